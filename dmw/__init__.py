@@ -1,0 +1,1 @@
+"""Distributed Max-Weight scheduling on software-defined radios, or without them."""

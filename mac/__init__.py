@@ -1,0 +1,1 @@
+"""The MAC layer: policies, state machines, frame formats and the radio interface."""

@@ -1,0 +1,24 @@
+import os
+from pathlib import Path
+
+import pytest
+
+SHARED_DATA = Path(__file__).parents[2] / "shared" / "data"
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    if not SHARED_DATA.is_dir():
+        pytest.skip("the outside recordings and traces (../shared/data) are absent")
+    return SHARED_DATA
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("gnuradio") and not os.environ.get("CI"):
+        from dmw.errors import RunError
+        from dmw.gnuradio import find_python
+
+        try:
+            find_python()
+        except RunError as error:
+            pytest.skip(str(error))
