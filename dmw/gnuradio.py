@@ -1,0 +1,95 @@
+"""Finds GNU Radio's Python interpreter and runs the project's modules in it."""
+
+import functools
+import os
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from dmw.errors import RunError
+
+INSTALL_COMMAND = "sudo apt-get install --no-install-recommends gnuradio"
+OVERRIDE = "DMW_GNURADIO_PYTHON"
+_PROBE = "from gnuradio import gr, zeromq"
+_PROBE_SECONDS = 60
+
+
+def find_python() -> str:
+    """The interpreter that can import GNU Radio. `DMW_GNURADIO_PYTHON` overrides the search."""
+    return _find_python(os.environ.get(OVERRIDE))
+
+
+def environment() -> dict[str, str]:
+    """Variables under which GNU Radio's interpreter and tools can import this project."""
+    # A source build of GNU Radio may need the user's path; another numpy on it would break it.
+    inherited = [
+        entry
+        for entry in os.environ.get("PYTHONPATH", "").split(os.pathsep)
+        if entry and (Path(entry, "gnuradio").is_dir() or not Path(entry, "numpy").is_dir())
+    ]
+    variables = {name: value for name, value in os.environ.items() if name != "PYTHONHOME"}
+    return variables | {
+        "PYTHONPATH": os.pathsep.join([str(Path(__file__).with_name("gnuradio_site")), *inherited]),
+        "PYTHONNOUSERSITE": "1",
+        "PYTHONSAFEPATH": "1",
+        # The matrices are small: more threads only fight the MAC for its core.
+        "OMP_NUM_THREADS": "1",
+        "OPENBLAS_NUM_THREADS": "1",
+        "MKL_NUM_THREADS": "1",
+    }
+
+
+@contextmanager
+def python_command(module: str, *args: str) -> Iterator[tuple[list[str], dict[str, str]]]:
+    """The arguments and environment that run `module` in GNU Radio's interpreter."""
+    yield [find_python(), "-s", "-m", module, *args], environment()
+
+
+@functools.cache
+def _find_python(override: str | None) -> str:
+    if override:
+        if fault := _probe(override):
+            raise RunError(
+                f"{OVERRIDE}={override} cannot import GNU Radio ({fault}). "
+                f"Correct or unset it, or install GNU Radio with: {INSTALL_COMMAND}"
+            )
+        return override
+    for python in dict.fromkeys(_candidates()):
+        if python and not _probe(python):
+            return python
+    raise RunError(
+        f"GNU Radio was not found. Install it with: {INSTALL_COMMAND}\n"
+        f"If it is installed already, set {OVERRIDE} to the Python that imports it. "
+        "The backends model and link work without it."
+    )
+
+
+def _candidates() -> Iterator[str | None]:
+    if compiler := shutil.which("grcc"):  # its first line names the interpreter it was built for
+        with open(compiler, errors="replace") as script:
+            first_line = script.readline(4096)
+        if first_line.startswith("#!") and (words := first_line[2:].split()):
+            yield shutil.which(words[-1])
+    yield from ("/usr/bin/python3", shutil.which("python3"), sys.executable)
+
+
+def _probe(python: str) -> str | None:
+    """Why `python` cannot import GNU Radio, or None if it can."""
+    try:
+        result = subprocess.run(
+            [python, "-s", "-c", _PROBE],
+            env=environment(),
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            errors="replace",
+            timeout=_PROBE_SECONDS,
+        )
+    except (OSError, subprocess.TimeoutExpired) as error:
+        return str(error)
+    if result.returncode == 0:
+        return None
+    return (result.stderr.strip().splitlines() or [f"exit status {result.returncode}"])[-1]
