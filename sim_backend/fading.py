@@ -1,0 +1,88 @@
+"""Faders. Each maps K frames and their times to [K, stations, taps] complex gains.
+
+A fader is a function of the frame number or of absolute time, never of how often it was asked.
+"""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+
+from sim_backend.seeds import stream
+
+CHUNK_BLOCKS = 256
+SINUSOIDS = 32
+
+Fader = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+
+def per_block(seed: int, name: str, draw: Callable[[np.random.Generator], np.ndarray]) -> Fader:
+    """Independent draws for each frame, in any order. `draw` makes CHUNK_BLOCKS of them."""
+
+    @lru_cache(maxsize=2)
+    def chunk(index: int) -> np.ndarray:
+        return draw(stream(seed, name, index))
+
+    def fade(blocks: np.ndarray, seconds: np.ndarray) -> np.ndarray:
+        chunks, rows = np.divmod(blocks, CHUNK_BLOCKS)
+        if chunks[0] == chunks[-1]:
+            return chunk(int(chunks[0]))[rows]
+        return np.concatenate([chunk(int(c))[rows[chunks == c]] for c in np.unique(chunks)])
+
+    return fade
+
+
+def block_rayleigh(seed: int, stations: int, taps: int) -> Fader:
+    """Complex Gaussian gains of mean power 1 that hold for a frame."""
+
+    def draw(rng: np.random.Generator) -> np.ndarray:
+        pairs = rng.standard_normal((CHUNK_BLOCKS, stations, taps, 2)) * np.sqrt(0.5)
+        return pairs.view(np.complex128)[..., 0]
+
+    return per_block(seed, "fading", draw)
+
+
+def doppler_rayleigh(seed: int, stations: int, taps: int, doppler_hz: float) -> Fader:
+    """Clarke's model as a sum of sinusoids: power 1, autocorrelation J0(2 pi f_d tau).
+
+    One angle of arrival is drawn from each of equal sectors, so that a single link has the right
+    spectrum and no two links share a frequency.
+    """
+    rng = stream(seed, "fading")
+    shape = (stations, taps, SINUSOIDS)
+    angles = np.pi * (np.arange(SINUSOIDS) + rng.random(shape)) / SINUSOIDS
+    frequencies_hz, phases = doppler_hz * np.cos(angles), rng.random(shape)
+
+    def fade(blocks: np.ndarray, seconds: np.ndarray) -> np.ndarray:
+        cycles = seconds[:, None, None, None] * frequencies_hz + phases
+        # Reduced in double precision; the sines are then much faster in single.
+        radians = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
+        return (np.cos(radians).sum(-1) + 1j * np.sin(radians).sum(-1)) / np.sqrt(SINUSOIDS)
+
+    return fade
+
+
+def rician(scattered: Fader, k_factor: float) -> Fader:
+    """Turn the first tap into a line of sight plus scatter, keeping its mean power."""
+
+    def fade(blocks: np.ndarray, seconds: np.ndarray) -> np.ndarray:
+        gains = scattered(blocks, seconds).copy()
+        gains[..., 0] = (np.sqrt(k_factor) + gains[..., 0]) / np.sqrt(k_factor + 1)
+        return gains
+
+    return fade
+
+
+def levels(seed: int, level_snr_db: list[float], probabilities: list[list[float]]) -> Fader:
+    """The paper's channel: each frame, each station draws one of a few SNRs."""
+    edges = np.cumsum(probabilities, axis=1).T[:-1]
+    amplitudes = 10 ** (np.array(level_snr_db) / 20)
+
+    def draw(rng: np.random.Generator) -> np.ndarray:
+        uniform = rng.random((CHUNK_BLOCKS, len(probabilities)))
+        level = np.zeros(uniform.shape, np.int8)
+        for edge in edges:
+            level += uniform >= edge
+        return amplitudes.take(level)[..., None]
+
+    return per_block(seed, "levels", draw)
