@@ -1,0 +1,94 @@
+"""The flowgraph's end of the link to a MAC: the stock ZeroMQ message blocks and a gate."""
+
+from typing import Any
+
+import pmt
+from gnuradio import gr, zeromq
+
+from flowgraphs.stage import from_pmt, to_pmt
+from mac import messages
+from mac.messages import Message
+from mac.pmt import Malformed
+
+_FROM_MAC, _TO_MAC = pmt.intern("from_mac"), pmt.intern("to_mac")
+_REQUESTS, _ANSWERS = pmt.intern("requests"), pmt.intern("answers")
+_POLL_MS = 100
+
+
+class MacLink(gr.hier_block2):
+    """Binds both addresses. Sound messages come out of `requests`; replies go in at `answers`."""
+
+    def __init__(self, requests_address: str, answers_address: str) -> None:
+        nothing = gr.io_signature(0, 0, 0)
+        gr.hier_block2.__init__(self, "MAC link", nothing, nothing)
+        self.message_port_register_hier_in("answers")
+        self.message_port_register_hier_out("requests")
+        self._source = zeromq.pull_msg_source(requests_address, _POLL_MS, True)
+        self._sink = zeromq.push_msg_sink(answers_address, _POLL_MS, True)
+        self._gate = _Gate()
+        self.msg_connect(self._source, "out", self._gate, "from_mac")
+        self.msg_connect(self._gate, "requests", self, "requests")
+        self.msg_connect(self, "answers", self._gate, "answers")
+        self.msg_connect(self._gate, "to_mac", self._sink, "in")
+
+
+class _Gate(gr.basic_block):
+    """Counts and stops what is malformed, and turns a hello or status that returns into a reply."""
+
+    def __init__(self) -> None:
+        gr.basic_block.__init__(self, name="MAC link gate", in_sig=None, out_sig=None)
+        self._run: int | None = None
+        self._malformed = 0
+        for port in (_FROM_MAC, _ANSWERS):
+            self.message_port_register_in(port)
+        for port in (_REQUESTS, _TO_MAC):
+            self.message_port_register_out(port)
+        self.set_msg_handler(_FROM_MAC, self._from_mac)
+        self.set_msg_handler(_ANSWERS, self._from_flowgraph)
+
+    def _from_mac(self, pdu: Any) -> None:
+        if (message := self._read(pdu)) is None:
+            return
+        try:
+            _check(message)
+        except Malformed as error:
+            self._malformed += 1
+            return self._send(message.error(f"the flowgraph could not read a message: {error}"))
+        if message.kind == messages.HELLO:
+            self._run = message.run
+        elif message.run != self._run:
+            return self._send(message.error("the flowgraph was restarted or serves another run"))
+        self.message_port_pub(_REQUESTS, pdu)
+
+    def _from_flowgraph(self, pdu: Any) -> None:
+        if (message := self._read(pdu)) is None:
+            return
+        if message.kind in (messages.HELLO, messages.STATUS):
+            kind = messages.REPLY_TO[message.kind]
+            document = messages.unpack_json(message.body).get(kind, {})
+            if kind == messages.REPORT:
+                document["malformed"] = self._malformed
+            else:
+                document["gnuradio"] = gr.version()
+            self._send(message.reply(messages.pack_json(document)))
+        else:
+            self.message_port_pub(_TO_MAC, pdu)
+
+    def _read(self, pdu: Any) -> Message | None:
+        try:
+            return Message.from_pdu(from_pmt(pdu))
+        except (ValueError, RuntimeError):  # GNU Radio cannot serialise all that it deserialises
+            self._malformed += 1
+            return None
+
+    def _send(self, message: Message) -> None:
+        self.message_port_pub(_TO_MAC, to_pmt(message.to_pdu()))
+
+
+def _check(message: Message) -> None:
+    if message.version != messages.VERSION:
+        raise Malformed(f"its protocol version is {message.version}, not {messages.VERSION}")
+    if message.kind not in messages.REPLY_TO:
+        raise Malformed(f"its kind {message.kind!r} is unknown")
+    unpack = messages.unpack_requests if message.kind == messages.REQUESTS else messages.unpack_json
+    unpack(message.body)

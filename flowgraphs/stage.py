@@ -1,0 +1,86 @@
+"""The base of the Python blocks that a MAC's messages pass through."""
+
+import traceback
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+import mac.pmt
+from mac import messages
+from mac.messages import Message
+from mac.radio import RadioError
+
+IN, OUT = pmt.intern("in"), pmt.intern("out")
+
+
+def to_pmt(value: Any) -> Any:
+    # Through bytes: GNU Radio's own conversions go item by item and take 25 times as long.
+    return pmt.deserialize_str(mac.pmt.dumps(value))
+
+
+def from_pmt(value: Any) -> Any:
+    return mac.pmt.loads(pmt.serialize_str(value))
+
+
+class Stage(gr.basic_block):
+    """A block with the message ports `in` and `out`.
+
+    Hello, status and errors travel down the chain, and each stage sees the first two. The last
+    stage calls `send(message.reply(...))` for a batch, at once or later from any thread.
+    An exception would end the block's thread in silence, so it becomes an error for the MAC.
+    """
+
+    def __init__(self, name: str) -> None:
+        gr.basic_block.__init__(self, name=name, in_sig=None, out_sig=None)
+        self.message_port_register_in(IN)
+        self.message_port_register_out(OUT)
+        self.set_msg_handler(IN, self._handle)
+
+    def on_hello(self, settings: dict[str, Any]) -> dict[str, Any]:
+        """Start a new run. What is returned joins the ready message."""
+        return {}
+
+    def on_status(self) -> dict[str, Any]:
+        """What is returned joins the report."""
+        return {}
+
+    def on_requests(self, message: Message, samples: np.ndarray | None) -> None:
+        """Work on a batch, with the samples that the stage before attached to it."""
+        raise NotImplementedError
+
+    def send(self, message: Message, samples: np.ndarray | None = None) -> None:
+        """With samples, those are the PDU's vector and the body moves to the key `records`."""
+        metadata, body = message.to_pdu()
+        pdu = (metadata, body) if samples is None else (metadata | {"records": body}, samples)
+        self.message_port_pub(OUT, to_pmt(pdu))
+
+    def _handle(self, pdu: Any) -> None:
+        metadata, vector = from_pmt(pdu)
+        samples = vector if isinstance(vector, np.ndarray) else None
+        message = Message.from_pdu((metadata, metadata.get("records", vector)))
+        try:
+            if message.kind == messages.REQUESTS:
+                self.on_requests(message, samples)
+            elif message.kind == messages.HELLO:
+                self._add(message, "ready", self.on_hello)
+            elif message.kind == messages.STATUS:
+                self._add(message, "report", lambda _: self.on_status())
+            else:
+                self.send(message)
+        except RadioError as error:
+            self.send(message.error(str(error)))
+        except Exception as error:
+            traceback.print_exc()
+            self.send(message.error(f"{self.name()} failed: {type(error).__name__}: {error}"))
+
+    def _add(
+        self, message: Message, key: str, ask: Callable[[dict[str, Any]], dict[str, Any]]
+    ) -> None:
+        """Pass the message on with this stage's part of the reply, which the link will send."""
+        document = messages.unpack_json(message.body)
+        so_far = document.pop(key, {})
+        document[key] = so_far | ask(document)
+        self.send(message._replace(body=messages.pack_json(document)))
