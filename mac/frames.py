@@ -1,0 +1,146 @@
+"""The bytes of each burst. Integers are big-endian; the PHY appends the CRC-32.
+
+Every burst begins with the version and kind (four bits each), the network id and the frame number.
+"""
+
+import math
+import struct
+from enum import IntEnum
+from typing import NamedTuple
+
+VERSION = 1
+FRAME_MODULUS = 2**16
+SEQUENCE_MODULUS = 2**32
+
+
+class Kind(IntEnum):
+    CONTROL = 1
+    DOWNLINK_CONTROL = 2
+    REQUEST = 3
+    DATA = 4
+    ACK = 5
+
+
+class Control(NamedTuple):
+    """The access point's burst: a beacon in round 0, then feedback, and a grant if it names one."""
+
+    network: int
+    frame: int
+    round: int = 0
+    stations: int = 1
+    slots: int = 0  # mini-slots that follow
+    level: float = 0.0  # the contention state, in the policy's own terms
+    step: float = 0.0
+    grant: int = 0  # the station that has the data slot; 0 for none
+    grant_sequence: int = 0  # the next packet expected from it
+    ack: int = 0  # the station that had the last data slot; 0 for none
+    ack_sequence: int = 0
+    ack_snr_db: float | None = None
+    downlink: bool = False  # the data slot goes to `grant` instead of coming from it
+
+
+class Request(NamedTuple):
+    network: int
+    frame: int
+    station: int
+    report: float = 0.0
+
+
+class Data(NamedTuple):
+    network: int
+    frame: int
+    station: int  # the sender, or in the downlink the recipient
+    sequence: int  # of the first packet
+    packets: tuple[bytes, ...]
+
+
+class Ack(NamedTuple):
+    """A station's answer to downlink data."""
+
+    network: int
+    frame: int
+    station: int
+    sequence: int  # the next packet expected
+    snr_db: float | None
+
+
+Burst = Control | Request | Data | Ack
+
+_HEADER = struct.Struct(">BHH")
+_CONTROL = struct.Struct(_HEADER.format + "BHHdfHIHIb")
+_REQUEST = struct.Struct(_HEADER.format + "Hf")
+_DATA = struct.Struct(_HEADER.format + "HI")
+_ACK = struct.Struct(_HEADER.format + "HIb")
+_LENGTH = struct.Struct(">H")
+_NO_SNR = -128
+
+CONTROL_BYTES = _CONTROL.size
+REQUEST_BYTES = _REQUEST.size
+ACK_BYTES = _ACK.size
+
+
+def data_bytes(packets: int, packet_bytes: int) -> int:
+    return _DATA.size + packets * (_LENGTH.size + packet_bytes)
+
+
+def encode(burst: Burst) -> bytes:
+    def pack(layout: struct.Struct, kind: Kind, *fields: object) -> bytes:
+        return layout.pack(VERSION << 4 | kind, burst.network, burst.frame % FRAME_MODULUS, *fields)
+
+    if isinstance(burst, Control):
+        kind = Kind.DOWNLINK_CONTROL if burst.downlink else Kind.CONTROL
+        return pack(_CONTROL, kind, *burst[2:-2], _pack_snr(burst.ack_snr_db))
+    if isinstance(burst, Request):
+        return pack(_REQUEST, Kind.REQUEST, burst.station, burst.report)
+    if isinstance(burst, Ack):
+        return pack(_ACK, Kind.ACK, burst.station, burst.sequence, _pack_snr(burst.snr_db))
+    body = b"".join(_LENGTH.pack(len(packet)) + packet for packet in burst.packets)
+    return pack(_DATA, Kind.DATA, burst.station, burst.sequence) + body
+
+
+def decode(payload: bytes) -> Burst | None:
+    """The burst, or None for anything else: the air also carries other people's frames."""
+    try:
+        if payload[0] >> 4 != VERSION:
+            return None
+        kind = payload[0] & 15
+        if kind in (Kind.CONTROL, Kind.DOWNLINK_CONTROL):
+            _, *fields, snr = _CONTROL.unpack(payload)
+            control = Control._make((*fields, _unpack_snr(snr), kind == Kind.DOWNLINK_CONTROL))
+            return control if math.isfinite(control.level + control.step) else None
+        if kind == Kind.REQUEST:
+            request = Request._make(_REQUEST.unpack(payload)[1:])
+            return request if math.isfinite(request.report) else None
+        if kind == Kind.ACK:
+            _, *fields, snr = _ACK.unpack(payload)
+            return Ack._make((*fields, _unpack_snr(snr)))
+        if kind == Kind.DATA:
+            return Data._make((*_DATA.unpack_from(payload)[1:], _split(payload, _DATA.size)))
+    except (IndexError, struct.error):
+        pass
+    return None
+
+
+def peek(payload: bytes) -> tuple[int, int]:
+    """Kind and frame number of one of our own bursts, without decoding the rest."""
+    first, _, frame = _HEADER.unpack_from(payload)
+    return first & 15, frame
+
+
+def _split(payload: bytes, at: int) -> tuple[bytes, ...]:
+    packets = []
+    while at < len(payload):
+        start = at + _LENGTH.size
+        at = start + _LENGTH.unpack_from(payload, at)[0]
+        if at > len(payload):
+            raise IndexError("a packet runs past the end of the burst")
+        packets.append(payload[start:at])
+    return tuple(packets)
+
+
+def _pack_snr(snr_db: float | None) -> int:
+    return _NO_SNR if snr_db is None else round(max(-127, min(127, 2 * snr_db)))
+
+
+def _unpack_snr(half_db: int) -> float | None:
+    return None if half_db == _NO_SNR else half_db / 2

@@ -1,0 +1,79 @@
+"""What the station and the access point share. Neither does I/O or reads a clock."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Generator, Iterator, Sequence
+from functools import lru_cache
+from typing import Any, TypeVar
+
+import numpy as np
+
+from mac import frames
+from mac.events import Acknowledged, Delivered, Event
+from mac.queues import Inbox, PacketQueue
+from mac.radio import ACCESS_POINT, Answer, Heard, Reception, Request
+from mac.settings import Settings
+
+T = TypeVar("T")
+B = TypeVar("B", bound=frames.Burst)
+# A piece of protocol: yields requests, is sent their answers, and returns a result.
+Steps = Generator[list[Request], Sequence[Any], T]
+
+# Every station of a simulation decodes the same control burst.
+_decode = lru_cache(maxsize=8)(frames.decode)
+
+
+class Machine(ABC):
+    """A node. Its host passes each batch of requests to a radio and the answers to `step`.
+
+    `events` grows until the host clears it.
+    """
+
+    def __init__(self, node: int, settings: Settings, rng: np.random.Generator) -> None:
+        self.id = node
+        self.settings = settings
+        self.rng = rng
+        self.events: list[Event] = []
+        self.late_bursts = 0
+        self.inbox = Inbox()
+
+    def start(self, now: int) -> list[Request]:
+        """Begin, or begin again on a restarted radio. Queues are kept."""
+        self._steps = self._run(now)
+        return next(self._steps)
+
+    def step(self, answers: Sequence[Answer]) -> list[Request]:
+        return self._steps.send(answers)
+
+    def offer(
+        self, payload: bytes, destination: int = ACCESS_POINT, time: int | None = None
+    ) -> bool:
+        """Queue a packet; False if the queue is full. It adds to the weight from `time` on."""
+        if len(payload) > self.settings.packet_bytes:
+            raise ValueError(f"a packet has at most {self.settings.packet_bytes} bytes")
+        return self.queue_to(destination).offer(payload, time)
+
+    @abstractmethod
+    def queue_to(self, destination: int) -> PacketQueue: ...
+
+    @abstractmethod
+    def _run(self, now: int) -> Steps[None]: ...
+
+    def _new_queue(self) -> PacketQueue:
+        return PacketQueue(self.settings.buffer, int(self.rng.integers(frames.SEQUENCE_MODULUS)))
+
+    def _bursts(self, heard: Heard, kind: type[B]) -> Iterator[tuple[Reception, B]]:
+        """The bursts of one kind and of our own network in a window."""
+        for reception in heard.receptions:
+            burst = _decode(reception.payload)
+            if isinstance(burst, kind) and burst.network == self.settings.network:
+                yield reception, burst
+
+    def _deliver(self, source: int, data: frames.Data, time: int) -> None:
+        for sequence, payload in self.inbox.accept(source, data.sequence, data.packets):
+            self.events.append(Delivered(source, sequence, payload, time))
+
+    def _acknowledge(self, destination: int, expected: int) -> None:
+        queue = self.queue_to(destination)
+        first = queue.sequence
+        if count := queue.acknowledge(expected):
+            self.events.append(Acknowledged(destination, first, count))

@@ -1,0 +1,135 @@
+"""What a scheduling policy is: a few small rules, shared by the nodes and the compiled model.
+
+A frame is one or more rounds. In each, the access point makes a `Call`, every station with a
+packet chooses a mini-slot or stays silent, and the access point settles what it heard.
+
+Rules keep to numbers, tuples, `math` and numpy arrays, so that numba can compile them. `p` holds
+the policy's parameters, and also `p.stations` and `p.max_weight` (buffer times highest rate).
+"""
+
+from collections import namedtuple
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+SILENT = -1  # from `choose`
+IDLE, COLLISION = -1, -2  # in `heard`, which otherwise holds the station that was decoded
+NOBODY, AGAIN = -1, -2  # from `settle`, which otherwise returns the winner
+MIN_SLOT_LIMIT = 64
+
+Parameters = Any  # a named tuple
+State = Any  # a numpy record with the policy's `state` fields, all floats that start at 0
+
+
+class Contender(NamedTuple):
+    """All that a station knows about itself in a round."""
+
+    id: int  # from 1; 0 is the access point, when it has downlink packets
+    weight: float
+    score: float
+    draw: float  # uniform in [0, 1), new each round
+
+
+class Call(NamedTuple):
+    """All that it knows about the others: what the access point announced."""
+
+    slots: int
+    level: float  # sent as a double
+    step: float  # sent as a single
+    stations: int  # active ones: the paper's N
+
+
+def queue_times_rate(queue: int, rate: int, memory: float, p: Parameters) -> float:
+    return float(queue * rate)
+
+
+def plain_score(weight: float, draw: float, p: Parameters) -> float:
+    return weight
+
+
+def report_nothing(me: Contender, p: Parameters) -> float:
+    return 0.0
+
+
+def report_score(me: Contender, p: Parameters) -> float:
+    return me.score
+
+
+def keep_memory(memory: float, sent: int, p: Parameters) -> float:
+    return memory
+
+
+def keep_state(state: State, p: Parameters) -> None:
+    return None
+
+
+def best_report(heard: np.ndarray, reports: np.ndarray) -> int:
+    """The mini-slot whose decoded request reported most, or -1."""
+    best = -1
+    for slot in range(len(heard)):
+        if heard[slot] >= 0 and (best < 0 or reports[slot] > reports[best]):
+            best = slot
+    return best
+
+
+def slot_limit(stations: int) -> int:
+    """The most mini-slots that one round may have."""
+    return max(stations, MIN_SLOT_LIMIT)
+
+
+@dataclass(frozen=True, eq=False)
+class Policy:
+    """The rules of one scheduler. docs/policies.md describes each."""
+
+    name: str
+
+    # At the access point, each round.
+    call: Callable[[State, Parameters], tuple[int, float, float]]  # slots, level, step
+    settle: Callable[[State, np.ndarray, np.ndarray, Parameters], int]  # heard, reports
+    # At a station, each round.
+    choose: Callable[[Contender, Call, Parameters], int]
+    report: Callable[[Contender, Parameters], float] = report_nothing
+    # At a station, each frame.
+    weight: Callable[[int, int, float, Parameters], float] = queue_times_rate
+    score: Callable[[float, float, Parameters], float] = plain_score  # weight, uniform draw
+    remember: Callable[[float, int, Parameters], float] = keep_memory  # memory, packets sent
+    # At the access point: once, and before each frame.
+    start: Callable[[State, Parameters], None] = keep_state
+    begin: Callable[[State, Parameters], None] = keep_state
+
+    state: tuple[str, ...] = ()
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    overlap: bool = False  # the next frame's first round follows right behind the data burst
+    free_in_model: bool = False  # an ideal scheduler: the model counts no mini-slots for it
+    model_only: str = ""  # the reason why it cannot run on a radio
+
+    def replace(self, **changes: Any) -> Self:
+        """This policy with some rules changed. New `parameters` add to the old."""
+        parameters = {**self.parameters, **changes.pop("parameters", {})}
+        return replace(self, parameters=parameters, **changes)
+
+    def bind(self, stations: int, max_weight: float, **values: Any) -> Parameters:
+        """The `p` that the rules are given: the defaults, overridden by `values`."""
+        given = {**self.parameters, **values}
+        numbers = {
+            key: tuple(map(float, value)) if isinstance(value, list | tuple) else float(value)
+            for key, value in given.items()
+        }
+        return _parameter_type(tuple(given))(stations, float(max_weight), **numbers)
+
+    def new_state(self, p: Parameters) -> np.recarray:
+        """An array whose one element is the access point's state at the start."""
+        states = np.zeros(1, [(name, float) for name in self.state or ("unused",)]).view(
+            np.recarray
+        )
+        self.start(states[0], p)
+        return states
+
+
+@cache
+def _parameter_type(names: tuple[str, ...]) -> Any:
+    # One class for each set of names, or numba would compile the model again for every run.
+    return namedtuple("_parameter_type", ("stations", "max_weight", *names))  # type: ignore[misc]

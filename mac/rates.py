@@ -1,0 +1,59 @@
+"""Link adaptation: from an SNR estimate to a number of packets and the MCS that carries them."""
+
+from bisect import bisect
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from mac import curves, frames
+from mac.ofdm import CRC_BYTES
+
+CONTROL_MCS = 0
+SLOWEST_GAIN = 1 / 16
+
+
+class Rate(NamedTuple):
+    packets: int
+    mcs: int
+    psdu_bytes: int  # of a full burst
+    threshold_db: float
+
+
+def rate_table(
+    packets: Sequence[int] = (1, 2, 3, 4, 5),
+    mcs: Sequence[int] = (0, 2, 3, 4, 5),
+    packet_bytes: int = 100,
+    margin_db: float = 0.5,
+) -> tuple[Rate, ...]:
+    """Each rate is used from `margin_db` above the SNR at which 1% of its bursts are lost."""
+    sizes = [frames.data_bytes(count, packet_bytes) + CRC_BYTES for count in packets]
+    return tuple(
+        Rate(count, scheme, size, curves.threshold_db(scheme, size) + margin_db)
+        for count, scheme, size in zip(packets, mcs, sizes, strict=True)
+    )
+
+
+def switch_points_db(rates: Sequence[Rate]) -> list[float]:
+    """Where one rate gives way to the next. A link that works at all may use the lowest."""
+    return [rate.threshold_db for rate in rates[1:]]
+
+
+@dataclass
+class RateControl:
+    """Picks a rate by reciprocity, corrected by what the other end reports."""
+
+    rates: Sequence[Rate]
+    correction_db: float = 0.0
+    _reports: int = 0
+
+    def __post_init__(self) -> None:
+        self._switch_points_db = switch_points_db(self.rates)
+
+    def choose(self, estimate_db: float) -> Rate:
+        return self.rates[bisect(self._switch_points_db, estimate_db + self.correction_db)]
+
+    def learn(self, estimate_db: float, reported_db: float) -> None:
+        """The burst sent on `estimate_db` arrived with `reported_db`."""
+        self._reports += 1
+        gain = max(1 / (self._reports + 1), SLOWEST_GAIN)
+        self.correction_db += gain * (reported_db - estimate_db - self.correction_db)

@@ -1,0 +1,90 @@
+"""Virtual time: runs state machines against a medium that serves them all."""
+
+import heapq
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+from mac import frames
+from mac.access_point import AccessPoint
+from mac.machine import Machine
+from mac.radio import Answer, Heard, Late, Listen, Radio, Request, Sent, Transmit
+
+
+class Step(NamedTuple):
+    """A machine was given `answers` and made new `requests`."""
+
+    machine: Machine
+    answers: list[Answer]
+    requests: list[Request]
+
+
+class Engine:
+    """Time moves when all nodes have asked. `machines[0]` is the access point.
+
+    A node needs a turnaround between its last window and its next burst, or the burst is late. So
+    every window that ends within a turnaround of the earliest is complete, and they go in one batch.
+    `impair` may take bursts out of what a station heard.
+    """
+
+    def __init__(
+        self,
+        machines: Sequence[Machine],
+        medium: Radio,
+        impair: Callable[[Heard], Heard] | None = None,
+        start: int = 0,
+    ) -> None:
+        assert isinstance(machines[0], AccessPoint)
+        self.machines = machines
+        self.now = start
+        self._access_point = machines[0]
+        self._turnaround = machines[0].settings.timing.turnaround
+        self._medium = medium
+        self._impair = impair
+        self._bursts: list[tuple[int, Request]] = []
+        # When its batch is over, the node, its windows, and its answers with None for each window.
+        self._waiting: list[tuple[int, int, list[Listen], list[Answer | None]]] = []
+
+    def steps(self) -> Iterator[Step]:
+        """Every step of every machine, without end. The caller drains the machines' events."""
+        for machine in self.machines:
+            yield self._submit(machine, self.now, [], machine.start(self.now))
+        while True:
+            self.now = self._waiting[0][0]
+            ready = []
+            while self._waiting and self._waiting[0][0] <= self.now + self._turnaround:
+                ready.append(heapq.heappop(self._waiting))
+            bursts, self._bursts = self._bursts, []
+            listens = [(node, window) for _, node, windows, _ in ready for window in windows]
+            heard = iter(self._medium.exchange(bursts + listens)[len(bursts) :])
+            for now, node, _, known in ready:
+                answers = [answer or self._hear(node, next(heard)) for answer in known]
+                machine = self.machines[node]
+                yield self._submit(machine, now, answers, machine.step(answers))
+
+    def _hear(self, node: int, heard: Answer) -> Answer:
+        assert isinstance(heard, Heard)
+        return self._impair(heard) if node and self._impair else heard
+
+    def _submit(
+        self, machine: Machine, now: int, answers: list[Answer], requests: list[Request]
+    ) -> Step:
+        over, windows = now, []
+        known: list[Answer | None] = []
+        for request in requests:
+            if isinstance(request, Listen):
+                over = max(over, request.time + request.samples)
+                windows.append(request)
+                known.append(None)
+            elif request.time < now + self._turnaround:
+                known.append(Late(now))
+            else:
+                self._bursts.append((machine.id, self._label(request)))
+                known.append(Sent(request.time))
+        heapq.heappush(self._waiting, (over, machine.id, windows, known))
+        return Step(machine, answers, requests)
+
+    def _label(self, burst: Transmit) -> Transmit:
+        """Block fading holds for a frame, from its beacon to its data, even where frames overlap."""
+        latest = self._access_point.frame
+        behind = (latest - frames.peek(burst.payload)[1]) % frames.FRAME_MODULUS
+        return Transmit(*burst[:4], block=latest - behind)

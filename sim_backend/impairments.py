@@ -1,0 +1,17 @@
+"""Faults added on purpose, whatever the channel."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mac.radio import Heard
+
+
+def feedback_loss(chance: float, rng: np.random.Generator) -> Callable[[Heard], Heard] | None:
+    """A filter for what a station hears, which loses each of the access point's bursts by chance."""
+
+    def impair(heard: Heard) -> Heard:
+        kept = tuple(burst for burst in heard.receptions if rng.random() >= chance)
+        return heard if len(kept) == len(heard.receptions) else heard._replace(receptions=kept)
+
+    return impair if chance else None
