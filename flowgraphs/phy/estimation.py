@@ -1,0 +1,80 @@
+"""Estimates of the channel, from the long training field, and of the SNR, from a whole burst."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from flowgraphs.phy.arrays import TINY, energy, power
+from flowgraphs.phy.grid import CARRIERS, FFT_SAMPLES, LONG_SPECTRUM, PREFIX_SAMPLES
+
+SNR_RANGE_DB = (-20.0, 60.0)  # single precision resolves no more
+
+
+def _responses(delays: np.ndarray) -> np.ndarray:
+    """response[path, subcarrier] for paths with these delays, in samples."""
+    return np.exp(-2j * np.pi * np.outer(delays, CARRIERS) / FFT_SAMPLES)
+
+
+def _nested_basis() -> np.ndarray:
+    """Orthonormal columns, of which the first few span the channels of short delay spread.
+
+    Delays count from the strongest path. They spread twice as fast after it as before it.
+    """
+    steps = [sign * k for n in range(1, 18) for sign, k in ((1, 2 * n - 1), (1, 2 * n), (-1, n))]
+    delays = np.array([0, 0.3, -0.3, *steps])[: len(CARRIERS)] * FFT_SAMPLES / (len(CARRIERS) + 1)
+    return np.linalg.qr(_responses(delays).T)[0].astype(np.complex64)
+
+
+_FROM_BASIS = _nested_basis().T.copy()
+_TO_BASIS = _FROM_BASIS.conj().T.copy()
+_PATHS = _responses(np.arange(PREFIX_SAMPLES + 1)).astype(np.complex64)
+_ALIGN = _PATHS.conj() * LONG_SPECTRUM / 2
+_ORDERS = np.arange(len(CARRIERS))
+
+
+class Channels(NamedTuple):
+    """One row for each burst, scaled so that the subcarriers' mean gain is 1."""
+
+    matched_filter: np.ndarray  # a spectrum times this is the sent one times the gains
+    gains: np.ndarray
+    noise: np.ndarray  # power on one subcarrier
+
+    def select(self, which: np.ndarray) -> "Channels":
+        return Channels(*[column[which] for column in self])
+
+
+def estimate_channels(header: np.ndarray, delay: np.ndarray) -> Channels:
+    """Smooth the least-squares estimate as far as each burst's own delay spread allows.
+
+    Basis vectors are kept up to the order that minimises the expected error (Mallows' Cp):
+    two or three on a flat channel, all 52 if the channel needs them.
+    """
+    first, second = header[:, 0], header[:, 1]
+    noise = energy(first - second) / (2 * len(CARRIERS))
+    weights = ((first + second) * _ALIGN[delay]) @ _TO_BASIS
+    order = (power(weights) - 1.2 * noise[:, None]).cumsum(axis=1).argmax(axis=1)
+    weights[order[:, None] < _ORDERS] = 0
+    response = (weights @ _FROM_BASIS) * _PATHS[delay]
+    scale = len(CARRIERS) / (energy(response) + TINY)
+    return Channels(
+        response.conj() * scale[:, None], power(response) * scale[:, None], noise * scale
+    )
+
+
+def estimate_snr_db(received: np.ndarray, sent: np.ndarray, channels: Channels) -> np.ndarray:
+    """Burst power over noise power in the sampled band, given what was sent.
+
+    Fits a phase to each symbol and a gain to each subcarrier. What remains is noise, less the
+    degrees of freedom that the fit used up.
+    """
+    bursts, symbols, carriers = received.shape
+    unmodulated = received * sent.conj()
+    turns = unmodulated @ channels.matched_filter[:, :, None]
+    turns = (turns.conj() / (np.abs(turns) + TINY)).reshape(bursts, 1, symbols)
+    sent_energy = np.ones(symbols, np.float32) @ power(sent)
+    fitted = (power((turns @ unmodulated)[:, 0]) / sent_energy).sum(axis=1)
+    freedom = carriers + (symbols - 1) / 2
+    noise = (energy(received).sum(axis=1) - fitted) / (symbols * carriers - freedom)
+    signal = (fitted - freedom * noise) / (symbols * FFT_SAMPLES)
+    snr_db = 10 * (np.log10(np.fmax(signal, TINY)) - np.log10(np.fmax(noise, TINY)))
+    return snr_db.clip(*SNR_RANGE_DB)

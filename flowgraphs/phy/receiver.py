@@ -1,0 +1,121 @@
+"""From windows of samples to the bursts in them. Every step works on all the windows at once."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from flowgraphs.phy.coding import to_soft_bits
+from flowgraphs.phy.estimation import Channels, estimate_channels, estimate_snr_db
+from flowgraphs.phy.fields import SIGNAL_BITS, crc_holds, read_data_fields, read_signal_fields
+from flowgraphs.phy.grid import HEADER_SYMBOLS
+from flowgraphs.phy.sync import SHORTEST_BURST, Preambles, find_preambles
+from flowgraphs.phy.tracking import align_signal, track
+from flowgraphs.phy.transmitter import burst_spectra
+from flowgraphs.phy.viterbi import Viterbi
+from mac.ofdm import SERVICE_BITS, burst_samples, data_symbols
+
+_MAX_AMPLITUDE = 1e15  # its square, summed over a preamble, fits single precision
+_BATCH_SAMPLES = 1 << 16  # bounds memory, and keeps the work in the processor's cache
+
+
+class Burst(NamedTuple):
+    start: int  # first sample of the short training field, on the strongest path
+    mcs: int
+    psdu: bytes  # with its CRC
+    crc_ok: bool
+    snr_db: float  # mean burst power over noise power in the whole sampled band
+    frequency_offset: float  # cycles per sample
+
+
+class Receiver:
+    """Keeps nothing from one window to the next. Use one for each thread."""
+
+    def __init__(self) -> None:
+        self._viterbi = Viterbi()
+
+    def receive(self, windows: np.ndarray) -> list[list[Burst]]:
+        """For each row of windows[window, sample], the bursts wholly inside it, in order."""
+        count, length = windows.shape
+        bursts: list[list[Burst]] = [[] for _ in range(count)]
+        if length < SHORTEST_BURST:
+            return bursts
+        step = max(_BATCH_SAMPLES // length, 1)
+        with np.errstate(all="ignore"):  # wild samples spoil only their own burst
+            for first in range(0, count, step):
+                for window, burst in self._find_bursts(_finite(windows[first : first + step])):
+                    bursts[first + window].append(burst)
+        for found in bursts:
+            found.sort()
+        return bursts
+
+    def _find_bursts(self, windows: np.ndarray) -> Iterator[tuple[int, Burst]]:
+        preambles = find_preambles(windows)
+        if preambles is None:
+            return
+        header = preambles.spectra(windows, 0, HEADER_SYMBOLS)
+        channels = estimate_channels(header, preambles.delay)
+        soft = to_soft_bits(align_signal(header, channels), channels.gains, mcs=0)
+        fields = read_signal_fields(self._viterbi.decode(soft, SIGNAL_BITS))
+        length = windows.shape[1]
+        starts = ((preambles.origin + preambles.delay) % length).tolist()
+        alike = defaultdict(list)
+        for index, field in enumerate(fields):
+            if field:
+                alike[field].append(index)
+        for (mcs, psdu_bytes), indices in alike.items():
+            samples = burst_samples(psdu_bytes, mcs)
+            whole = np.array([index for index in indices if starts[index] + samples <= length])
+            step = max(_BATCH_SAMPLES // samples, 1)
+            for first in range(0, len(whole), step):
+                batch = whole[first : first + step]
+                yield from self._decode(
+                    windows,
+                    preambles.select(batch),
+                    header[batch],
+                    channels.select(batch),
+                    mcs,
+                    psdu_bytes,
+                )
+
+    def _decode(
+        self,
+        windows: np.ndarray,
+        preambles: Preambles,
+        header: np.ndarray,
+        channels: Channels,
+        mcs: int,
+        psdu_bytes: int,
+    ) -> Iterator[tuple[int, Burst]]:
+        """Decode bursts that share a rate and a length."""
+        stop = HEADER_SYMBOLS + data_symbols(psdu_bytes, mcs)
+        spectra = np.concatenate([header, preambles.spectra(windows, HEADER_SYMBOLS, stop)], axis=1)
+        offsets = (preambles.frequency + track(spectra, channels, mcs)) / (2 * np.pi)
+        matched = spectra[:, HEADER_SYMBOLS:] * channels.matched_filter[:, None]
+        soft = to_soft_bits(matched, channels.gains, mcs)
+        bits = self._viterbi.decode(soft, SERVICE_BITS + 8 * psdu_bytes)
+        psdus, scramblers = read_data_fields(bits)
+        snrs_db = estimate_snr_db(spectra, burst_spectra(psdus, scramblers, mcs), channels)
+        positions = preambles.origin + preambles.delay
+        for octets, position, scrambler, snr_db, offset in zip(
+            psdus,
+            positions.tolist(),
+            scramblers.tolist(),
+            snrs_db.tolist(),
+            offsets.tolist(),
+            strict=True,
+        ):
+            window, start = divmod(position, windows.shape[1])
+            psdu = octets.tobytes()
+            # Silence can decode to zeros, and four zero bytes are the CRC of an empty payload.
+            crc_ok = scrambler != 0 and crc_holds(psdu)
+            yield window, Burst(start, mcs, psdu, crc_ok, snr_db, offset)
+
+
+def _finite(windows: np.ndarray) -> np.ndarray:
+    """Contiguous complex64, with zeros for NaN, infinite and absurdly large samples."""
+    windows = np.ascontiguousarray(windows, np.complex64)
+    if np.vdot(windows, windows).real < _MAX_AMPLITUDE**2:
+        return windows
+    return np.where(np.abs(windows) < _MAX_AMPLITUDE, windows, np.complex64(0))
