@@ -16,6 +16,7 @@ from mac.radio import Answer, RadioError, Request
 _START_S = 30.0
 _STOP_S = 1.2
 _MAX_SOCKET_FOLDER = 70  # a socket's whole path is limited to 107 bytes
+_STACK_LINES = ("Traceback", "  File", "    ", "0x")  # of Python and of GNU Radio; not the reason
 _REFUSED_BY_GNURADIO = b"Invalid PMT message"  # the stock source logs these and passes nothing on
 
 
@@ -105,9 +106,8 @@ def _raise_if_ended(process: subprocess.Popen[bytes], log: IO[bytes]) -> None:
     how = f"ended with status {status}"
     if status < 0:
         how = f"was ended by signal {-status} ({signal.strsignal(-status)})"
-    lines = _read(log)[-2000:].decode(errors="replace").splitlines()
-    # A traceback's frames are indented, and its last line is the reason.
-    said = [line for line in lines if line[:1].strip() and not line.startswith("Traceback")]
+    lines = _read(log)[-20_000:].decode(errors="replace").splitlines()
+    said = [line for line in lines if line and not line.startswith(_STACK_LINES)]
     raise RadioError(f"the flowgraph {how}" + "".join(f"\n  {line}" for line in said[-3:]))
 
 

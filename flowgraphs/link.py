@@ -25,7 +25,7 @@ class MacLink(gr.hier_block2):
         self.message_port_register_hier_out("requests")
         self._source = zeromq.pull_msg_source(requests_address, _POLL_MS, True)
         self._sink = zeromq.push_msg_sink(answers_address, _POLL_MS, True)
-        self._gate = _Gate()
+        self._gate = _Gate(self._sink.last_endpoint())
         self.msg_connect(self._source, "out", self._gate, "from_mac")
         self.msg_connect(self._gate, "requests", self, "requests")
         self.msg_connect(self, "answers", self._gate, "answers")
@@ -35,8 +35,10 @@ class MacLink(gr.hier_block2):
 class _Gate(gr.basic_block):
     """Counts and stops what is malformed, and turns a hello or status that returns into a reply."""
 
-    def __init__(self) -> None:
+    def __init__(self, answers_address: str) -> None:
         gr.basic_block.__init__(self, name="MAC link gate", in_sig=None, out_sig=None)
+        self._answers_address = answers_address
+        self._drain = None
         self._run: int | None = None
         self._malformed = 0
         for port in (_FROM_MAC, _ANSWERS):
@@ -45,6 +47,15 @@ class _Gate(gr.basic_block):
             self.message_port_register_out(port)
         self.set_msg_handler(_FROM_MAC, self._from_mac)
         self.set_msg_handler(_ANSWERS, self._from_flowgraph)
+
+    def start(self) -> bool:
+        self._drain = None
+        return True
+
+    def stop(self) -> bool:
+        # The stock sink cannot stop while it holds an answer for a MAC that has gone.
+        self._drain = zeromq.pull_msg_source(self._answers_address, _POLL_MS, False)
+        return True
 
     def _from_mac(self, pdu: Any) -> None:
         if (message := self._read(pdu)) is None:

@@ -43,7 +43,7 @@ def serve(make_stages: Callable[[], Sequence[Stage]]) -> NoReturn:
     finally:
         if arguments.folder:
             _remove_sockets(arguments.folder, arguments.requests, arguments.answers)
-    # The ZeroMQ sink never returns from a send with no MAC there, so stopping gets a time limit.
+    # A block may be stuck, so stopping gets a time limit.
     stopper = threading.Thread(target=_stop, args=(top,), daemon=True)
     stopper.start()
     stopper.join(_STOP_S)

@@ -14,6 +14,8 @@ from mac.messages import Message
 from mac.radio import RadioError
 
 IN, OUT = pmt.intern("in"), pmt.intern("out")
+PART = "part"  # the kind of each piece but the last, when a stage splits a batch of requests
+NO_SAMPLES = np.zeros(0, np.complex64)
 
 
 def to_pmt(value: Any) -> Any:
@@ -47,8 +49,8 @@ class Stage(gr.basic_block):
         """What is returned joins the report."""
         return {}
 
-    def on_requests(self, message: Message, samples: np.ndarray | None) -> None:
-        """Work on a batch, with the samples that the stage before attached to it."""
+    def on_requests(self, message: Message, samples: np.ndarray) -> None:
+        """Work on a batch, with the samples that the stage before attached to it, if any."""
         raise NotImplementedError
 
     def send(self, message: Message, samples: np.ndarray | None = None) -> None:
@@ -59,15 +61,15 @@ class Stage(gr.basic_block):
 
     def _handle(self, pdu: Any) -> None:
         metadata, vector = from_pmt(pdu)
-        samples = vector if isinstance(vector, np.ndarray) else None
+        samples = vector if isinstance(vector, np.ndarray) else NO_SAMPLES
         message = Message.from_pdu((metadata, metadata.get("records", vector)))
         try:
-            if message.kind == messages.REQUESTS:
+            if message.kind in (messages.REQUESTS, PART):
                 self.on_requests(message, samples)
             elif message.kind == messages.HELLO:
-                self._add(message, "ready", self.on_hello)
+                self._add(message, self.on_hello)
             elif message.kind == messages.STATUS:
-                self._add(message, "report", lambda _: self.on_status())
+                self._add(message, lambda _: self.on_status())
             else:
                 self.send(message)
         except RadioError as error:
@@ -76,11 +78,8 @@ class Stage(gr.basic_block):
             traceback.print_exc()
             self.send(message.error(f"{self.name()} failed: {type(error).__name__}: {error}"))
 
-    def _add(
-        self, message: Message, key: str, ask: Callable[[dict[str, Any]], dict[str, Any]]
-    ) -> None:
+    def _add(self, message: Message, ask: Callable[[dict[str, Any]], dict[str, Any]]) -> None:
         """Pass the message on with this stage's part of the reply, which the link will send."""
-        document = messages.unpack_json(message.body)
-        so_far = document.pop(key, {})
-        document[key] = so_far | ask(document)
-        self.send(message._replace(body=messages.pack_json(document)))
+        document, key = messages.unpack_json(message.body), messages.REPLY_TO[message.kind]
+        reply = document.pop(key, {}) | ask(document)
+        self.send(message._replace(body=messages.pack_json(document | {key: reply})))

@@ -1,0 +1,156 @@
+"""The shared medium, as samples: bursts go through their links, add up, and meet noise."""
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mac.radio import ACCESS_POINT, Listen, RadioError, Transmit
+from sim_backend.channel import Channel
+from sim_backend.seeds import stream
+
+_KNOT_CYCLES = 0.02  # of the Doppler frequency between exact taps; the error is below -50 dB
+_ROTATION_BLOCK = 32
+
+
+class _Burst(NamedTuple):
+    node: int
+    request: Transmit
+    samples: np.ndarray
+    end: int  # after this, no node hears it
+
+
+class Air:
+    """The access point hears the stations, and they hear only the access point.
+
+    A window holds the bursts transmitted before the call, and fresh noise of power 1.
+    """
+
+    def __init__(self, channel: Channel, history_samples: int) -> None:
+        self._channel = channel
+        self._history_samples = history_samples
+        self._rng = stream(channel.spec.seed, "noise")
+        self._spread = int(channel.delays.max()) + len(channel.spec.tap_powers_db) - 1
+        self._bursts: list[_Burst] = []
+        self._forgotten_until: float = -math.inf
+        self._block_taps: dict[int, np.ndarray] = {}
+
+    def transmit(self, node: int, request: Transmit, samples: np.ndarray) -> None:
+        self._check(node)
+        end = request.time + len(samples) + self._spread
+        if request.frequency_offset:
+            samples = samples * _rotation(np.array([request.frequency_offset]), len(samples))[0]
+        self._bursts.append(_Burst(node, request, samples, end))
+
+    def listen(self, listens: Sequence[tuple[int, Listen]]) -> np.ndarray:
+        """The windows, one behind the other."""
+        edges = [0, *itertools.accumulate(listen.samples for _, listen in listens)]
+        output = self._noise(edges[-1])
+        windows: dict[bool, list[tuple[int, int, np.ndarray]]] = defaultdict(list)
+        for (node, listen), first, last in zip(listens, edges, edges[1:], strict=False):
+            self._check(node)
+            if listen.time < self._forgotten_until:
+                raise RadioError(f"node {node} listens further back than history_samples allows")
+            windows[node == ACCESS_POINT].append((node, listen.time, output[first:last]))
+        for uplink, group in windows.items():
+            begin = min(time for _, time, _ in group)
+            end = max(time + len(window) for _, time, window in group)
+            for burst in self._bursts:
+                audible = uplink != (burst.node == ACCESS_POINT)
+                if audible and burst.end > begin and burst.request.time < end:
+                    self._add(burst, group)
+        return output
+
+    def forget(self, earliest_listen: int) -> None:
+        """Drop the bursts that ended more than the history before this time."""
+        limit = earliest_listen - self._history_samples
+        if old := [burst.end for burst in self._bursts if burst.end < limit]:
+            self._forgotten_until = max(self._forgotten_until, *old)
+            self._bursts = [burst for burst in self._bursts if burst.end >= limit]
+
+    def _check(self, node: int) -> None:
+        if node > self._channel.stations:
+            raise RadioError(f"there is no node {node}: the last is {self._channel.stations}")
+
+    def _noise(self, samples: int) -> np.ndarray:
+        parts = self._rng.standard_normal(2 * samples, dtype=np.float32)
+        parts *= np.float32(math.sqrt(0.5))
+        return parts.view(np.complex64)
+
+    def _add(self, burst: _Burst, windows: list[tuple[int, int, np.ndarray]]) -> None:
+        sent = burst.request.time
+        windows = [w for w in windows if w[1] < burst.end and w[1] + len(w[2]) > sent]
+        if not windows:
+            return
+        if burst.node == ACCESS_POINT:
+            links = np.array([node - 1 for node, _, _ in windows])
+        else:
+            links = np.array([burst.node - 1])
+        arrivals = zip(
+            self._through(burst, links), self._channel.delays[links].tolist(), strict=True
+        )
+        for (_, time, window), (arrival, delay) in zip(windows, itertools.cycle(arrivals)):
+            at = sent + delay - time
+            first, last = max(at, 0), min(at + len(arrival), len(window))
+            if first < last:
+                window[first:last] += arrival[first - at : last - at]
+
+    def _through(self, burst: _Burst, links: np.ndarray) -> np.ndarray:
+        """[links, samples]: the burst at the far end of each link, apart from the delay."""
+        channel = self._channel
+        taps = len(channel.spec.tap_powers_db)
+        length = len(burst.samples) + taps - 1
+        echoes = np.zeros((taps, length), np.complex64)
+        for lag in range(taps):
+            echoes[lag, lag : lag + len(burst.samples)] = burst.samples
+        downlink = burst.node == ACCESS_POINT
+        offsets = channel.frequency_offsets[links] * (-1 if downlink else 1)
+        # The oscillators run on between bursts.
+        scale = np.exp(2j * np.pi * (offsets * burst.request.time % 1))[:, None]
+        if not downlink:
+            scale *= channel.uplink_gain
+        if channel.varies:
+            arrivals = self._fade_along(burst.request, echoes, links, scale)
+        else:
+            arrivals = _mix(self._taps(burst.request.block)[links] * scale, echoes)
+        if offsets.any():
+            arrivals *= _rotation(offsets, length)
+        return arrivals
+
+    def _taps(self, block: int) -> np.ndarray:
+        if block not in self._block_taps:
+            self._block_taps = {block: self._channel.taps(block, 0)}
+        return self._block_taps[block]
+
+    def _fade_along(
+        self, request: Transmit, echoes: np.ndarray, links: np.ndarray, scale: np.ndarray
+    ) -> np.ndarray:
+        """Taps are exact at a few knots, and move in straight lines between them."""
+        spec, length = self._channel.spec, echoes.shape[1]
+        step = max(1, min(length, int(_KNOT_CYCLES * spec.sample_rate / spec.doppler_hz)))
+        knots = [
+            self._channel.taps(request.block, request.time + at)[links] * scale
+            for at in range(0, length + step, step)
+        ]
+        ramp = np.arange(step, dtype=np.float32) / np.float32(step)
+        pieces = []
+        for index, (before, after) in enumerate(itertools.pairwise(knots)):
+            piece = echoes[:, index * step : (index + 1) * step]
+            ramped = np.concatenate([piece, piece * ramp[: piece.shape[1]]])
+            pieces.append(_mix(np.concatenate([before, after - before], axis=1), ramped))
+        return np.concatenate(pieces, axis=1)
+
+
+def _mix(taps: np.ndarray, echoes: np.ndarray) -> np.ndarray:
+    return np.dot(taps.astype(np.complex64), echoes)
+
+
+def _rotation(cycles_per_sample: np.ndarray, length: int) -> np.ndarray:
+    """[offsets, length]: exp(2 pi j f n), as a product of two short tables."""
+    turn = 2j * np.pi * cycles_per_sample[:, None]
+    fine = np.exp(turn * np.arange(_ROTATION_BLOCK)).astype(np.complex64)
+    coarse = np.exp(turn * np.arange(0, length, _ROTATION_BLOCK)).astype(np.complex64)
+    return (coarse[:, :, None] * fine[:, None, :]).reshape(len(turn), -1)[:, :length]

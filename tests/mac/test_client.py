@@ -1,0 +1,92 @@
+import threading
+
+import pytest
+import zmq
+
+from mac import messages, pmt
+from mac.client import Client
+from mac.messages import Message
+from mac.radio import Heard, RadioError, Sent, Transmit
+
+BATCH = [(0, Transmit(5, 0, b"abc"))]
+
+
+def wire(message):
+    return pmt.dumps(message.to_pdu())
+
+
+def sent(message):
+    return message.reply(messages.pack_answers([Sent(5)]))
+
+
+@pytest.fixture
+def scripted():
+    """Makes a client whose peer answers the next message with `script(message)`."""
+    context = zmq.Context()
+    pull, push = context.socket(zmq.PULL), context.socket(zmq.PUSH)
+    ports = [socket.bind_to_random_port("tcp://127.0.0.1") for socket in (pull, push)]
+    client = Client(*(f"tcp://127.0.0.1:{port}" for port in ports), timeout_s=30)
+    threads = []
+
+    def serve(script):
+        for data in script(Message.from_pdu(pmt.loads(pull.recv()))):
+            push.send(data)
+
+    def start(script):
+        threads.append(threading.Thread(target=serve, args=(script,), daemon=True))
+        threads[-1].start()
+        return client
+
+    yield start
+    for thread in threads:
+        thread.join()
+    client.close()
+    context.destroy(linger=0)
+
+
+def test_malformed_messages_are_counted_and_the_next_one_works(scripted):
+    def script(message):
+        yield from (b"", b"garbage", pmt.dumps(7), wire(sent(message))[:-1])
+        yield wire(message.reply(b"\x09"))
+        yield wire(message.reply(messages.pack_answers([Heard((), 1.0)])))
+        yield wire(sent(message)._replace(kind="ready"))
+        yield wire(sent(message))
+
+    client = scripted(script)
+    assert client.exchange(BATCH) == [Sent(5)]
+    assert client.malformed == 7
+
+
+def test_answers_to_another_run_or_message_are_passed_over(scripted):
+    def script(message):
+        yield wire(message.error("stale")._replace(run=message.run ^ 1))
+        yield wire(message.error("stale")._replace(id=message.id - 1))
+        yield wire(sent(message))
+
+    client = scripted(script)
+    assert client.exchange(BATCH) == [Sent(5)]
+    assert client.malformed == 0
+
+
+@pytest.mark.parametrize(
+    ("reply", "reason"),
+    [
+        (lambda message: message.error("no antenna"), "no antenna"),
+        (lambda message: sent(message)._replace(version=2), "protocol version 2"),
+    ],
+)
+def test_a_refusal_carries_its_reason(scripted, reply, reason):
+    with pytest.raises(RadioError, match=reason):
+        scripted(lambda message: [wire(reply(message))]).exchange(BATCH)
+
+
+def test_silence_ends_at_the_deadline_which_a_radio_can_lengthen(scripted):
+    client = scripted(lambda message: [])
+    client.timeout_s = 0.1
+    with pytest.raises(RadioError, match=r"did not answer within 0\.3 s"):
+        client.exchange(BATCH, extra_s=0.2)
+
+
+def test_a_bad_address_is_named():
+    with pytest.raises(RadioError, match="cannot connect to nonsense"):
+        Client("nonsense", "nonsense")

@@ -1,0 +1,120 @@
+import contextlib
+import random
+import subprocess
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from dmw.gnuradio import environment, find_python
+from mac import messages, pmt
+from mac.messages import Message
+from mac.pmt import Malformed
+from mac.radio import Heard, Late, Listen, Reception, Sent, Transmit
+
+times = st.integers(-(2**63), 2**63 - 1)
+reals = st.floats(allow_nan=False)
+mcs, payloads, nodes = st.integers(0, 7), st.binary(max_size=40), st.integers(0, 2**16 - 1)
+requests = st.builds(Transmit, times, mcs, payloads, reals, times) | st.builds(
+    Listen, times, st.integers(0, 2**32 - 1)
+)
+receptions = st.lists(st.builds(Reception, times, mcs, payloads, reals, reals), max_size=3)
+answers = (
+    st.builds(Sent, times)
+    | st.builds(Late, times)
+    | st.builds(Heard, receptions.map(tuple), reals, st.booleans())
+)
+values = st.recursive(
+    st.none() | st.booleans() | st.integers(-(2**63), 2**64 - 1) | reals | st.text() | payloads,
+    lambda inner: st.tuples(inner, inner) | st.dictionaries(st.text(), inner, min_size=1),
+    max_leaves=6,
+)
+quick = settings(max_examples=60, derandomize=True, deadline=None)
+
+
+@quick
+@given(values)
+def test_pmt_round_trip(value):
+    assert pmt.loads(pmt.dumps(value)) == value
+
+
+@quick
+@given(st.lists(st.tuples(nodes, requests), max_size=5), st.lists(answers, max_size=5))
+def test_records_round_trip(requests, answers):
+    assert repr(messages.unpack_requests(messages.pack_requests(requests))) == repr(requests)
+    assert repr(messages.unpack_answers(messages.pack_answers(answers))) == repr(answers)
+
+
+@pytest.mark.gnuradio
+def test_gnuradio_writes_the_same_bytes():
+    script = """
+import pmt
+meta = pmt.make_dict()
+for key, value in [("d", pmt.PMT_T), ("c", pmt.from_double(1.5)), ("b", pmt.intern("é")),
+                   ("a", pmt.from_long(-2**40))]:
+    meta = pmt.dict_add(meta, pmt.intern(key), value)
+for value in (pmt.cons(meta, pmt.init_u8vector(2, [1, 255])), pmt.from_uint64(2**64 - 1),
+              pmt.cons(pmt.from_long(-7), pmt.PMT_NIL), pmt.init_c32vector(2, [1 + 2j, -3j - 1])):
+    print(pmt.serialize_str(value).hex())
+"""
+    theirs = subprocess.check_output([find_python(), "-c", script], env=environment(), text=True)
+    ours = [
+        ({"a": -(2**40), "b": "é", "c": 1.5, "d": True}, b"\x01\xff"),
+        2**64 - 1,
+        (-7, None),
+        np.array([1 + 2j, -1 - 3j], np.complex64),
+    ]
+    assert theirs.split() == [pmt.dumps(value).hex() for value in ours]
+    assert np.array_equal(pmt.loads(bytes.fromhex(theirs.split()[-1])), ours[-1])
+
+
+BODIES = [
+    messages.pack_requests([(0, Transmit(5, 1, b"abc")), (2, Listen(2**40, 900))]),
+    messages.pack_answers([Sent(5), Heard((Reception(7, 0, b"abc", 9.5),), 1.0), Late(8)]),
+    messages.pack_json({"channel": {"seed": [1, 2.5, None]}}),
+]
+WIRES = [pmt.dumps(Message("requests", 2**62, 3, body).to_pdu()) for body in BODIES]
+
+
+def test_every_cut_of_a_message_is_malformed():
+    for wire in WIRES:
+        for length in range(len(wire)):
+            with pytest.raises(Malformed):
+                pmt.loads(wire[:length])
+
+
+@pytest.mark.parametrize(
+    ("data", "reason"),
+    [
+        (b"\x07" * 100_000, "nests deeper"),
+        (b"\x0a\x00\xff\xff\xff\xff\x01\x00", "cut short"),
+        (b"\x09\x06\x06", "dictionary"),
+        (b"\x02\x00\x01\xff", "UTF-8"),
+        (b"\x06\x06", "follow"),
+        (b"hello", "not supported"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_the_fault_is_named(data, reason):
+    with pytest.raises(Malformed, match=reason):
+        pmt.loads(data)
+
+
+def test_fuzzed_messages_raise_nothing_but_malformed():
+    rng, parsed, rounds = random.Random(1), 0, 20_000
+    for _ in range(rounds):
+        data = bytearray(rng.choice(WIRES))
+        for _ in range(rng.randint(1, 3)):
+            at, filler = (
+                rng.randrange(len(data)),
+                rng.choice([rng.randrange(14), rng.randrange(256)]),
+            )
+            data[at : at + rng.choice([0, 1, 1, 1, 4])] = [filler] * rng.choice([0, 1, 1, 1, 4])
+        with contextlib.suppress(Malformed):
+            body = Message.from_pdu(pmt.loads(bytes(data))).body
+            parsed += 1
+            for unpack in (messages.unpack_requests, messages.unpack_answers, messages.unpack_json):
+                with contextlib.suppress(Malformed):
+                    unpack(body)
+    assert 0.05 * rounds < parsed < 0.95 * rounds  # both layers were reached
