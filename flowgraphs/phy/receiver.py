@@ -1,7 +1,7 @@
 """From windows of samples to the bursts in them. Every step works on all the windows at once."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from flowgraphs.phy.coding import to_soft_bits
 from flowgraphs.phy.estimation import Channels, estimate_channels, estimate_snr_db
 from flowgraphs.phy.fields import SIGNAL_BITS, crc_holds, read_data_fields, read_signal_fields
-from flowgraphs.phy.grid import HEADER_SYMBOLS
+from flowgraphs.phy.grid import DATA, HEADER_SYMBOLS
 from flowgraphs.phy.sync import SHORTEST_BURST, Preambles, find_preambles
 from flowgraphs.phy.tracking import align_signal, track
 from flowgraphs.phy.transmitter import burst_spectra
@@ -30,9 +30,13 @@ class Burst(NamedTuple):
 
 
 class Receiver:
-    """Keeps nothing from one window to the next. Use one for each thread."""
+    """Keeps nothing from one window to the next. Use one for each thread.
 
-    def __init__(self) -> None:
+    `on_points`, for a constellation display, is given each good burst's equalised data points.
+    """
+
+    def __init__(self, on_points: Callable[[np.ndarray], None] | None = None) -> None:
+        self._on_points = on_points
         self._viterbi = Viterbi()
 
     def receive(self, windows: np.ndarray) -> list[list[Burst]]:
@@ -98,18 +102,14 @@ class Receiver:
         psdus, scramblers = read_data_fields(bits)
         snrs_db = estimate_snr_db(spectra, burst_spectra(psdus, scramblers, mcs), channels)
         positions = preambles.origin + preambles.delay
-        for octets, position, scrambler, snr_db, offset in zip(
-            psdus,
-            positions.tolist(),
-            scramblers.tolist(),
-            snrs_db.tolist(),
-            offsets.tolist(),
-            strict=True,
-        ):
+        columns = [column.tolist() for column in (positions, scramblers, snrs_db, offsets)]
+        for row, (position, scrambler, snr_db, offset) in enumerate(zip(*columns, strict=True)):
             window, start = divmod(position, windows.shape[1])
-            psdu = octets.tobytes()
+            psdu = psdus[row].tobytes()
             # Silence can decode to zeros, and four zero bytes are the CRC of an empty payload.
             crc_ok = scrambler != 0 and crc_holds(psdu)
+            if crc_ok and self._on_points:
+                self._on_points((matched[row] / channels.gains[row])[:, DATA].ravel())
             yield window, Burst(start, mcs, psdu, crc_ok, snr_db, offset)
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowgraphs.phy.fields import with_crc
-from flowgraphs.phy.receiver import Burst
+from flowgraphs.phy.receiver import Burst, Receiver
 from flowgraphs.phy.transmitter import modulate
 from mac.ofdm import CRC_BYTES, burst_samples
 
@@ -32,7 +32,9 @@ class Trial(NamedTuple):
             for bursts, psdu in zip(received, self.psdus, strict=True)
         ]
 
-    def loss(self, received: list[list[Burst]]) -> float:
+    def loss_at(self, receiver: Receiver, snr_db: float, rng: np.random.Generator) -> float:
+        """The share of bursts lost in fresh noise."""
+        received = receiver.receive(with_noise(self.windows, snr_db, rng))
         return self.decoded(received).count(None) / len(self.psdus)
 
 

@@ -1,0 +1,124 @@
+"""Measure the receiver in white noise, for the tables that `mac.curves` reads."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from flowgraphs.phy.fields import with_crc
+from flowgraphs.phy.receiver import Receiver
+from flowgraphs.phy.transmitter import modulate
+from flowgraphs.phy.trials import Conditions, snr_for_loss_db, with_noise
+from mac.curves import VERSION, curve
+from mac.ofdm import CRC_BYTES, MCS, burst_samples
+
+PSDU_BYTES = (14, 40, 150, 500, 1500, 4095)
+_SAMPLES_PER_BURST = 15_000  # long bursts are sent fewer times, to bound time and memory
+_STEP_DB = 0.4
+_KNEE_LOSS = 1 - np.exp(-1)
+
+_REQUEST_BYTES = 15
+_REQUEST_SPREAD_SAMPLES = 2
+_REQUEST_OFFSET = 1e-4  # cycles per sample that stations leave uncorrected
+_CAPTURE_SINR_DB = tuple(range(-4, 13))
+
+_BEACON_BYTES = 40
+_ESTIMATE_SNR_DB = (0, 3, 6, 10, 20, 30)
+
+
+def calibrate(bursts: int, seed: int, progress: Callable[[float], None]) -> dict[str, Any]:
+    """The whole document, from up to `bursts` bursts at each SNR."""
+    receiver, rng = Receiver(), np.random.default_rng(seed)
+    shapes = np.empty((len(MCS), len(PSDU_BYTES), 2))
+    knee_db = 0.0
+    for done, (mcs, column) in enumerate(np.ndindex(shapes.shape[:2])):
+        progress(done / (len(MCS) * len(PSDU_BYTES)))
+        conditions = Conditions(mcs, PSDU_BYTES[column])
+        shapes[mcs, column] = _loss_curve(receiver, conditions, bursts, knee_db, rng)
+        knee_db = shapes[mcs, column, 0]
+    return {
+        "version": VERSION,
+        "bursts": bursts,
+        "seed": seed,
+        "loss": {
+            "psdu_bytes": PSDU_BYTES,
+            "knee_db": shapes[..., 0].round(2).tolist(),
+            "width_db": shapes[..., 1].round(3).tolist(),
+        },
+        "capture": {
+            "sinr_db": _CAPTURE_SINR_DB,
+            "loss": [_capture_loss(receiver, sinr, bursts, rng) for sinr in _CAPTURE_SINR_DB],
+        },
+        "snr_error": {
+            "snr_db": _ESTIMATE_SNR_DB,
+            "error_db": [_snr_error_db(receiver, snr, bursts, rng) for snr in _ESTIMATE_SNR_DB],
+        },
+    }
+
+
+def _loss_curve(
+    receiver: Receiver,
+    conditions: Conditions,
+    bursts: int,
+    near_db: float,
+    rng: np.random.Generator,
+) -> tuple[float, float]:
+    """Knee and width, from a sweep that starts near the knee and ends where nothing is lost."""
+    samples = burst_samples(conditions.psdu_bytes, conditions.mcs)
+    count = max(min(bursts, bursts * _SAMPLES_PER_BURST // samples), 10)
+    few, trial = conditions.draw(10, rng), conditions.draw(count, rng)
+    snr_db = snr_for_loss_db(lambda snr_db: few.loss_at(receiver, snr_db, rng), _KNEE_LOSS, near_db)
+    snrs_db, losses = [], []
+    for step in range(-1, 25):
+        snrs_db.append(snr_db + step * _STEP_DB)
+        losses.append(trial.loss_at(receiver, snrs_db[-1], rng))
+        if step > 0 and losses[-1] == 0:
+            break
+    return fit_curve(snrs_db, losses)
+
+
+def fit_curve(snrs_db: list[float], losses: list[float]) -> tuple[float, float]:
+    """The most likely knee and width, for as many bursts at each SNR."""
+    lost = np.array(losses)
+
+    def likelihood(shape: tuple[float, float]) -> float:
+        chance = np.clip([curve(snr_db, *shape) for snr_db in snrs_db], 1e-6, 1 - 1e-6)
+        return float(lost @ np.log(chance) + (1 - lost) @ np.log1p(-chance))
+
+    best = (snrs_db[0], 0.5)
+    for reach in (1.5, 0.3, 0.06):
+        steps = np.linspace(-reach, reach, 21).tolist()
+        around = [(best[0] + a, best[1] * 2**b) for a in steps for b in steps]
+        best = max(around, key=likelihood)
+    return best
+
+
+def _capture_loss(
+    receiver: Receiver, sinr_db: float, bursts: int, rng: np.random.Generator
+) -> float:
+    """Two requests overlap. Of what disturbs the stronger, a random share is the weaker."""
+    length = burst_samples(_REQUEST_BYTES, 0)
+    windows = np.zeros((bursts, length + 40), np.complex64)
+    disturbance = 10 ** (-sinr_db / 10)
+    wanted = []
+    for window in windows:
+        interference = min(disturbance, 1) * rng.uniform(0.5, 1)
+        psdus = [with_crc(rng.bytes(_REQUEST_BYTES - CRC_BYTES)) for _ in range(2)]
+        for psdu, power in zip(psdus, (1, interference), strict=True):
+            start = 16 + rng.integers(_REQUEST_SPREAD_SAMPLES + 1)
+            cycles = rng.normal(0, _REQUEST_OFFSET) * np.arange(length) + rng.random()
+            burst = modulate(psdu, 0, int(rng.integers(1, 128)))
+            window[start : start + length] += power**0.5 * burst * np.exp(2j * np.pi * cycles)
+        window[:] = with_noise(window, -10 * np.log10(disturbance - interference), rng)
+        wanted.append(psdus[0])
+    received = zip(receiver.receive(windows), wanted, strict=True)
+    missed = [all(burst.psdu != psdu for burst in found) for found, psdu in received]
+    return round(float(np.mean(missed)), 4)
+
+
+def _snr_error_db(
+    receiver: Receiver, snr_db: float, bursts: int, rng: np.random.Generator
+) -> float:
+    trial = Conditions(0, _BEACON_BYTES).draw(bursts, rng)
+    decoded = trial.decoded(receiver.receive(with_noise(trial.windows, snr_db, rng)))
+    return round(float(np.std([burst.snr_db for burst in decoded if burst])), 3)
