@@ -54,6 +54,7 @@ class VirtualConfig(Section):
     enabled: bool = Field(False, description="Use the virtual radio in place of hardware.")
     speed: float = Field(0.2, ge=0.001, le=1, description="Radio seconds per wall-clock second.")
     air: str | None = Field(None, description="The file that the devices share as their air.")
+    isolate: bool = Field(True, description="Open the devices in a network namespace of their own.")
     loss_db: Decibels = Field(90.0, description="Path loss between any two nodes.")
     leakage_loss_db: Decibels = Field(70.0, description="Loss from a node to its own receiver.")
     noise_db: Decibels = Field(-90.0, description="Noise power in dBFS at a receive gain of 0 dB.")

@@ -26,6 +26,7 @@ public:
 
     std::string getDriverKey() const override { return "dmw_virtual"; }
     std::string getHardwareKey() const override { return "virtual radio"; }
+    Kwargs getHardwareInfo() const override { return {{"serial", std::to_string(hardware.node)}}; }
     size_t getNumChannels(int) const override { return 1; }
     bool getFullDuplex(int, size_t) const override { return true; }
 

@@ -18,6 +18,7 @@ public:
 
     explicit Transmitter(Hardware &hardware)
         : hardware(hardware), delay_samples(number(hardware.args, "delay_samples", 0)),
+          transport_samples(number(hardware.args, "transport_samples", 0)),
           late_on_write(number(hardware.args, "late_on_write", 0)),
           log(text(hardware.args, "log"), std::ios::app) {}
 
@@ -29,7 +30,7 @@ public:
         if (!dropping && !clock.wait(next - BUFFER_SAMPLES, timeout_us)) return SOAPY_SDR_TIMEOUT;
 
         const bool timed = hardware.timed && (flags & SOAPY_SDR_HAS_TIME);
-        const long long now = clock.now();
+        const long long now = clock.now() + transport_samples;  // when the packet gets there
         if (!in_burst) {
             const long long free = std::max(now, next);
             first = timed ? clock.ticks(time_ns) : free;
@@ -92,7 +93,7 @@ private:
     }
 
     Hardware &hardware;
-    const long long delay_samples;
+    const long long delay_samples, transport_samples;
     const bool late_on_write;
     std::ofstream log;  // closed, and so silent, unless the `log` argument names a file
     bool in_burst = false, dropping = false;

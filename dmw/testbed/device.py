@@ -1,0 +1,104 @@
+"""From the `radio:` section to a running flowgraph with one node's device open."""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from dmw import flowgraph
+from dmw.config.radio import DeviceConfig, RadioConfig, VirtualConfig, VirtualNode
+from dmw.errors import InputError, RunError
+from mac.radio import ACCESS_POINT
+from sim_backend import virtual_radio
+
+_REQUIRED = ("frequency_hz", "tx_gain_db", "rx_gain_db")
+_OPEN_S = 120.0  # a B2xx loads its FPGA image first
+_GAIN_TOLERANCE_DB = 1.0
+
+
+def require_tuning(radio: RadioConfig, node: int) -> DeviceConfig:
+    """The node's device, once the user has chosen where and how strongly it transmits."""
+    device = radio.device(node)
+    if missing := [f"radio.{key}" for key in _REQUIRED if getattr(device, key) is None]:
+        raise InputError(
+            f"Node {node} transmits nothing until you set {', '.join(missing)}, in the config or "
+            "with --set. Use a frequency that you may transmit on, or cables with attenuators. "
+            "To rehearse without hardware: dmw run virtual-uhd"
+        )
+    return device
+
+
+def clock_speed(radio: RadioConfig) -> float:
+    """Radio seconds per wall-clock second."""
+    return radio.virtual.speed if radio.virtual.enabled else 1.0
+
+
+@contextmanager
+def open_radio(
+    radio: RadioConfig, node: int, sample_rate_hz: float, **settings: Any
+) -> Iterator[flowgraph.Flowgraph]:
+    """`ready` then has the radio's clock as `now`, and what it really set as `device`."""
+    device = require_tuning(radio, node)
+    settings |= device.model_dump() | {"sample_rate_hz": sample_rate_hz}
+    module, variables = "flowgraphs.radio", {}
+    if radio.virtual.enabled:
+        settings["args"] = _virtual_args(radio.virtual, device, node)
+        variables["SOAPY_SDR_PLUGIN_PATH"] = str(build_virtual_radio())
+        module += ".isolated" if radio.virtual.isolate else ""
+    with flowgraph.start(module, settings, env=variables, start_s=_OPEN_S) as running:
+        yield running
+
+
+def build_virtual_radio() -> Path:
+    try:
+        return virtual_radio.build()
+    except virtual_radio.BuildError as error:
+        raise RunError(str(error)) from None
+
+
+def describe(asked: DeviceConfig, actual: dict[str, Any]) -> list[str]:
+    """What the device really set, for the user."""
+    lines = [f"{actual['name']} through {asked.driver}, clock {actual['clock_source'] or 'fixed'}"]
+    for side, name in (("tx", "transmit"), ("rx", "receive")):
+        gain_db, asked_db = actual[f"{side}_gain_db"], getattr(asked, f"{side}_gain_db")
+        moved = f" (NOT the {asked_db:g} dB asked for)"
+        lines.append(
+            f"  {name:8} {actual[f'{side}_frequency_hz'] / 1e6:.9g} MHz, "
+            f"{actual[f'{side}_sample_rate_hz'] / 1e6:.9g} MS/s, "
+            f"port {actual[f'{side}_antenna']}, gain {gain_db:g} dB"
+            + (moved if abs(gain_db - asked_db) > _GAIN_TOLERANCE_DB else "")
+        )
+    return lines
+
+
+def air_file(virtual: VirtualConfig) -> Path:
+    """Nodes started by hand meet in one file for each user and clock speed."""
+    if virtual.air:
+        return Path(virtual.air).expanduser().absolute()
+    folder = os.environ.get("XDG_RUNTIME_DIR") or tempfile.gettempdir()
+    return Path(folder, f"dmw-air-{os.getuid()}-{virtual.speed:g}")
+
+
+def _virtual_args(virtual: VirtualConfig, device: DeviceConfig, node: int) -> str:
+    air = air_file(virtual)
+    if set(str(air)) & set(",="):
+        raise InputError(
+            f"Device arguments cannot hold {air}. Set radio.virtual.air to a path without , and =."
+        )
+    own = virtual.nodes.get(node, VirtualNode())
+    losses = {ACCESS_POINT: own.downlink_loss_db}
+    if node == ACCESS_POINT:
+        losses = {station: link.uplink_loss_db for station, link in virtual.nodes.items()}
+    losses[node] = virtual.leakage_loss_db
+    args = {
+        **({"type": "soapy"} if device.driver == "uhd" else {}),
+        **{"driver": virtual_radio.DRIVER, "air": air, "node": node},
+        **virtual.model_dump(
+            include={"speed", "loss_db", "noise_db", "dc_offset", "delay_samples"}
+        ),
+        **own.model_dump(include={"ppm", "epoch", "carrier_offset_hz"}),
+        **{f"loss_db_{sender}": loss for sender, loss in losses.items() if loss is not None},
+    }
+    return ",".join(filter(None, [*(f"{key}={value}" for key, value in args.items()), device.args]))

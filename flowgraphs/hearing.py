@@ -1,0 +1,21 @@
+"""What the PHY found in a window, in the terms of the radio interface and of a recording."""
+
+from flowgraphs.phy import Burst
+from flowgraphs.recorder import Annotation
+from mac.ofdm import CRC_BYTES, burst_samples
+from mac.radio import Heard, Reception
+
+
+def heard(time: int, bursts: list[Burst], power: float) -> Heard:
+    receptions = [
+        Reception(time + b.start, b.mcs, b.psdu[:-CRC_BYTES], b.snr_db, b.frequency_offset)
+        for b in bursts
+        if b.crc_ok
+    ]
+    return Heard(tuple(receptions), power)
+
+
+def annotation(burst: Burst) -> Annotation:
+    label = "received" if burst.crc_ok else "bad CRC"
+    length = burst_samples(len(burst.psdu), burst.mcs)
+    return Annotation(burst.start, length, label, burst.mcs, burst.snr_db)

@@ -1,0 +1,1 @@
+"""The flowgraph of one node on a real or virtual radio."""

@@ -1,0 +1,122 @@
+"""SoapySDR's streams as blocks. gr-soapy's own sink ignores `tx_time`."""
+
+import queue
+import threading
+from typing import Any
+
+import numpy as np
+import pmt
+import SoapySDR
+from gnuradio import gr
+from SoapySDR import (
+    SOAPY_SDR_CORRUPTION,
+    SOAPY_SDR_END_BURST,
+    SOAPY_SDR_HAS_TIME,
+    SOAPY_SDR_NOT_SUPPORTED,
+    SOAPY_SDR_OVERFLOW,
+    SOAPY_SDR_TIME_ERROR,
+    SOAPY_SDR_TIMEOUT,
+)
+
+from flowgraphs.radio.stage import RX_TIME, RadioStage
+from flowgraphs.radio.timebase import Timebase
+
+_TIMEOUT_US = 100_000
+_STATUS_S = 0.02
+
+
+class SoapySource(gr.sync_block):
+    """Tags `rx_time` at the start and after every gap, as gr-uhd's source does."""
+
+    def __init__(self, sdr: Any, stream: Any, timebase: Timebase, stage: RadioStage) -> None:
+        gr.sync_block.__init__(self, "SoapySDR source", in_sig=None, out_sig=[np.complex64])
+        self._sdr, self._stream, self._timebase, self._stage = sdr, stream, timebase, stage
+        self._packet_samples = sdr.getStreamMTU(stream)  # a larger read would wait to be filled
+        self._next: int | None = None
+
+    def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        count = min(len(outputs[0]), self._packet_samples)
+        result = self._sdr.readStream(self._stream, outputs, count, timeoutUs=_TIMEOUT_US)
+        if result.ret in (0, SOAPY_SDR_TIMEOUT, SOAPY_SDR_OVERFLOW, SOAPY_SDR_CORRUPTION):
+            return 0  # the next time stamp shows what was lost, also where no overflow is reported
+        if result.ret < 0:
+            self._stage.fail(f"the device's receive stream failed: {SoapySDR.errToStr(result.ret)}")
+            return -1
+        if result.flags & SOAPY_SDR_HAS_TIME:
+            time = self._timebase.from_ns(result.timeNs)
+            # Time stamps that fall between two samples may round either way.
+            if self._next is None or abs(time - self._next) > 1:
+                self._tag(time)
+        if self._next is not None:
+            self._next += result.ret
+        return result.ret
+
+    def _tag(self, time: int) -> None:
+        self._next = time
+        seconds, fraction = self._timebase.to_split(time)
+        value = pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(fraction))
+        self.add_item_tag(0, self.nitems_written(0), RX_TIME, value)
+
+
+class SoapyTransmitter:
+    """Writes timed bursts and reads their status. A stream allows one thread, so it has its own."""
+
+    def __init__(self, sdr: Any, stream: Any, timebase: Timebase, stage: RadioStage) -> None:
+        self.timebase = timebase
+        self._sdr, self._stream, self._stage = sdr, stream, stage
+        self._bursts: queue.SimpleQueue[tuple[int, np.ndarray]] = queue.SimpleQueue()
+        self._has_status = self._running = True
+        self._thread = threading.Thread(target=self._run, daemon=True)
+
+    def now(self) -> int:
+        return self.timebase.from_ns(self._sdr.getHardwareTime())
+
+    def send(self, time: int, samples: np.ndarray) -> None:
+        self._bursts.put((time, samples))
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def close(self) -> None:
+        self._running = False
+        self._thread.join()
+
+    def _run(self) -> None:
+        try:
+            while self._running:
+                try:
+                    self._write(*self._bursts.get(timeout=_STATUS_S))
+                except queue.Empty:
+                    pass
+                if self._bursts.empty():
+                    self._read_status()
+        except RuntimeError as error:
+            self._stage.fail(f"the device's transmit stream failed: {error}")
+
+    def _write(self, time: int, samples: np.ndarray) -> None:
+        """A driver may take part of a burst. Only the first write has the time."""
+        if self.now() > time:  # this thread was held up, and some drivers would send it anyway
+            return self._stage.report_late(time)
+        time_ns, written = self.timebase.to_ns(time), 0
+        while written < len(samples) and self._running:
+            rest = samples[written:]
+            flags = SOAPY_SDR_END_BURST | (0 if written else SOAPY_SDR_HAS_TIME)
+            result = self._sdr.writeStream(
+                self._stream, [rest], len(rest), flags, time_ns, _TIMEOUT_US
+            )
+            if result.ret == SOAPY_SDR_TIME_ERROR:
+                return self._stage.report_late(time)
+            if result.ret < 0 and result.ret != SOAPY_SDR_TIMEOUT:
+                raise RuntimeError(SoapySDR.errToStr(result.ret))
+            written += max(result.ret, 0)
+
+    def _read_status(self) -> None:
+        while self._has_status:
+            status = self._sdr.readStreamStatus(self._stream, timeoutUs=0)
+            if status.ret == SOAPY_SDR_TIMEOUT:
+                return
+            if status.ret == SOAPY_SDR_NOT_SUPPORTED:
+                self._has_status = False
+            elif status.ret == SOAPY_SDR_TIME_ERROR:
+                timed = status.flags & SOAPY_SDR_HAS_TIME
+                self._stage.report_late(self.timebase.from_ns(status.timeNs) if timed else None)

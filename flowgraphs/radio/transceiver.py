@@ -1,0 +1,168 @@
+"""Answers one node's requests from a stream of samples and a timed transmitter."""
+
+import threading
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+
+from flowgraphs import hearing
+from flowgraphs.phy import Receiver, modulate, with_crc
+from flowgraphs.radio.ring import SampleRing
+from flowgraphs.radio.timebase import Timebase
+from flowgraphs.recorder import Recorder
+from mac.radio import Answer, Heard, Late, Listen, RadioError, Request, Sent, Transmit
+
+TAIL_SAMPLES = 4  # of zeros, because a converter holds the last value it was given
+_FULL_SCALE = 0.999  # bladeRF's 12-bit samples wrap at 1.0
+_RING_SAMPLES, _RING_S = 1 << 21, 0.5
+_BURSTS_REMEMBERED = 64
+
+
+class Device(Protocol):
+    timebase: Timebase
+
+    def now(self) -> int: ...
+
+    def send(self, time: int, samples: np.ndarray) -> None:
+        """Queue a burst without waiting."""
+
+
+@dataclass
+class _Batch:
+    reply: Callable[[list[Answer]], None]
+    answers: dict[int, Answer] = field(default_factory=dict)
+    windows: list[tuple[int, int, int]] = field(default_factory=list)  # end, time, index
+
+
+@dataclass
+class _Burst:
+    time: int
+    batch: _Batch
+    index: int
+    late: bool = False
+
+
+class Transceiver:
+    """Requests, samples and late reports arrive on three threads."""
+
+    def __init__(
+        self, device: Device, settings: dict[str, Any], recorder: Recorder | None = None
+    ) -> None:
+        rate_hz = device.timebase.rate_hz
+        self._device, self._recorder = device, recorder
+        self._amplitude = 10 ** (-settings["backoff_db"] / 20)
+        self._delay_samples = settings["tx_delay_samples"]
+        self._lead_samples = round(settings["lead"] * rate_hz)
+        self._ring = SampleRing(max(_RING_SAMPLES, round(_RING_S * rate_hz)))
+        self._receiver = Receiver()
+        self._lock = threading.Lock()
+        self._batch: _Batch | None = None
+        self._bursts: deque[_Burst] = deque(maxlen=_BURSTS_REMEMBERED)
+        self._free_from = 0
+        self._late_after_answer = self._clipped_windows = 0
+        self.streaming = threading.Event()
+        # The first use builds tables, which would make the first bursts late.
+        self._receiver.receive(np.pad(modulate(with_crc(b"dmw"), 0), 64)[None])
+
+    @property
+    def newest(self) -> int | None:
+        return self._ring.end
+
+    def counters(self) -> dict[str, Any]:
+        return {
+            "recording": self._recorder.status() if self._recorder else None,
+            "overflows": self._ring.gaps,
+            "late_after_answer": self._late_after_answer,
+            "clipped_windows": self._clipped_windows,
+        }
+
+    def begin(self, requests: Sequence[Request], reply: Callable[[list[Answer]], None]) -> None:
+        """Send the bursts now, and call `reply` once the last window has passed."""
+        batch = _Batch(reply)
+        with self._lock:
+            self._batch = None
+            for index, request in sorted(enumerate(requests), key=lambda item: item[1].time):
+                if isinstance(request, Transmit):
+                    batch.answers[index] = self._transmit(request, batch, index)
+                else:
+                    self._check(request)
+                    batch.windows.append((request.time + request.samples, request.time, index))
+            batch.windows.sort()
+            self._batch = batch
+            self._advance()
+
+    def feed(self, time: int, samples: np.ndarray) -> None:
+        with self._lock:
+            self._ring.append(time, samples)
+            self._advance()
+        if not self.streaming.is_set():
+            self.streaming.set()
+
+    def report_late(self, time: int | None) -> None:
+        """The device dropped a burst. Drivers give the time they noticed, once for each packet."""
+        with self._lock:
+            noticed = self._device.now() if time is None else time
+            burst = next((b for b in reversed(self._bursts) if b.time <= noticed), None)
+            if burst is None or burst.late:
+                return
+            burst.late = True
+            if burst.batch is self._batch:
+                burst.batch.answers[burst.index] = Late(self._device.now())
+            else:
+                self._late_after_answer += 1
+
+    def close(self) -> None:
+        with self._lock:
+            self._batch = None
+            if self._recorder:
+                self._recorder.close()
+
+    def _check(self, window: Listen) -> None:
+        if not 0 < window.samples <= self._ring.capacity // 2:
+            raise RadioError(
+                f"cannot listen for {window.samples} samples; "
+                f"a window holds 1 to {self._ring.capacity // 2}"
+            )
+
+    def _transmit(self, request: Transmit, batch: _Batch, index: int) -> Answer:
+        burst = modulate(with_crc(request.payload), request.mcs)
+        samples = np.zeros(len(burst) + TAIL_SAMPLES, np.complex64)
+        samples[: len(burst)] = burst * self._amplitude
+        if request.frequency_offset:
+            samples *= np.exp(2j * np.pi * request.frequency_offset * np.arange(len(samples)))
+        parts = samples.view(np.float32)
+        np.clip(parts, -_FULL_SCALE, _FULL_SCALE, out=parts)
+        time, now = request.time - self._delay_samples, self._device.now()
+        if time < max(now + self._lead_samples, self._free_from):
+            return Late(now)
+        self._free_from = time + len(samples)
+        self._bursts.append(_Burst(time, batch, index))
+        self._device.send(time, samples)
+        if self._recorder:
+            self._recorder.add_sent(request.time, burst, request.mcs)
+        return Sent(request.time)
+
+    def _advance(self) -> None:
+        batch, newest = self._batch, self._ring.end
+        if batch is None or newest is None:
+            return
+        heard = []
+        while batch.windows and batch.windows[0][0] <= newest:
+            end, time, index = batch.windows.pop(0)
+            samples = self._ring.window(time, end - time)
+            if samples is None:
+                batch.answers[index] = Heard((), 0.0, lost=True)
+                continue
+            (bursts,) = self._receiver.receive(samples[None])
+            batch.answers[index] = hearing.heard(time, bursts, float(np.var(samples)))
+            heard.append((time, samples, bursts))
+        if not batch.windows:
+            self._batch = None
+            batch.reply([answer for _, answer in sorted(batch.answers.items())])
+        for time, samples, bursts in heard:  # after the reply, which is urgent
+            self._clipped_windows += bool(np.abs(samples.view(np.float32)).max() > 0.99)
+            if self._recorder:
+                self._recorder.add(time, samples, map(hearing.annotation, bursts))
