@@ -1,27 +1,40 @@
 """Array steps that numpy lacks, or does slowly in single precision."""
 
+from functools import lru_cache
+
 import numpy as np
 
 TINY = np.float32(1e-35)  # keeps silence from dividing by zero
+_J = np.complex64(1j)
 
 
 def phasors(radians: np.ndarray) -> np.ndarray:
-    """exp(j radians), ten times as fast as numpy's complex exponential."""
-    radians = radians.astype(np.float32, copy=False)
+    """exp(j radians), from float32. On large arrays numpy's complex exponential is far slower."""
+    if radians.size < 200:
+        return np.exp(radians * _J)
     result = np.empty(radians.shape, np.complex64)
     result.real = np.cos(radians)
     result.imag = np.sin(radians)
     return result
 
 
+def unwind(turns: np.ndarray) -> np.ndarray:
+    """The unit phasors that turn each value onto the real axis."""
+    return turns.conj() / (np.abs(turns) + TINY)
+
+
 def power(values: np.ndarray) -> np.ndarray:
     return np.square(np.abs(values))
 
 
+def row_sums(values: np.ndarray) -> np.ndarray:
+    """Sums along the second axis. BLAS does short rows several times as fast as `sum`."""
+    return values.dot(_ones(values.shape[1], values.dtype))
+
+
 def energy(values: np.ndarray) -> np.ndarray:
-    """The sum of power along the last axis, which must be contiguous."""
-    parts = values.view(np.float32)
-    return np.einsum("...i,...i->...", parts, parts)
+    """The sum of power in each row."""
+    return row_sums(np.square(values.view(np.float32)))
 
 
 def slices(values: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
@@ -30,9 +43,6 @@ def slices(values: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
     return np.ndarray(shape, values.dtype, values.data, strides=strides)[starts]
 
 
-def peak(scores: np.ndarray, grid: np.ndarray) -> np.ndarray:
-    """Where each row of scores peaks on an even grid, by a parabola through the best three."""
-    best = scores[:, 1:-1].argmax(axis=1)
-    left, middle, right = slices(scores, best + np.arange(0, scores.size, len(grid)), 3).T
-    rise, fall = np.abs(middle - left), np.abs(middle - right)
-    return grid[best + 1] + (rise - fall) / (rise + fall + TINY) * ((grid[1] - grid[0]) / 2)
+@lru_cache(maxsize=64)
+def _ones(count: int, dtype: np.dtype) -> np.ndarray:
+    return np.ones(count, dtype)

@@ -15,7 +15,8 @@ _GRAY_LEVELS = {1: [-1, 1], 2: [-3, -1, 3, 1], 3: [-7, -5, -1, -3, 7, 5, 1, 3]}
 _PUNCTURING = {6: [1, 1], 8: [1, 1, 1, 0], 9: [1, 1, 1, 0, 0, 1]}  # by code rate, in twelfths
 
 _ERASED = 128
-_SOFT_UNIT = 48  # a clean bit next to its boundary; larger values clip, smaller ones quantise
+_FLOOR, _CEILING = np.float32(0), np.float32(255)
+_SOFT_UNIT = np.float32(48)  # a clean bit next to its boundary; more clips, less quantises
 
 
 def to_spectra(bits: np.ndarray, mcs: int, first_symbol: int) -> np.ndarray:
@@ -49,16 +50,16 @@ def to_soft_bits(matched: np.ndarray, gains: np.ndarray, mcs: int) -> np.ndarray
     """
     carrier_bits = MCS[mcs].carrier_bits
     if carrier_bits == 1:
-        planes = [matched.real * np.float32(_SOFT_UNIT)]
+        planes = [matched.real * _SOFT_UNIT]
     else:
         scale = np.float32(_SOFT_UNIT * LATTICE_POWER[carrier_bits] ** 0.5)
         planes = [matched.view(np.float32) * scale]
-        unit = np.repeat(gains * np.float32(_SOFT_UNIT), 2, axis=1)[:, None]
+        unit = (gains * _SOFT_UNIT).repeat(2, axis=1)[:, None]
         for level in range(carrier_bits // 2 - 1, 0, -1):
             planes.append(unit * 2**level - np.abs(planes[-1]))
     soft = np.concatenate(planes, axis=2) if len(planes) > 1 else planes[0]
     soft += _ERASED
-    octets = soft.clip(0, 255, out=soft).astype(np.uint8)
+    octets = np.minimum(np.maximum(soft, _FLOOR, out=soft), _CEILING, out=soft).astype(np.uint8)
     octets[:, :, -1] = _ERASED  # a pilot's place, where the punctured bits are read from
     return octets.take(_receive_order(mcs), axis=2).reshape(len(matched), -1)
 

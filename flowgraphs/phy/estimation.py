@@ -1,13 +1,14 @@
 """Estimates of the channel, from the long training field, and of the SNR, from a whole burst."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from flowgraphs.phy.arrays import TINY, energy, power
+from flowgraphs.phy.arrays import TINY, energy, power, row_sums, unwind
 from flowgraphs.phy.grid import CARRIERS, FFT_SAMPLES, LONG_SPECTRUM, PREFIX_SAMPLES
 
-SNR_RANGE_DB = (-20.0, 60.0)  # single precision resolves no more
+_MIN_SNR, _MAX_SNR = 1e-2, 1e6  # single precision resolves no more
 
 
 def _responses(delays: np.ndarray) -> np.ndarray:
@@ -29,7 +30,7 @@ _FROM_BASIS = _nested_basis().T.copy()
 _TO_BASIS = _FROM_BASIS.conj().T.copy()
 _PATHS = _responses(np.arange(PREFIX_SAMPLES + 1)).astype(np.complex64)
 _ALIGN = _PATHS.conj() * LONG_SPECTRUM / 2
-_ORDERS = np.arange(len(CARRIERS))
+_UP_TO = np.tri(len(CARRIERS), dtype=np.complex64)
 
 
 class Channels(NamedTuple):
@@ -51,17 +52,15 @@ def estimate_channels(header: np.ndarray, delay: np.ndarray) -> Channels:
     """
     first, second = header[:, 0], header[:, 1]
     noise = energy(first - second) / (2 * len(CARRIERS))
-    weights = ((first + second) * _ALIGN[delay]) @ _TO_BASIS
+    weights = ((first + second) * _ALIGN[delay]).dot(_TO_BASIS)
     order = (power(weights) - 1.2 * noise[:, None]).cumsum(axis=1).argmax(axis=1)
-    weights[order[:, None] < _ORDERS] = 0
-    response = (weights @ _FROM_BASIS) * _PATHS[delay]
-    scale = len(CARRIERS) / (energy(response) + TINY)
-    return Channels(
-        response.conj() * scale[:, None], power(response) * scale[:, None], noise * scale
-    )
+    response = (weights * _UP_TO[order]).dot(_FROM_BASIS) * _PATHS[delay]
+    gains = power(response)
+    scale = (len(CARRIERS) / (row_sums(gains) + TINY))[:, None]
+    return Channels(response.conj() * scale, gains * scale, noise * scale[:, 0])
 
 
-def estimate_snr_db(received: np.ndarray, sent: np.ndarray, channels: Channels) -> np.ndarray:
+def estimate_snrs_db(received: np.ndarray, sent: np.ndarray, channels: Channels) -> list[float]:
     """Burst power over noise power in the sampled band, given what was sent.
 
     Fits a phase to each symbol and a gain to each subcarrier. What remains is noise, less the
@@ -69,12 +68,15 @@ def estimate_snr_db(received: np.ndarray, sent: np.ndarray, channels: Channels) 
     """
     bursts, symbols, carriers = received.shape
     unmodulated = received * sent.conj()
-    turns = unmodulated @ channels.matched_filter[:, :, None]
-    turns = (turns.conj() / (np.abs(turns) + TINY)).reshape(bursts, 1, symbols)
-    sent_energy = np.ones(symbols, np.float32) @ power(sent)
-    fitted = (power((turns @ unmodulated)[:, 0]) / sent_energy).sum(axis=1)
+    turns = unwind(unmodulated @ channels.matched_filter[:, :, None]).reshape(bursts, 1, symbols)
+    fitted = row_sums(power((turns @ unmodulated)[:, 0]) / power(sent).sum(axis=1))
     freedom = carriers + (symbols - 1) / 2
-    noise = (energy(received).sum(axis=1) - fitted) / (symbols * carriers - freedom)
-    signal = (fitted - freedom * noise) / (symbols * FFT_SAMPLES)
-    snr_db = 10 * (np.log10(np.fmax(signal, TINY)) - np.log10(np.fmax(noise, TINY)))
-    return snr_db.clip(*SNR_RANGE_DB)
+    snrs_db = []
+    for total, fit in zip(
+        energy(received.reshape(bursts, -1)).tolist(), fitted.tolist(), strict=True
+    ):
+        noise = (total - fit) / (symbols * carriers - freedom)
+        signal = (fit - freedom * noise) / (symbols * FFT_SAMPLES)
+        snr = signal / max(noise, signal / _MAX_SNR) if signal > _MIN_SNR * abs(noise) else _MIN_SNR
+        snrs_db.append(10 * math.log10(snr))
+    return snrs_db

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowgraphs.phy.coding import to_soft_bits
-from flowgraphs.phy.estimation import Channels, estimate_channels, estimate_snr_db
+from flowgraphs.phy.estimation import Channels, estimate_channels, estimate_snrs_db
 from flowgraphs.phy.fields import SIGNAL_BITS, crc_holds, read_data_fields, read_signal_fields
 from flowgraphs.phy.grid import DATA, HEADER_SYMBOLS
 from flowgraphs.phy.sync import SHORTEST_BURST, Preambles, find_preambles
@@ -16,7 +16,7 @@ from flowgraphs.phy.transmitter import burst_spectra
 from flowgraphs.phy.viterbi import Viterbi
 from mac.ofdm import SERVICE_BITS, burst_samples, data_symbols
 
-_MAX_AMPLITUDE = 1e15  # its square, summed over a preamble, fits single precision
+_MAX_AMPLITUDE = 1e12  # its square, summed over a burst, fits single precision
 _BATCH_SAMPLES = 1 << 16  # bounds memory, and keeps the work in the processor's cache
 
 
@@ -100,9 +100,15 @@ class Receiver:
         soft = to_soft_bits(matched, channels.gains, mcs)
         bits = self._viterbi.decode(soft, SERVICE_BITS + 8 * psdu_bytes)
         psdus, scramblers = read_data_fields(bits)
-        snrs_db = estimate_snr_db(spectra, burst_spectra(psdus, scramblers, mcs), channels)
-        positions = preambles.origin + preambles.delay
-        columns = [column.tolist() for column in (positions, scramblers, snrs_db, offsets)]
+        # All the listeners to one broadcast need it encoded only once.
+        rows = slice(1 if bits.tobytes() == bits[0].tobytes() * len(bits) else None)
+        sent = burst_spectra(psdus[rows], scramblers[rows], mcs)
+        columns = (
+            (preambles.origin + preambles.delay).tolist(),
+            scramblers.tolist(),
+            estimate_snrs_db(spectra, sent, channels),
+            offsets.tolist(),
+        )
         for row, (position, scrambler, snr_db, offset) in enumerate(zip(*columns, strict=True)):
             window, start = divmod(position, windows.shape[1])
             psdu = psdus[row].tobytes()
@@ -116,6 +122,7 @@ class Receiver:
 def _finite(windows: np.ndarray) -> np.ndarray:
     """Contiguous complex64, with zeros for NaN, infinite and absurdly large samples."""
     windows = np.ascontiguousarray(windows, np.complex64)
-    if np.vdot(windows, windows).real < _MAX_AMPLITUDE**2:
+    values = windows.reshape(-1).view(np.float32)
+    if values.dot(values) < _MAX_AMPLITUDE**2:
         return windows
     return np.where(np.abs(windows) < _MAX_AMPLITUDE, windows, np.complex64(0))

@@ -23,7 +23,8 @@ def modulate(psdu: bytes, mcs: int, scrambler: int = DEFAULT_SCRAMBLER) -> np.nd
     spectra = burst_spectra(np.frombuffer(psdu, np.uint8)[None], np.array([scrambler]), mcs)
     symbols = spectra[0, 2:] @ TO_SAMPLES  # the two training symbols share one long prefix
     samples = np.concatenate([SHORT_TRAINING, LONG_TRAINING, symbols.ravel()])
-    samples *= np.float32((len(samples) / np.vdot(samples, samples).real) ** 0.5)
+    values = samples.view(np.float32)
+    values *= (len(samples) / float(values.dot(values))) ** 0.5
     return samples
 
 
