@@ -54,17 +54,21 @@ class Stage(gr.basic_block):
         raise NotImplementedError
 
     def send(self, message: Message, samples: np.ndarray | None = None) -> None:
-        """With samples, those are the PDU's vector and the body moves to the key `records`."""
-        metadata, body = message.to_pdu()
-        pdu = (metadata, body) if samples is None else (metadata | {"records": body}, samples)
-        self.message_port_pub(OUT, to_pmt(pdu))
+        """With samples, those are the PDU's vector and the body moves to the key `records`.
+
+        They go as cf32 in a u8 vector, which crosses into Python 8 times as fast as a c32 vector.
+        """
+        metadata, vector = message.to_pdu()
+        if samples is not None:
+            metadata["records"], vector = vector, samples.astype("<c8", copy=False).tobytes()
+        self.message_port_pub(OUT, to_pmt((metadata, vector)))
 
     def _handle(self, pdu: Any) -> None:
         metadata, vector = from_pmt(pdu)
-        samples = vector if isinstance(vector, np.ndarray) else NO_SAMPLES
         message = Message.from_pdu((metadata, metadata.get("records", vector)))
         try:
             if message.kind in (messages.REQUESTS, PART):
+                samples = np.frombuffer(vector, "<c8") if "records" in metadata else NO_SAMPLES
                 self.on_requests(message, samples)
             elif message.kind == messages.HELLO:
                 self._add(message, self.on_hello)

@@ -14,6 +14,7 @@ from sim_backend.seeds import stream
 
 _KNOT_CYCLES = 0.02  # of the Doppler frequency between exact taps; the error is below -50 dB
 _ROTATION_BLOCK = 32
+_MAX_SPARE_SAMPLES = 1 << 20
 
 
 class _Burst(NamedTuple):
@@ -21,6 +22,36 @@ class _Burst(NamedTuple):
     request: Transmit
     samples: np.ndarray
     end: int  # after this, no node hears it
+
+
+class Noise:
+    """Complex Gaussian samples of power 1. None is used twice, and `prepare` changes none."""
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        self._rng = rng
+        self._spare = np.zeros(0, np.complex64)
+        self._taken = 0
+
+    def take(self, samples: int) -> np.ndarray:
+        self._fill(samples)
+        taken, self._spare = self._spare[:samples], self._spare[samples:]
+        self._taken += samples
+        return taken
+
+    def prepare(self) -> None:
+        """Draw ahead as many as were just taken. It frees the GIL, so another core can do it."""
+        if len(self._spare) < self._taken <= _MAX_SPARE_SAMPLES:
+            self._fill(len(self._spare) + self._taken + self._taken // 4)
+        self._taken = 0
+
+    def _fill(self, samples: int) -> None:
+        if (kept := len(self._spare)) < samples:
+            spare = np.empty(samples, np.complex64)
+            spare[:kept] = self._spare
+            parts = spare[kept:].view(np.float32)
+            self._rng.standard_normal(dtype=np.float32, out=parts)
+            parts *= np.float32(math.sqrt(0.5))
+            self._spare = spare
 
 
 class Air:
@@ -32,7 +63,7 @@ class Air:
     def __init__(self, channel: Channel, history_samples: int) -> None:
         self._channel = channel
         self._history_samples = history_samples
-        self._rng = stream(channel.spec.seed, "noise")
+        self.noise = Noise(stream(channel.spec.seed, "noise"))
         self._spread = int(channel.delays.max()) + len(channel.spec.tap_powers_db) - 1
         self._bursts: list[_Burst] = []
         self._forgotten_until: float = -math.inf
@@ -48,7 +79,7 @@ class Air:
     def listen(self, listens: Sequence[tuple[int, Listen]]) -> np.ndarray:
         """The windows, one behind the other."""
         edges = [0, *itertools.accumulate(listen.samples for _, listen in listens)]
-        output = self._noise(edges[-1])
+        output = self.noise.take(edges[-1])
         windows: dict[bool, list[tuple[int, int, np.ndarray]]] = defaultdict(list)
         for (node, listen), first, last in zip(listens, edges, edges[1:], strict=False):
             self._check(node)
@@ -74,11 +105,6 @@ class Air:
     def _check(self, node: int) -> None:
         if node > self._channel.stations:
             raise RadioError(f"there is no node {node}: the last is {self._channel.stations}")
-
-    def _noise(self, samples: int) -> np.ndarray:
-        parts = self._rng.standard_normal(2 * samples, dtype=np.float32)
-        parts *= np.float32(math.sqrt(0.5))
-        return parts.view(np.complex64)
 
     def _add(self, burst: _Burst, windows: list[tuple[int, int, np.ndarray]]) -> None:
         sent = burst.request.time

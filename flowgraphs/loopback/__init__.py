@@ -1,0 +1,1 @@
+"""One flowgraph for all nodes: MAC link -> transmitter -> air -> receiver -> MAC link."""
