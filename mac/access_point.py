@@ -10,7 +10,7 @@ from mac.downlink import Downlink
 from mac.events import FrameBegan, FrameEnded, PeriodEnded
 from mac.frames import Control
 from mac.machine import Machine, Steps
-from mac.policy import AGAIN, COLLISION, IDLE, NOBODY, slot_limit
+from mac.policy import AGAIN, COLLISION, IDLE, NOBODY, PolicyError, slot_limit
 from mac.queues import Inbox, PacketQueue
 from mac.radio import ACCESS_POINT, Heard, Late, Listen, Request, Transmit
 from mac.rates import CONTROL_MCS
@@ -77,19 +77,21 @@ class AccessPoint(Machine):
         while winner == AGAIN and rounds < self.settings.max_rounds:
             call = policy.call(self._state, p)
             if not 0 <= call[0] <= slot_limit(self.settings.stations):
-                raise ValueError(f"policy {policy.name} called for {call[0]} mini-slots")
+                raise PolicyError(f"`call` asked for {call[0]} mini-slots, which is out of range")
             if not call[0]:
                 winner = yield from self._assign(rounds, grant)
                 break
             outcome = yield from self._period(rounds, call, grant)
             winner = int(policy.settle(self._state, *outcome, p)) if outcome else AGAIN
             grant, rounds, minislots = None, rounds + 1, minislots + int(call[0])
+        if winner > self.settings.stations or (winner == ACCESS_POINT and not self._recipient):
+            raise PolicyError(f"`settle` chose station {winner}, which does not exist")
         return FrameEnded(self.frame, max(winner, NOBODY), rounds, minislots)
 
     def _assign(self, rounds: int, grant: _Grant | None) -> Steps[int]:
         """Settle without mini-slots. The downlink then has one turn after the stations' N."""
         if grant:
-            raise ValueError("a policy that overlaps needs mini-slots in a frame's first round")
+            raise PolicyError("a policy that overlaps needs mini-slots in a frame's first round")
         if self._recipient and self.frame % (self.settings.stations + 1) == 0:
             return ACCESS_POINT
         nothing = np.zeros(0, int), np.zeros(0)
@@ -182,7 +184,7 @@ class AccessPoint(Machine):
         return heard, reports
 
     def _join(self, control: Control, heard: np.ndarray, reports: np.ndarray) -> None:
-        """Add our own request, which needs no air. Equal reports collide, as two stations' would."""
+        """Add our own request, which needs no air. Equal reports collide."""
         if bid := self._bidder.bid(control):
             slot, report = bid
             if heard[slot] == IDLE or (heard[slot] > 0 and report > reports[slot]):

@@ -24,6 +24,10 @@ Parameters = Any  # a named tuple
 State = Any  # a numpy record with the policy's `state` fields, all floats that start at 0
 
 
+class PolicyError(ValueError):
+    """A rule returned something that cannot be done."""
+
+
 class Contender(NamedTuple):
     """All that a station knows about itself in a round."""
 

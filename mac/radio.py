@@ -14,6 +14,7 @@ class Transmit(NamedTuple):
     payload: bytes
     frequency_offset: float = 0.0  # cycles per sample, added to the carrier
     block: int = 0  # which draw of a simulated block-fading channel applies; radios ignore it
+    gain_db: float = 0.0  # relative to full power, so at most 0
 
 
 class Listen(NamedTuple):

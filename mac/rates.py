@@ -10,6 +10,7 @@ from mac.ofdm import CRC_BYTES
 
 CONTROL_MCS = 0
 SLOWEST_GAIN = 1 / 16
+TRUSTED_REQUESTS = 64
 
 
 class Rate(NamedTuple):
@@ -40,11 +41,12 @@ def switch_points_db(rates: Sequence[Rate]) -> list[float]:
 
 @dataclass
 class RateControl:
-    """Picks a rate by reciprocity, corrected by what the other end reports."""
+    """Picks rate and power by reciprocity, corrected by what the other end reports."""
 
     rates: Sequence[Rate]
     correction_db: float = 0.0
     _reports: int = 0
+    _requests_since_report: int = TRUSTED_REQUESTS
 
     def __post_init__(self) -> None:
         self._switch_points_db = switch_points_db(self.rates)
@@ -52,8 +54,20 @@ class RateControl:
     def choose(self, estimate_db: float) -> Rate:
         return self.rates[bisect(self._switch_points_db, estimate_db + self.correction_db)]
 
+    def request_gain_db(self, estimate_db: float, ceiling_db: float | None) -> float:
+        """The power at which a request arrives no stronger than `ceiling_db`.
+
+        Equal requests collide, where a strong one would win by capture whatever its weight. Without
+        a recent report the uplink may be far weaker than it seems, so then the power is full.
+        """
+        self._requests_since_report += 1
+        if ceiling_db is None or self._requests_since_report > TRUSTED_REQUESTS:
+            return 0.0
+        return min(ceiling_db - estimate_db - self.correction_db, 0.0)
+
     def learn(self, estimate_db: float, reported_db: float) -> None:
         """The burst sent on `estimate_db` arrived with `reported_db`."""
         self._reports += 1
-        gain = max(1 / (self._reports + 1), SLOWEST_GAIN)
+        gain = max(1 / self._reports, SLOWEST_GAIN)
+        self._requests_since_report = 0
         self.correction_db += gain * (reported_db - estimate_db - self.correction_db)

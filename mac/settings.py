@@ -23,6 +23,7 @@ class Settings:
     empty_stations_contend: bool = False
     track_stations: bool = False  # announce the stations heard lately as N, not all of them
     busy_margin_db: float = 1.5
+    request_snr_db: float | None = 10.0  # requests arrive no stronger; None for full power
 
     @classmethod
     def default(

@@ -82,7 +82,9 @@ class Station(Machine):
         if bid := self._bidder.bid(control):
             request = frames.Request(self.settings.network, control.frame, self.id, bid[1])
             slot = period.minislots + bid[0] * self.settings.timing.minislot
-            replies += self._transmit(slot, request)
+            ceiling_db = self.settings.request_snr_db
+            gain_db = self.rate_control.request_gain_db(reception.snr_db, ceiling_db)
+            replies += self._transmit(slot, request, gain_db=gain_db)
         return replies
 
     def _take_acknowledgement(self, control: Control) -> None:
@@ -120,8 +122,12 @@ class Station(Machine):
                 return self._transmit(period.uplink, ack)
         return []
 
-    def _transmit(self, slot: int, burst: frames.Burst, mcs: int = CONTROL_MCS) -> list[Request]:
+    def _transmit(
+        self, slot: int, burst: frames.Burst, mcs: int = CONTROL_MCS, gain_db: float = 0.0
+    ) -> list[Request]:
         time = self.sync.local(slot + self.settings.timing.guard)
         if time < self._now + self.settings.timing.turnaround:
             return []  # a search found the control burst too late to answer it
-        return [Transmit(time, mcs, frames.encode(burst), self.sync.frequency_offset)]
+        return [
+            Transmit(time, mcs, frames.encode(burst), self.sync.frequency_offset, gain_db=gain_db)
+        ]

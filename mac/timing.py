@@ -2,7 +2,7 @@
 
     | control | downlink data | turnaround | uplink data or ack | mini-slots | turnaround |
 
-A period has only the slots that its control burst announces. A burst begins one guard into its slot.
+A period has only the slots that its control burst announces. A burst begins a guard into its slot.
 """
 
 from collections.abc import Sequence

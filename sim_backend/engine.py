@@ -22,7 +22,7 @@ class Engine:
     """Time moves when all nodes have asked. `machines[0]` is the access point.
 
     A node needs a turnaround between its last window and its next burst, or the burst is late. So
-    every window that ends within a turnaround of the earliest is complete, and they go in one batch.
+    every window that ends within a turnaround of the earliest is complete, and all go in one batch.
     `impair` may take bursts out of what a station heard.
     """
 
@@ -84,7 +84,7 @@ class Engine:
         return Step(machine, answers, requests)
 
     def _label(self, burst: Transmit) -> Transmit:
-        """Block fading holds for a frame, from its beacon to its data, even where frames overlap."""
+        """Block fading holds for a frame, from beacon to data, even where frames overlap."""
         latest = self._access_point.frame
         behind = (latest - frames.peek(burst.payload)[1]) % frames.FRAME_MODULUS
-        return Transmit(*burst[:4], block=latest - behind)
+        return burst._replace(block=latest - behind)

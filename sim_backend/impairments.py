@@ -8,7 +8,7 @@ from mac.radio import Heard
 
 
 def feedback_loss(chance: float, rng: np.random.Generator) -> Callable[[Heard], Heard] | None:
-    """A filter for what a station hears, which loses each of the access point's bursts by chance."""
+    """A filter for what a station hears, which loses each burst by chance."""
 
     def impair(heard: Heard) -> Heard:
         kept = tuple(burst for burst in heard.receptions if rng.random() >= chance)

@@ -21,6 +21,7 @@ class _Burst(NamedTuple):
     samples: int
     sender: int
     request: Transmit
+    power: float
     snrs: list[float]  # on each station's link, as ratios
 
 
@@ -57,7 +58,9 @@ class LinkMedium:
             snrs = self._channel.snrs(np.array([request.block]), np.array([request.time]))
             self._snrs = request.block, snrs[0].tolist()
         bursts = self._downlink if node == ACCESS_POINT else self._uplink
-        insort(bursts, _Burst(request.time, samples, node, request, self._snrs[1]), key=_start)
+        power = 10 ** (request.gain_db / 10)
+        burst = _Burst(request.time, samples, node, request, power, self._snrs[1])
+        insort(bursts, burst, key=_start)
         del bursts[: bisect_left(bursts, request.time - self._history, key=_start)]
         self._longest = max(self._longest, samples)
         return Sent(request.time)
@@ -68,7 +71,7 @@ class LinkMedium:
         start, end = window.time, window.time + window.samples
         first = bisect_left(bursts, start - self._longest, key=_start)
         present = [
-            (gain * burst.snrs[(node or burst.sender) - 1], burst)
+            (gain * burst.power * burst.snrs[(node or burst.sender) - 1], burst)
             for burst in bursts[first : bisect_left(bursts, end, key=_start)]
             if burst.start + burst.samples > start
         ]

@@ -7,7 +7,22 @@ import math
 
 import numpy as np
 
-from mac.policy import AGAIN, COLLISION, IDLE, SILENT, Call, Contender, Parameters, Policy, State
+from mac.policy import (
+    AGAIN,
+    COLLISION,
+    IDLE,
+    NOBODY,
+    SILENT,
+    Call,
+    Contender,
+    Parameters,
+    Policy,
+    State,
+)
+
+# The paper has no frame without a packet. Ours ends once even the lightest station would have
+# spoken 199 times in 200.
+EMPTY_EVIDENCE = math.log(200)
 
 
 def attempt_rate(weight: float, alpha: float, base: float, stations: int) -> float:
@@ -31,6 +46,7 @@ def begin(state: State, p: Parameters) -> None:
     state.base_index = len(p.bases) - 1
     state.collisions = 0
     state.idles = 0
+    state.evidence = 0
 
 
 def call(state: State, p: Parameters) -> tuple[int, float, float]:
@@ -45,6 +61,10 @@ def settle(state: State, heard: np.ndarray, reports: np.ndarray, p: Parameters) 
         if state.collisions > p.collision_threshold:
             state.base_index = max(state.base_index - 1, 0)
     elif heard[0] == IDLE:
+        if state.alpha == 0:
+            state.evidence += attempt_rate(1.0, 0.0, p.bases[int(state.base_index)], p.stations)
+            if state.evidence > EMPTY_EVIDENCE:
+                return NOBODY
         state.alpha = max(state.alpha - p.delta, 0.0)
         state.idles += 1
         state.collisions = 0
@@ -62,7 +82,7 @@ policy = Policy(
     choose=choose,
     start=start,
     begin=begin,
-    state=("alpha", "base_index", "collisions", "idles"),
+    state=("alpha", "base_index", "collisions", "idles", "evidence"),
     parameters={
         "delta": 2.0,
         "bases": [1.1, 1.2, 2.0],

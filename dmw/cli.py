@@ -1,0 +1,33 @@
+"""The `dmw` command."""
+
+import logging
+import signal
+import sys
+
+import typer
+
+from dmw.commands import run
+from dmw.errors import InputError, RunError
+
+app = typer.Typer(
+    help="Distributed Max-Weight scheduling on software-defined radios, or without them.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(run.run)
+app.command()(run.presets)
+
+
+def main() -> None:
+    logging.basicConfig(format="dmw: %(message)s")
+    # A shell starts background jobs with Ctrl-C ignored; both signals should end a run cleanly.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
+    try:
+        app(prog_name="dmw")
+    except (InputError, RunError) as error:
+        print(f"dmw: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,46 @@
+"""`dmw run` and `dmw presets`."""
+
+import json
+from pathlib import Path
+
+from dmw import terminal
+from dmw.commands.options import ConfigArgument, JsonOption, OutOption, SetOption
+
+
+def run(
+    config: ConfigArgument,
+    assignments: SetOption = None,
+    out: OutOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Run an access point and its stations, and write the results to a folder."""
+    from dmw import runner
+    from dmw.config.load import parse_overrides
+    from dmw.results.folder import Result
+    from dmw.results.summary import headline, readable
+
+    def show(result: Result) -> None:
+        if as_json:
+            print(json.dumps(result.summary | {"folder": str(result.folder)}, indent=2))
+        else:
+            lines = [*readable(result.summary), ("Results", str(result.folder))]
+            terminal.print_pairs(headline(result.summary), lines)
+
+    overrides = parse_overrides(assignments or [])
+    try:
+        with terminal.progress(Path(config).stem, "frames") as update:
+            result = runner.run(config, overrides, out=out, progress=update)
+    except runner.Interrupted as stop:
+        show(stop.result)
+        raise
+    show(result)
+
+
+def presets() -> None:
+    """List the presets."""
+    from dmw.config.load import PRESETS, preset_names
+
+    def title(name: str) -> str:
+        return (PRESETS / f"{name}.yaml").read_text("utf-8").splitlines()[0].lstrip("# ")
+
+    terminal.print_pairs(f"Presets, in {PRESETS}", ((n, title(n)) for n in preset_names()))

@@ -1,0 +1,108 @@
+"""From a config to the objects that run it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import TypeVar
+
+from dmw.config.policy import bind_policy
+from dmw.config.schema import Config
+from mac.rates import Rate, rate_table
+from mac.settings import Settings
+from mac.timing import Timing
+from sim_backend.channel import ChannelSpec
+from sim_backend.scenario import Scenario
+from sim_backend.traffic import TrafficSpec
+
+T = TypeVar("T")
+TOP_BAND_DB = 4.0  # the highest rate's band has no upper edge of its own
+
+
+def settings(config: Config) -> Settings:
+    phy, mac = config.phy, config.mac
+    rates = rate_table(phy.rates, phy.mcs, config.traffic.packet_bytes, phy.margin_db)
+    timing = Timing.fit(
+        rates, config.samples(config.timing.turnaround), config.timing.guard_samples
+    )
+    if config.timing.data_slot is not None:
+        timing = replace(timing, data=config.samples(config.timing.data_slot))
+    track = config.backend == "radio" if mac.track_stations is None else mac.track_stations
+    return Settings(
+        config.stations,
+        *bind_policy(config),
+        rates,
+        timing,
+        packet_bytes=config.traffic.packet_bytes,
+        buffer=mac.buffer,
+        network=mac.network,
+        max_rounds=mac.max_rounds,
+        empty_stations_contend=config.policy.empty_stations_contend,
+        track_stations=track,
+        busy_margin_db=mac.busy_margin_db,
+        request_snr_db=mac.request_snr_db,
+    )
+
+
+def scenario(config: Config) -> Scenario:
+    network = settings(config)
+    return Scenario(
+        network,
+        channel(config, network.rates),
+        traffic(config),
+        config.frames,
+        config.warmup_frames,
+        config.impairments.feedback_loss,
+        config.seed,
+    )
+
+
+def channel(config: Config, rates: Sequence[Rate]) -> ChannelSpec:
+    given, stations = config.channel, config.stations
+    spec = ChannelSpec(
+        mean_snr_db=[
+            snr_db - 10 * given.path_loss_exponent * math.log10(distance)
+            for snr_db, distance in zip(
+                by_group(given.snr_db, stations), by_group(given.distance, stations), strict=True
+            )
+        ],
+        sample_rate=config.phy.sample_rate,
+        seed=config.seed,
+        **given.model_dump(
+            include={"fading", "k_factor", "doppler_hz", "tap_powers_db", "uplink_gain_db"}
+            | {"max_frequency_offset_hz", "max_delay_samples"}
+        ),
+    )
+    if given.fading != "rates":
+        return spec
+    edges = [*(rate.threshold_db for rate in rates), rates[-1].threshold_db + TOP_BAND_DB]
+    return replace(
+        spec,
+        mean_snr_db=[0.0] * stations,
+        level_snr_db=[(low + high) / 2 for low, high in pairwise(edges)],
+        level_probabilities=by_group(given.probabilities, stations),
+    )
+
+
+def traffic(config: Config) -> TrafficSpec:
+    given = config.traffic
+    shares = by_group(given.shares, config.stations)
+    total = sum(shares) or 1.0
+    return TrafficSpec(
+        rates=[given.load * share / total for share in shares],
+        kind=given.kind,
+        per_second=given.per == "second",
+        on=given.mean_on,
+        off=given.mean_off,
+        steps=given.steps,
+        seed=config.seed,
+    )
+
+
+def by_group(values: Sequence[T], stations: int) -> list[T]:
+    """A value for each station, which are split in order into as many equal groups as values.
+
+    >>> by_group(["near", "far"], 5)
+    ['near', 'near', 'near', 'far', 'far']
+    """
+    return [values[i * len(values) // stations] for i in range(stations)]

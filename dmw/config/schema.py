@@ -1,0 +1,97 @@
+"""A whole config, and the checks that span several keys."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from dmw.config import sections
+from dmw.config.base import Section
+from dmw.config.problems import KeyProblem
+from dmw.config.radio import RadioConfig
+from mac import frames
+from mac.ofdm import CRC_BYTES, MAX_PSDU_BYTES
+from mac.rates import rate_table
+from mac.timing import Timing
+
+VERSION = 1
+MAX_FREQUENCY_OFFSET = 0.025  # cycles per sample; the short training field tells no more
+
+
+class Config(Section):
+    version: int = Field(VERSION, ge=1)
+    backend: Literal["model", "link", "loopback", "radio"] = "link"
+    stations: int = Field(20, ge=1, le=sections.MAX_STATIONS)
+    frames: int = Field(2000, ge=1, le=2_000_000_000)
+    warmup: float = Field(0.1, ge=0, lt=1)
+    seed: int = Field(1, ge=0, lt=2**63)
+    policy: sections.PolicyConfig = sections.PolicyConfig()
+    mac: sections.MacConfig = sections.MacConfig()
+    phy: sections.PhyConfig = sections.PhyConfig()
+    timing: sections.TimingConfig = sections.TimingConfig()
+    traffic: sections.TrafficConfig = sections.TrafficConfig()
+    channel: sections.ChannelConfig = sections.ChannelConfig()
+    impairments: sections.ImpairmentsConfig = sections.ImpairmentsConfig()
+    link: sections.LinkConfig = sections.LinkConfig()
+    flowgraph: sections.FlowgraphConfig = sections.FlowgraphConfig()
+    capture: sections.CaptureConfig = sections.CaptureConfig()
+    radio: RadioConfig = RadioConfig()
+
+    @property
+    def warmup_frames(self) -> int:
+        return int(self.frames * self.warmup)
+
+    def samples(self, seconds: float) -> int:
+        return round(seconds * self.phy.sample_rate)
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        self._check_rates()
+        self._check_slot()
+        self._check_channel()
+        if (self.flowgraph.requests is None) != (self.flowgraph.answers is None):
+            raise KeyProblem("flowgraph", "set both requests and answers, or neither")
+        if self.capture.iq and self.backend in ("model", "link"):
+            raise KeyProblem("capture.iq", f"{self.backend} has no samples; set backend=loopback")
+        return self
+
+    def _check_rates(self) -> None:
+        rates = len(self.phy.rates)
+        if len(self.phy.mcs) != rates:
+            raise KeyProblem("phy.mcs", f"give one MCS for each of the {rates} phy.rates")
+        rows = self.channel.probabilities if self.channel.fading == "rates" else []
+        if any(len(row) != rates for row in rows):
+            raise KeyProblem(
+                "channel.probabilities", f"give each group one for each of the {rates} phy.rates"
+            )
+
+    def _check_slot(self) -> None:
+        size, most = self.traffic.packet_bytes, self.phy.rates[-1]
+        largest = (MAX_PSDU_BYTES - CRC_BYTES - frames.data_bytes(most, 0)) // most
+        if size > largest:
+            raise KeyProblem(
+                "traffic.packet_bytes",
+                f"{most} packets of {size} bytes do not fit in one slot's burst of {MAX_PSDU_BYTES} "
+                f"bytes; use at most {max(largest, 0)}, or lower phy.rates",
+            )
+        table = rate_table(self.phy.rates, self.phy.mcs, size)
+        needed = Timing.fit(table, guard=self.timing.guard_samples).data
+        if self.timing.data_slot is not None and self.samples(self.timing.data_slot) < needed:
+            raise KeyProblem(
+                "traffic.packet_bytes",
+                f"packets of {size} bytes need a data slot of {needed / self.phy.sample_rate:g} s; "
+                "use smaller packets, or raise timing.data_slot",
+            )
+
+    def _check_channel(self) -> None:
+        channel = self.channel
+        needed = 2 * channel.max_delay_samples + 2 * (len(channel.tap_powers_db) - 1) + 2
+        if needed > self.timing.guard_samples:
+            raise KeyProblem(
+                "timing.guard_samples",
+                f"too short for the channel's delay and taps; use at least {needed}",
+            )
+        if channel.max_frequency_offset_hz > (most := MAX_FREQUENCY_OFFSET * self.phy.sample_rate):
+            raise KeyProblem(
+                "channel.max_frequency_offset_hz",
+                f"beyond what the PHY corrects; use at most {most:g}, or raise phy.sample_rate",
+            )

@@ -1,0 +1,100 @@
+"""The summary of a run: its keys, and how it reads on a terminal."""
+
+from importlib.metadata import version
+from typing import Any
+
+from dmw.config.policy import find_policy
+from dmw.config.schema import Config
+from dmw.results.folder import FORMAT_VERSION
+
+
+def summarize(
+    config: Config,
+    figures: dict[str, Any],
+    details: dict[str, Any],
+    wall_seconds: float,
+    status: str,
+) -> dict[str, Any]:
+    """`figures` are a Tally's. Takes the keys that belong in the summary out of `details`."""
+    return {
+        "format_version": FORMAT_VERSION,
+        "dmw_version": version("dmw"),
+        "status": status,
+        "backend": config.backend,
+        "policy": find_policy(config.policy.name).name,
+        "stations": config.stations,
+        "seed": config.seed,
+        **figures,
+        "packets": figures["packets"] | {"duplicates": details.pop("duplicates", 0)},
+        **{key: details.pop(key, None) for key in _FROM_DETAILS},
+        "wall_seconds": wall_seconds,
+    }
+
+
+_FROM_DETAILS = ("late_bursts", "malformed_messages", "decisions", "air_time")
+
+
+def headline(summary: dict[str, Any]) -> str:
+    status = "" if summary["status"] == "complete" else f" ({summary['status']})"
+    stations = f"{summary['stations']:,} station{'s' * (summary['stations'] != 1)}"
+    return (
+        f"{summary['policy']} on {summary['backend']}: {stations}, {summary['frames']:,} frames, "
+        f"seed {summary['seed']}{status}"
+    )
+
+
+def readable(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    """Label and text for each figure that the backend knows."""
+    s = summary
+    lines = [
+        ("Throughput", "{throughput:.3f} packets per frame", s),
+        ("Goodput", "{0}", _scaled(s["goodput_bps"], "bit/s")),
+        ("Mean total queue", "{mean_total_queue:,.2f} packets", s),
+        ("Delay", "{mean_delay:,.2f} frames on average, p99 {p99_delay:,.0f}", s),
+        ("Delay in time", "{0} on average, p99 {1}", _times(s["mean_delay_s"], s["p99_delay_s"])),
+        ("Contention", "{mean_minislots:.2f} mini-slots in {mean_rounds:.2f} rounds per frame", s),
+        ("Max-Weight share", "the heaviest station won {max_weight_share:.1%} of frames", s),
+        ("Fairness", "{fairness:.3f} (Jain's index of throughput)", s),
+        (
+            "Packets",
+            "{offered:,} offered = {delivered:,} delivered + {dropped:,} dropped + "
+            "{queued:,} queued; {duplicates:,} duplicates",
+            s["packets"],
+        ),
+        (
+            "Mini-slot decisions",
+            "{right:,} right, {wrong:,} wrong, {captured:,} collisions won by capture",
+            s["decisions"],
+        ),
+        ("Air time", "{data:.0%} data slots, {turnaround:.0%} turnaround", s["air_time"]),
+        ("Late bursts", "{late_bursts:,}", s),
+        ("Malformed messages", "{malformed_messages:,}", s["malformed_messages"] and s),
+        ("Wall time", "{wall_seconds:.1f} s", s),
+    ]
+    shown = [(label, _fill(template, values)) for label, template, values in lines if values]
+    return [(label, text) for label, text in shown if text]
+
+
+def _fill(template: str, values: dict[str, Any] | tuple[str, ...]) -> str | None:
+    if isinstance(values, tuple):
+        return template.format(*values)
+    try:
+        return template.format_map({k: v for k, v in values.items() if v is not None})
+    except KeyError:
+        return None
+
+
+def _times(*seconds: float | None) -> tuple[str, ...]:
+    return tuple(text for value in seconds for text in _scaled(value, "s"))
+
+
+def _scaled(value: float | None, unit: str) -> tuple[str, ...]:
+    if value is None:
+        return ()
+    scales = (
+        ((1e6, "M"), (1e3, "k"), (1, ""), (1e-3, "m")) if unit != "s" else ((1, ""), (1e-3, "m"))
+    )
+    scale, prefix = next(
+        (pair for pair in scales if value >= pair[0]), scales[-1] if value else (1, "")
+    )
+    return (f"{value / scale:,.2f} {prefix}{unit}",)

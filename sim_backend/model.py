@@ -1,0 +1,122 @@
+"""The `model` backend: the paper's slot model, with no air time, capture or estimation error."""
+
+import logging
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from mac.policy import COLLISION, IDLE, SILENT, Policy, slot_limit
+from sim_backend import timeline
+from sim_backend.channel import Channel
+from sim_backend.compile import compile_with_callees
+from sim_backend.model_loop import Limits, Trace, World, make_loop
+from sim_backend.scenario import FRAME, PACKET, Chunk, Scenario
+from sim_backend.seeds import stream
+from sim_backend.traffic import Traffic
+
+CHUNK_DRAWS = 80_000  # frames times stations: small enough for the processor's cache
+
+log = logging.getLogger(__name__)
+
+
+@lru_cache(maxsize=32)
+def _compiled_loop(policy: Policy) -> Any:
+    return compile_with_callees(make_loop(policy))
+
+
+class Model:
+    """Creating one compiles its policy. `rng` gives the stations' draws, in the order of their ids."""
+
+    def __init__(self, scenario: Scenario, rng: np.random.Generator | None = None) -> None:
+        self._scenario = scenario
+        self._settings = settings = scenario.settings
+        self._rng = rng or stream(scenario.seed, "contention")
+        self._channel, self._traffic = Channel(scenario.channel), Traffic(scenario.traffic)
+        # For what needs seconds (Doppler, traffic per second), a frame is one round and its data.
+        self._frame_samples = settings.timing.period(1).end + settings.timing.period(0, True).end
+        stations, shown = settings.stations, scenario.timeline_frames
+        self._limits = Limits(
+            settings.buffer,
+            settings.max_rounds,
+            slot_limit(stations),
+            settings.empty_stations_contend,
+            float(scenario.feedback_loss),
+        )
+        self._world = World(
+            states=settings.policy.new_state(settings.parameters),
+            queue=np.zeros(stations, np.int64),
+            memory=np.zeros(stations),
+            born=np.zeros((stations, settings.buffer + settings.rates[-1].packets), np.int32),
+            head=np.zeros(stations, np.int64),
+        )
+        self._trace = Trace(
+            first=shown.start,
+            weights=np.zeros((len(shown), stations), np.int64),
+            calls=np.zeros((len(shown), settings.max_rounds, 2)),
+            chosen=np.full((len(shown), settings.max_rounds, stations), SILENT, np.int16),
+        )
+        self._timeline: list[timeline.Frame] = []
+        self._loop = self._compile()
+
+    def chunks(self) -> Iterator[Chunk]:
+        span = 1.0
+        if self._scenario.traffic.per_second:
+            span = self._frame_samples / self._scenario.channel.sample_rate
+        for piece in self._scenario.chunks(max(CHUNK_DRAWS // self._settings.stations, 1)):
+            numbers = np.arange(piece.start, piece.stop)
+            snrs = self._channel.snrs(numbers, numbers * self._frame_samples)
+            arrivals = self._traffic.draw(np.full(len(piece), span))
+            chunk = self._run(self._loop, numbers, self._scenario.true_rates(snrs), arrivals)
+            if self._settings.policy.free_in_model:
+                chunk.frames["rounds"] = chunk.frames["minislots"] = 0
+            shown = self._scenario.timeline_frames
+            self._timeline += map(self._traced, chunk.frames[np.isin(numbers, shown)])
+            yield chunk
+
+    def details(self) -> dict[str, Any]:
+        return {"timeline": self._timeline}
+
+    def _compile(self) -> Callable[..., int]:
+        from numba.core.errors import NumbaError, UnsupportedBytecodeError
+
+        loop = _compiled_loop(self._settings.policy)
+        nothing = np.zeros((0, self._settings.stations), np.int64)
+        try:
+            self._run(loop, np.zeros(0, np.int64), nothing, nothing)
+        except (NumbaError, UnsupportedBytecodeError) as error:
+            reasons = [line.strip() for line in str(error).splitlines()]
+            log.warning(
+                "numba cannot compile policy %s, so the model runs it in plain Python, which is "
+                "far slower. %s",
+                self._settings.policy.name,
+                next((r for r in reasons if r.startswith(("Un", "Cannot", "Use of"))), ""),
+            )
+            return loop.py_func
+        return loop
+
+    def _run(
+        self, loop: Callable[..., int], numbers: np.ndarray, rates: np.ndarray, arrivals: np.ndarray
+    ) -> Chunk:
+        rows = np.zeros(len(numbers), FRAME)
+        rows["frame"], rows["start_s"], rows["duration_s"] = numbers, np.nan, np.nan
+        packets = np.empty(len(numbers) * self._settings.rates[-1].packets, PACKET)
+        packets["bytes"], packets["delay_s"] = self._settings.packet_bytes, np.nan
+        out = Chunk(rows, packets, *np.zeros((3, self._settings.stations), np.int64))
+        p = self._settings.parameters
+        count = loop(self._rng, p, self._limits, self._world, rates, arrivals, out, self._trace)
+        return out._replace(packets=packets[:count])
+
+    def _traced(self, row: np.void) -> timeline.Frame:
+        at = row["frame"] - self._trace.first
+        rounds = []
+        for number in range(row["rounds"]):
+            slots, level = self._trace.calls[at, number]
+            chosen = self._trace.chosen[at, number]
+            requests = [(int(i) + 1, int(chosen[i])) for i in np.flatnonzero(chosen != SILENT)]
+            heard = [IDLE] * int(slots)
+            for station, slot in requests:
+                heard[slot] = station if heard[slot] == IDLE else COLLISION
+            rounds.append(timeline.Round(level=float(level), requests=requests, heard=heard))
+        return timeline.frame(row, self._trace.weights[at], rounds)

@@ -1,0 +1,73 @@
+"""Traffic sources. Each says how many packets reach each station in consecutive spans of time.
+
+Spans and rates share a unit, frames or seconds. The result does not depend on how many spans are
+asked for at once, so every backend sees the same arrivals.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sim_backend.seeds import stream
+
+AS_MANY_AS_FIT = -1
+
+
+@dataclass(frozen=True)
+class TrafficSpec:
+    rates: Sequence[float]  # mean packets per unit, for each station
+    kind: str = "poisson"  # poisson, constant, bursty or saturated
+    per_second: bool = False
+    on: float = 20.0  # mean lengths of a bursty source's phases
+    off: float = 80.0
+    steps: Sequence[Sequence[float]] = ()  # (from this time, multiply the rates by this)
+    seed: int = 0
+
+
+class Traffic:
+    """
+    >>> Traffic(TrafficSpec([0.5], kind="constant")).draw(np.ones(100)).sum().item()
+    50
+    """
+
+    def __init__(self, spec: TrafficSpec) -> None:
+        self.spec = spec
+        self._rates = np.array(spec.rates, float)
+        self._counts = stream(spec.seed, "arrivals")
+        self._switches = stream(spec.seed, "bursts")
+        self._time = 0.0
+        self._due = self._switches.random(len(self._rates))  # so constant sources are out of step
+        self._duty = spec.on / (spec.on + spec.off)
+        self._on = self._switches.random(len(self._rates)) < self._duty
+
+    def draw(self, spans: np.ndarray) -> np.ndarray:
+        """[spans, stations] packet counts."""
+        means = np.outer(spans * self._factors(spans), self._rates)
+        if self.spec.kind == "saturated":
+            return np.full(means.shape, AS_MANY_AS_FIT)
+        if self.spec.kind == "constant":
+            due = np.cumsum(np.vstack([self._due, means]), axis=0)
+            self._due = due[-1]
+            return np.diff(np.floor(due), axis=0).astype(np.int64)
+        if self.spec.kind == "bursty":
+            means *= self._phases(spans) / self._duty
+        return self._counts.poisson(means)
+
+    def _factors(self, spans: np.ndarray) -> np.ndarray | float:
+        if not self.spec.steps:
+            return 1.0
+        starts = self._time + np.cumsum(spans) - spans
+        self._time = starts[-1] + spans[-1]
+        times, factors = zip((0.0, 1.0), *self.spec.steps, strict=True)
+        return np.take(factors, np.searchsorted(times, starts, side="right") - 1)
+
+    def _phases(self, spans: np.ndarray) -> np.ndarray:
+        """A two-state Markov chain is one that now and then redraws its state from the long run."""
+        chance = -np.expm1(-spans * (1 / self.spec.on + 1 / self.spec.off))[:, None]
+        uniform = self._switches.random((len(spans), len(self._rates)))
+        redrawn = np.where(uniform < chance, np.arange(1, len(spans) + 1)[:, None], 0)
+        states = np.vstack([self._on, uniform < chance * self._duty])
+        phases = np.take_along_axis(states, np.maximum.accumulate(redrawn), axis=0)
+        self._on = phases[-1]
+        return phases
