@@ -20,7 +20,7 @@ ERROR = "error"
 REPLY_TO = {HELLO: READY, REQUESTS: ANSWERS, STATUS: REPORT}
 
 _TRANSMIT, _LISTEN, _SENT, _LATE, _HEARD = 1, 2, 3, 4, 5
-_TRANSMIT_RECORD = struct.Struct("<BHqBdqH")  # type, node, time, MCS, offset, block, length
+_TRANSMIT_RECORD = struct.Struct("<BHqBHdqd")  # type, node, time, MCS, length, offset, block, gain
 _LISTEN_RECORD = struct.Struct("<BHqI")  # type, node, time, samples
 _TIME_RECORD = struct.Struct("<Bq")  # type, time
 _HEARD_RECORD = struct.Struct("<Bd?H")  # type, power, lost, receptions
@@ -76,14 +76,13 @@ def unpack_json(body: bytes) -> dict[str, Any]:
 
 
 def pack_requests(requests: Iterable[tuple[int, Request]]) -> bytes:
-    parts = []
+    parts: list[bytes] = []
     for node, request in requests:
         if isinstance(request, Listen):
             parts.append(_LISTEN_RECORD.pack(_LISTEN, node, *request))
         else:
-            time, mcs, payload, offset, block = request
-            head = _TRANSMIT_RECORD.pack(_TRANSMIT, node, time, mcs, offset, block, len(payload))
-            parts.append(head + payload)
+            time, mcs, payload, *rest = request
+            parts += _TRANSMIT_RECORD.pack(_TRANSMIT, node, time, mcs, len(payload), *rest), payload
     return b"".join(parts)
 
 
@@ -97,9 +96,9 @@ def unpack_requests(body: bytes) -> list[tuple[int, Request]]:
                 requests.append((node, Listen(time, samples)))
                 at += _LISTEN_RECORD.size
             elif body[at] == _TRANSMIT:
-                _, node, time, mcs, offset, block, length = _TRANSMIT_RECORD.unpack_from(body, at)
+                _, node, time, mcs, length, *rest = _TRANSMIT_RECORD.unpack_from(body, at)
                 payload, at = _take(body, at + _TRANSMIT_RECORD.size, length)
-                requests.append((node, Transmit(time, mcs, payload, offset, block)))
+                requests.append((node, Transmit(time, mcs, payload, *rest)))
             else:
                 raise Malformed(f"record type {body[at]} is not a request")
     except struct.error:

@@ -16,7 +16,7 @@ from mac.radio import Heard, Late, Listen, Reception, Sent, Transmit
 times = st.integers(-(2**63), 2**63 - 1)
 reals = st.floats(allow_nan=False)
 mcs, payloads, nodes = st.integers(0, 7), st.binary(max_size=40), st.integers(0, 2**16 - 1)
-requests = st.builds(Transmit, times, mcs, payloads, reals, times) | st.builds(
+requests = st.builds(Transmit, times, mcs, payloads, reals, times, reals) | st.builds(
     Listen, times, st.integers(0, 2**32 - 1)
 )
 receptions = st.lists(st.builds(Reception, times, mcs, payloads, reals, reals), max_size=3)
