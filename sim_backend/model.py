@@ -27,7 +27,7 @@ def _compiled_loop(policy: Policy) -> Any:
 
 
 class Model:
-    """Creating one compiles its policy. `rng` gives the stations' draws, in the order of their ids."""
+    """Creating one compiles its policy. `rng` gives the stations' draws, in order of id."""
 
     def __init__(self, scenario: Scenario, rng: np.random.Generator | None = None) -> None:
         self._scenario = scenario

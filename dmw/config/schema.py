@@ -70,7 +70,7 @@ class Config(Section):
         if size > largest:
             raise KeyProblem(
                 "traffic.packet_bytes",
-                f"{most} packets of {size} bytes do not fit in one slot's burst of {MAX_PSDU_BYTES} "
+                f"{most} packets of {size} bytes overflow the slot's burst of {MAX_PSDU_BYTES} "
                 f"bytes; use at most {max(largest, 0)}, or lower phy.rates",
             )
         table = rate_table(self.phy.rates, self.phy.mcs, size)

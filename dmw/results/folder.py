@@ -31,7 +31,7 @@ class Result:
 
 
 def claim(out: str | Path | None, name: str, marker: str = "config.yaml") -> Path:
-    """A folder that nothing else has used: `out`, or a new one under runs/. Creates `marker` in it."""
+    """An unused folder, `out` or a new one under runs/, with `marker` created in it."""
     stem = f"{name}-{datetime.now():%Y%m%d-%H%M%S}"
     for number in count(1):
         folder = Path(out) if out else Path("runs", stem if number == 1 else f"{stem}-{number}")
