@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from dmw.commands import run
+from dmw.commands import companion, doctor, node, run
 from dmw.errors import InputError, RunError
 
 app = typer.Typer(
@@ -19,6 +19,9 @@ app = typer.Typer(
 )
 app.command()(run.run)
 app.command()(run.presets)
+app.command()(node.node)
+app.command()(doctor.doctor)
+app.command()(companion.companion)
 
 
 def main() -> None:
