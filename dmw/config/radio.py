@@ -19,54 +19,87 @@ Frequency = Annotated[Hertz, Field(gt=0)]
 class DeviceConfig(Section):
     """One node's device. A setting left at null keeps the driver's own."""
 
-    driver: Literal["uhd", "soapy"] = Field("uhd", description="The front end.")
-    args: str = Field("", description="Device arguments, such as `serial=31C9237`.")
-    stream_args: str = Field("", description="Stream arguments, such as `spp=256`.")
-    frequency_hz: Frequency | None = Field(None, description="The carrier. Required.")
-    tx_gain_db: Decibels | None = Field(None, description="Transmit gain. Required.")
-    rx_gain_db: Decibels | None = Field(None, description="Receive gain. Required.")
-    tx_antenna: str | None = Field(None, description="Transmit port.")
-    rx_antenna: str | None = Field(None, description="Receive port.")
-    bandwidth_hz: Frequency | None = Field(None, description="Width of the analogue filters.")
-    lo_offset_hz: Hertz = Field(0.0, description="Moves the oscillator's leakage off the carrier.")
-    clock_source: str | None = Field(None, description="Such as `internal` or `external`.")
-    time_source: str | None = Field(None, description="Such as `internal` or `gpsdo`.")
-    backoff_db: Decibels = Field(12.0, ge=0, le=60, description="Burst power below full scale.")
+    driver: Literal["uhd", "soapy"] = Field(default="uhd", description="The front end.")
+    args: str = Field(default="", description="Device arguments, such as `serial=31C9237`.")
+    stream_args: str = Field(default="", description="Stream arguments, such as `spp=256`.")
+    frequency_hz: Frequency | None = Field(default=None, description="The carrier. Required.")
+    tx_gain_db: Decibels | None = Field(default=None, description="Transmit gain. Required.")
+    rx_gain_db: Decibels | None = Field(default=None, description="Receive gain. Required.")
+    tx_antenna: str | None = Field(default=None, description="Transmit port.")
+    rx_antenna: str | None = Field(default=None, description="Receive port.")
+    bandwidth_hz: Frequency | None = Field(
+        default=None, description="Width of the analogue filters."
+    )
+    lo_offset_hz: Hertz = Field(
+        default=0.0, description="Moves the oscillator's leakage off the carrier."
+    )
+    clock_source: str | None = Field(default=None, description="Such as `internal` or `external`.")
+    time_source: str | None = Field(default=None, description="Such as `internal` or `gpsdo`.")
+    backoff_db: Decibels = Field(
+        default=12.0, ge=0, le=60, description="Burst power below full scale."
+    )
     tx_delay_samples: int = Field(
-        0, ge=0, le=10_000, description="The device's delay, transmit plus receive."
+        default=0, ge=0, le=10_000, description="The device's delay, transmit plus receive."
     )
     lead: Seconds = Field(
-        0.0003, ge=0, le=1, description="A burst with less time than this left counts as late."
+        default=0.0003,
+        ge=0,
+        le=1,
+        description="A burst with less time than this left counts as late.",
     )
 
 
 class VirtualNode(Section):
     """The clock of one virtual device, and a station's links with the access point."""
 
-    ppm: float = Field(0.0, ge=-200, le=200, description="Error of sample clock and carrier.")
-    epoch: Seconds = Field(0.0, ge=0, le=4e9, description="What the clock reads when opened.")
-    carrier_offset_hz: Hertz = Field(0.0, description="Carrier error beyond that of `ppm`.")
-    uplink_loss_db: Decibels | None = Field(None, description="Path loss to the access point.")
-    downlink_loss_db: Decibels | None = Field(None, description="Path loss from the access point.")
+    ppm: float = Field(
+        default=0.0, ge=-200, le=200, description="Error of sample clock and carrier."
+    )
+    epoch: Seconds = Field(
+        default=0.0, ge=0, le=4e9, description="What the clock reads when opened."
+    )
+    carrier_offset_hz: Hertz = Field(default=0.0, description="Carrier error beyond that of `ppm`.")
+    uplink_loss_db: Decibels | None = Field(
+        default=None, description="Path loss to the access point."
+    )
+    downlink_loss_db: Decibels | None = Field(
+        default=None, description="Path loss from the access point."
+    )
 
 
 class VirtualConfig(Section):
-    enabled: bool = Field(False, description="Use the virtual radio in place of hardware.")
-    speed: float = Field(0.2, ge=0.001, le=1, description="Radio seconds per wall-clock second.")
-    air: str | None = Field(None, description="The file that the devices share as their air.")
-    isolate: bool = Field(True, description="Open the devices in a network namespace of their own.")
-    loss_db: Decibels = Field(90.0, description="Path loss between any two nodes.")
-    leakage_loss_db: Decibels = Field(70.0, description="Loss from a node to its own receiver.")
-    noise_db: Decibels = Field(-90.0, description="Noise power in dBFS at a receive gain of 0 dB.")
-    dc_offset: float = Field(0.01, ge=0, le=1, description="Receiver DC, of full scale.")
-    delay_samples: int = Field(0, ge=0, le=10_000, description="The devices' transmit delay.")
-    nodes: dict[NodeId, VirtualNode] = Field({}, description="Clocks and links, by node id.")
+    enabled: bool = Field(default=False, description="Use the virtual radio in place of hardware.")
+    speed: float = Field(
+        default=0.2, ge=0.001, le=1, description="Radio seconds per wall-clock second."
+    )
+    air: str | None = Field(
+        default=None, description="The file that the devices share as their air."
+    )
+    isolate: bool = Field(
+        default=True, description="Open the devices in a network namespace of their own."
+    )
+    loss_db: Decibels = Field(default=90.0, description="Path loss between any two nodes.")
+    leakage_loss_db: Decibels = Field(
+        default=70.0, description="Loss from a node to its own receiver."
+    )
+    noise_db: Decibels = Field(
+        default=-90.0, description="Noise power in dBFS at a receive gain of 0 dB."
+    )
+    dc_offset: float = Field(default=0.01, ge=0, le=1, description="Receiver DC, of full scale.")
+    delay_samples: int = Field(
+        default=0, ge=0, le=10_000, description="The devices' transmit delay."
+    )
+    nodes: dict[NodeId, VirtualNode] = Field(
+        default={}, description="Clocks and links, by node id."
+    )
 
 
 class RadioConfig(DeviceConfig):
     """Device settings for every node, with exceptions under `nodes`."""
 
-    nodes: dict[NodeId, DeviceConfig] = Field({}, description="Keys that differ, by node id.")
+    nodes: dict[NodeId, DeviceConfig] = Field(
+        default={}, description="Keys that differ, by node id."
+    )
     virtual: VirtualConfig = VirtualConfig()
 
     @field_serializer("nodes")

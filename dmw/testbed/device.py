@@ -3,12 +3,14 @@
 import os
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
 
 from dmw import flowgraph
+from dmw.config import build
 from dmw.config.radio import DeviceConfig, RadioConfig, VirtualConfig, VirtualNode
+from dmw.config.schema import Config
 from dmw.errors import InputError, RunError
 from mac.radio import ACCESS_POINT
 from sim_backend import virtual_radio
@@ -16,6 +18,14 @@ from sim_backend import virtual_radio
 _REQUIRED = ("frequency_hz", "tx_gain_db", "rx_gain_db")
 _OPEN_S = 120.0  # a B2xx loads its FPGA image first
 _GAIN_TOLERANCE_DB = 1.0
+
+
+def check_id(config: Config, node: int) -> None:
+    if not 0 <= node <= config.stations:
+        raise InputError(
+            f"--id {node}: the access point is 0 and the stations are 1 to {config.stations}; "
+            "raise `stations` on every node for more"
+        )
 
 
 def require_tuning(radio: RadioConfig, node: int) -> DeviceConfig:
@@ -35,9 +45,30 @@ def clock_speed(radio: RadioConfig) -> float:
     return radio.virtual.speed if radio.virtual.enabled else 1.0
 
 
+def patience_s(config: Config) -> float:
+    """A bound on the wall time for which one batch of requests waits on the radio's clock."""
+    return (
+        2
+        * build.settings(config).history_samples
+        / config.phy.sample_rate
+        / clock_speed(config.radio)
+    )
+
+
+def open_node(
+    config: Config, node: int, **settings: Any
+) -> AbstractContextManager[flowgraph.Flowgraph]:
+    """The node's radio: the user's own flowgraph if the config names one."""
+    link, rate_hz = config.flowgraph, config.phy.sample_rate
+    if link.requests and link.answers:
+        settings |= config.radio.device(node).model_dump() | {"sample_rate_hz": rate_hz}
+        return flowgraph.attach(link.requests, link.answers, settings, timeout_s=link.timeout)
+    return open_radio(config.radio, node, rate_hz, link.timeout, **settings)
+
+
 @contextmanager
 def open_radio(
-    radio: RadioConfig, node: int, sample_rate_hz: float, **settings: Any
+    radio: RadioConfig, node: int, sample_rate_hz: float, timeout_s: float = 5.0, **settings: Any
 ) -> Iterator[flowgraph.Flowgraph]:
     """`ready` then has the radio's clock as `now`, and what it really set as `device`."""
     device = require_tuning(radio, node)
@@ -47,7 +78,9 @@ def open_radio(
         settings["args"] = _virtual_args(radio.virtual, device, node)
         variables["SOAPY_SDR_PLUGIN_PATH"] = str(build_virtual_radio())
         module += ".isolated" if radio.virtual.isolate else ""
-    with flowgraph.start(module, settings, env=variables, start_s=_OPEN_S) as running:
+    with flowgraph.start(
+        module, settings, env=variables, timeout_s=timeout_s, start_s=_OPEN_S
+    ) as running:
         yield running
 
 

@@ -19,7 +19,7 @@ def tune_interpreter() -> None:
 
 
 def _pointer_to_ndarray(address: int, dtype: np.dtype, items: int) -> np.ndarray:
-    return np.frombuffer(_Memory.from_address(address), dtype, items)
+    return np.frombuffer(memoryview(_Memory.from_address(address)), dtype, items)
 
 
 _Memory = ctypes.c_char * 2**31  # only ever a view, of which `items` are touched

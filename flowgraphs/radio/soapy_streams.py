@@ -2,6 +2,7 @@
 
 import queue
 import threading
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -84,10 +85,8 @@ class SoapyTransmitter:
     def _run(self) -> None:
         try:
             while self._running:
-                try:
+                with suppress(queue.Empty):
                     self._write(*self._bursts.get(timeout=_STATUS_S))
-                except queue.Empty:
-                    pass
                 if self._bursts.empty():
                     self._read_status()
         except RuntimeError as error:

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from flowgraphs import hearing
+from flowgraphs import hearing, sending
 from flowgraphs.phy import Receiver, modulate, with_crc
 from flowgraphs.radio.ring import SampleRing
 from flowgraphs.radio.timebase import Timebase
@@ -128,7 +128,7 @@ class Transceiver:
             )
 
     def _transmit(self, request: Transmit, batch: _Batch, index: int) -> Answer:
-        burst = modulate(with_crc(request.payload), request.mcs)
+        burst = sending.burst(request)
         samples = np.zeros(len(burst) + TAIL_SAMPLES, np.complex64)
         samples[: len(burst)] = burst * self._amplitude
         if request.frequency_offset:

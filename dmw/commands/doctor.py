@@ -1,0 +1,109 @@
+"""`dmw doctor`."""
+
+import json
+import sys
+from typing import Annotated, Any
+
+import typer
+
+from dmw.commands.options import JsonOption, SetOption
+from dmw.errors import InputError, RunError
+
+
+def doctor(
+    config: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[PRESET_OR_FILE]",
+            help="Open this config's device, TRANSMIT on it, and measure the turnaround.",
+        ),
+    ] = None,
+    node_id: Annotated[int, typer.Option("--id", metavar="N", help="Whose device to open.")] = 0,
+    assignments: SetOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Check what is installed, or with a radio config, measure what its device and host can do."""
+    if config is None and assignments:
+        raise InputError("--set needs a preset or file to change")
+    report = None if config is None else _measure(config, node_id, assignments or [], as_json)
+    if report is None:
+        return _check_installation(as_json)
+    if as_json:
+        print(json.dumps(report, indent=2))
+    if report["turnaround"] is None:
+        raise RunError(
+            "bursts were late at every turnaround. Stop other programs, lower phy.sample_rate, "
+            "and see the symptoms in docs/testbed.md."
+        )
+
+
+def _check_installation(as_json: bool) -> None:
+    from dmw import terminal
+    from dmw.testbed.prerequisites import check_all
+
+    checks = check_all()
+    if as_json:
+        print(json.dumps({"checks": [check._asdict() for check in checks]}, indent=2))
+    else:
+        lines = []
+        for check in checks:
+            lines.append((check.name, f"{'ok' if check.ok else 'MISSING':7}  {check.found}"))
+            if check.fix:
+                lines.append(("", f"{'':7}  for {check.needed_for}: {check.fix}"))
+        terminal.print_pairs("Installed on this host", lines)
+    if not next(check.ok for check in checks if check.name == "GNU Radio"):
+        raise RunError("without GNU Radio, only the backends model and link work")
+
+
+def _measure(
+    source: str, node: int, assignments: list[str], as_json: bool
+) -> dict[str, Any] | None:
+    """None for a config that uses no radio."""
+    from dmw.config.load import load_config, parse_overrides
+    from dmw.testbed import device, probe
+    from mac.radio import RadioError
+
+    def say(text: str) -> None:
+        print(text, file=sys.stderr if as_json else sys.stdout, flush=True)
+
+    def show(trial: probe.Trial) -> None:
+        trials.append(
+            {"turnaround": trial.turnaround_s, "bursts": trial.bursts, "late": trial.late}
+        )
+        say(f"  {trial.turnaround_s * 1e3:5g} ms: {trial.late} of {trial.bursts} bursts late")
+
+    config = load_config(source, parse_overrides(assignments))
+    if config.backend != "radio":
+        say(f"{source} is a valid config. Its backend, {config.backend}, has no device to measure.")
+        return None
+    device.check_id(config, node)
+    trials: list[dict[str, Any]] = []
+    try:
+        with device.open_node(config, node) as radio:
+            actual = radio.ready.get("device")
+            if actual:
+                say("\n".join(device.describe(config.radio.device(node), actual)))
+            speed = device.clock_speed(config.radio)
+            say("Turnaround" + f", on a clock that runs at {speed:g} of full speed" * (speed < 1))
+            advice = probe.measure(radio, config, node, show)
+            status = radio.status()
+    except RadioError as error:
+        raise RunError(str(error)) from None
+    if status["overflows"]:
+        say(f"The receiver overflowed {status['overflows']} times: lower phy.sample_rate.")
+    if advice.turnaround_s:
+        say(f"Recommended: timing.turnaround: {advice.turnaround_s * 1e3:g} ms")
+        say("Use the longest of all the hosts' values, on every node.")
+        say(
+            "The device did not hear itself. To measure radio.tx_delay_samples, "
+            "cable its transmitter to its receiver through 40 dB of attenuation."
+            if advice.tx_delay_samples is None
+            else f"Recommended: radio.tx_delay_samples: {advice.tx_delay_samples}"
+        )
+    return {
+        "device": actual,
+        "trials": trials,
+        "overflows": status["overflows"],
+        "turnaround": advice.turnaround_s,
+        "tx_delay_samples": advice.tx_delay_samples,
+    }

@@ -1,0 +1,186 @@
+"""One node of a testbed: a state machine, its radio, and a new flowgraph when that one dies."""
+
+import gc
+import time
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, closing
+from pathlib import Path
+from typing import Any
+
+from dmw import flowgraph, interrupts
+from dmw.application import Application, Port
+from dmw.backends.loopback import CAPTURE_STEM
+from dmw.config.schema import Config
+from dmw.errors import InputError, RunError
+from dmw.testbed import device
+from dmw.testbed.access_point import AccessPointRole
+from dmw.testbed.journal import Journal, read_journal
+from dmw.testbed.role import Role
+from dmw.testbed.station import StationRole
+from dmw.testbed.status import Display
+from mac.radio import ACCESS_POINT, Answer, Heard, RadioError, Request, Transmit
+from sim_backend.engine import Step
+from sim_backend.impairments import feedback_loss
+from sim_backend.seeds import stream
+
+_STATUS_S = 1.0
+_RETRY_S = (0.0, 1.0, 2.0, 4.0, 8.0)  # before each new flowgraph, while they keep failing
+_HEALTHY_STEPS = 20
+_FLOWGRAPH_COUNTERS = ("overflows", "late_after_answer", "clipped_windows", "malformed")
+
+
+def check_node(config: Config, node: int) -> None:
+    """Refuse what cannot work, before there is a folder or an open device."""
+    device.check_id(config, node)
+    if config.flowgraph.requests is None:
+        device.require_tuning(config.radio, node)
+    if config.timing.turnaround <= config.radio.device(node).lead:
+        raise InputError(
+            f"timing.turnaround: every burst would be late with {config.timing.turnaround:g} s; "
+            "start with 20 ms, or let `dmw doctor CONFIG` measure it"
+        )
+
+
+class Node:
+    """With an `application`, its datagrams take the place of the config's traffic.
+
+    `observers` see every step, before the machine's events are cleared. `stop` is asked after each.
+    """
+
+    def __init__(
+        self,
+        config: Config,
+        node: int,
+        folder: Path,
+        *,
+        application: Application | None = None,
+        observers: Sequence[Callable[[Step], None]] = (),
+        display: Display | None = None,
+        stop: Callable[[], bool] = lambda: False,
+    ) -> None:
+        self._config, self._id, self._observers, self._stop = config, node, observers, stop
+        self._display = display or Display(None)
+        self._journal = Journal(folder)
+        self.role: Role = (
+            AccessPointRole(config, self._journal)
+            if node == ACCESS_POINT
+            else StationRole(config, self._journal, node, traffic=application is None)
+        )
+        self.role.restore(read_journal(folder))
+        self._port = Port(self.role.machine, application) if application else None
+        loss = 0.0 if node == ACCESS_POINT else config.impairments.feedback_loss
+        self._impair = feedback_loss(loss, stream(config.seed, "feedback loss", node))
+        self._counters: Counter[str] = Counter()  # of this process
+        self._from_flowgraph: Counter[str] = Counter()  # of the running flowgraph
+        self._patience_s = device.patience_s(config)
+        self._steps = 0
+
+    def run(self) -> str:
+        """Until the run ends or `stop` says so. Returns "complete" or "interrupted"."""
+        status = "failed"
+        with closing(self._journal):
+            self._journal.add_timed("started")
+            try:
+                self._run_flowgraphs()
+                status = "complete" if self.role.finished else "interrupted"
+            except KeyboardInterrupt:
+                status = "interrupted"
+                raise
+            finally:
+                self._show()
+                self._display.close()
+                self._journal.add_timed("stopped", status=status)
+        return status
+
+    def _run_flowgraphs(self) -> None:
+        failures, opened = 0, False
+        while not self._stop():
+            self._steps = 0
+            try:
+                with self._open() as radio:
+                    opened = True
+                    return self._serve(radio)
+            except RadioError as error:
+                failures = 0 if self._steps >= _HEALTHY_STEPS else failures
+                if not opened or failures == len(_RETRY_S):
+                    raise RunError(f"node {self._id}: {error}") from None
+                self._display.say(f"{error}\nStarting the flowgraph again.")
+                self._journal.add_timed("radio_failed", reason=str(error))
+                self._counters += self._from_flowgraph + Counter(flowgraph_restarts=1)
+                self._from_flowgraph.clear()
+            time.sleep(_RETRY_S[failures])
+            failures += 1
+
+    def _open(self) -> AbstractContextManager[flowgraph.Flowgraph]:
+        config, extra = self._config, {}
+        if config.capture.iq and self._id == ACCESS_POINT:
+            folder = self._journal.folder.absolute()
+            earlier = len(list(folder.glob("*.sigmf-meta")))
+            used = sum(path.stat().st_size for path in folder.glob("*.sigmf-*"))
+            stem = folder / (f"{CAPTURE_STEM}-{earlier + 1}" if earlier else CAPTURE_STEM)
+            extra["capture"] = {"stem": str(stem), "max_bytes": config.capture.max_bytes - used}
+        return device.open_node(config, self._id, **extra)
+
+    def _serve(self, radio: flowgraph.Flowgraph) -> None:
+        machine, actual = self.role.machine, radio.ready.get("device")
+        if actual:
+            self._display.say(
+                "\n".join(device.describe(self._config.radio.device(self._id), actual))
+            )
+        self._journal.add_timed("radio_opened", device=actual)
+        gc.freeze()  # a full collection over the imported modules outlasts a turnaround
+        now = radio.status()["now"]
+        self.role.radio_opened(now)
+        requests, shown = machine.start(now), time.monotonic()
+        while not (self.role.finished or self._stop()):
+            self._journal.flush()  # a delivery is on file before its acknowledgement is on the air
+            answers = self._exchange(radio, requests)
+            with interrupts.deferred():
+                requests = self._step(answers)
+            if time.monotonic() > shown + _STATUS_S:
+                shown = time.monotonic()
+                self._poll(radio)
+                self._show()
+        self._poll(radio)
+
+    def _exchange(self, radio: flowgraph.Flowgraph, requests: list[Request]) -> list[Answer]:
+        self._counters["bursts"] += sum(isinstance(request, Transmit) for request in requests)
+        answers = radio.exchange([(self._id, r) for r in requests], self._patience_s)
+        if self._impair:
+            return [self._impair(a) if isinstance(a, Heard) else a for a in answers]
+        return answers
+
+    def _step(self, answers: list[Answer]) -> list[Request]:
+        machine = self.role.machine
+        step = Step(machine, answers, machine.step(answers))
+        self._steps += 1
+        self.role.record(step)
+        for observer in self._observers:
+            observer(step)
+        if self._port:
+            self.role.queued(self._port.pump(machine.events))
+        machine.events.clear()
+        return step.requests
+
+    def _poll(self, radio: flowgraph.Flowgraph) -> None:
+        report = radio.status()
+        self._from_flowgraph = Counter({key: report[key] for key in _FLOWGRAPH_COUNTERS})
+        if reason := (report["recording"] or {}).get("stopped"):
+            self._display.say_once(f"The IQ recording stopped: {reason}")
+
+    def _show(self) -> None:
+        counters: dict[str, Any] = self._counters + self._from_flowgraph
+        counters["late_bursts"] = self.role.machine.late_bursts + counters.pop(
+            "late_after_answer", 0
+        )
+        self._journal.add("counters", **counters)
+        frame = f"frame {self.role.frame:,}  " if self.role.frame >= 0 else ""
+        troubles = "".join(
+            f"  {label} {counters[key]:,}"
+            for key, label in (("overflows", "overflows"), ("clipped_windows", "clipped"))
+            if counters[key]
+        )
+        self._display.update(
+            f"{frame}{self.role.describe()}  late {counters['late_bursts']:,}{troubles}"
+        )

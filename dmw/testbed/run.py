@@ -1,0 +1,134 @@
+"""`dmw run` on the radio backend: every node is a `dmw node` process on this host."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+from dmw import interrupts
+from dmw.config.load import dump_config, load_config
+from dmw.config.schema import Config
+from dmw.errors import InputError, RunError
+from dmw.results.folder import Result
+from dmw.runner import Interrupted, Progress
+from dmw.testbed import device
+from dmw.testbed.journal import JOURNAL_FILE, parse
+from dmw.testbed.merge import is_node_folder, merge_nodes
+from dmw.testbed.node import check_node
+from mac.radio import ACCESS_POINT
+
+_POLL_S = 0.1
+_STOP_S = 1.5
+
+
+def check_testbed(config: Config) -> None:
+    """Refuse what cannot work, before there is a folder."""
+    nodes = range(config.stations + 1)
+    if config.flowgraph.requests:
+        raise InputError("flowgraph: one flowgraph serves one radio; start each with `dmw node`")
+    for node in nodes:
+        check_node(config, node)
+    if config.radio.virtual.enabled:
+        device.build_virtual_radio()
+    elif len({config.radio.device(node).args for node in nodes}) < len(nodes):
+        raise InputError(
+            "`dmw run` needs a device of its own on this host for each node: set "
+            "radio.nodes.N.args. With a host for each node, use `dmw node CONFIG --id N`."
+        )
+
+
+def run_radio(config: Config, folder: Path | None, progress: Progress | None) -> Result:
+    check_testbed(config)
+    with ExitStack() as stack:
+        home = folder or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="dmw-")))
+        virtual = config.radio.virtual
+        if virtual.enabled and not virtual.air:
+            handle, air = tempfile.mkstemp(prefix="dmw-air-")
+            os.close(handle)
+            stack.callback(Path(air).unlink, missing_ok=True)
+            config = load_config(config, {"radio.virtual.air": air})
+        (home / "nodes").mkdir()
+        (home / "nodes" / "config.yaml").write_text(dump_config(config), "utf-8")
+        nodes: list[_NodeProcess] = []
+        interrupted, result = False, None
+        try:
+            _supervise(config, home / "nodes", nodes, progress or (lambda done, total: None))
+        except KeyboardInterrupt:
+            interrupted = True
+        finally:
+            with interrupts.deferred():
+                _stop(nodes)
+                if is_node_folder(home / "nodes" / f"node-{ACCESS_POINT}"):
+                    written = [node.folder for node in nodes if is_node_folder(node.folder)]
+                    result = merge_nodes(written, folder)
+        if interrupted or result is None:
+            raise Interrupted(result) if result else KeyboardInterrupt
+        return result
+
+
+class _NodeProcess:
+    def __init__(self, home: Path, node: int) -> None:
+        self.id, self.folder = node, home / f"node-{node}"
+        self.opened, self.frames = False, 0
+        self._log, self._read = home / f"node-{node}.log", 0
+        command = [sys.executable, "-m", "dmw", "node", str(home.absolute() / "config.yaml")]
+        command += ["--id", str(node), f"--out={self.folder}", "--parent", str(os.getpid())]
+        with self._log.open("wb") as log:
+            self.process = subprocess.Popen(
+                command,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+                process_group=0,  # Ctrl-C comes here alone
+            )
+
+    def follow(self) -> None:
+        """Catch up with its journal. Raises its reason if it has failed."""
+        if status := self.process.poll():
+            said = self._log.read_text(errors="replace").rpartition("dmw: ")[2].strip()[-2000:]
+            raise (InputError if status == 2 else RunError)(
+                said if status > 0 else f"node {self.id} was ended by signal {-status}"
+            )
+        with suppress(FileNotFoundError), (self.folder / JOURNAL_FILE).open("rb") as journal:
+            journal.seek(self._read)
+            whole_lines = journal.read().rpartition(b"\n")[0]
+            self._read += len(whole_lines)
+            for record in parse(whole_lines.splitlines()):
+                self.opened |= record["event"] == "radio_opened"
+                self.frames += record["event"] == "ended"
+
+
+def _supervise(config: Config, home: Path, nodes: list[_NodeProcess], progress: Progress) -> None:
+    def wait(done: Callable[[], bool]) -> None:
+        while True:
+            finished = done()
+            for node in nodes:
+                node.follow()
+            if finished:
+                return
+            if 0 < nodes[-1].frames < config.frames:
+                progress(nodes[-1].frames, config.frames)
+            time.sleep(_POLL_S)
+
+    for station in range(1, config.stations + 1):
+        nodes.append(_NodeProcess(home, station))
+    wait(lambda: all(node.opened for node in nodes))  # so that they hear the first frame
+    nodes.append(_NodeProcess(home, ACCESS_POINT))
+    wait(lambda: nodes[-1].process.poll() is not None)
+    progress(config.frames, config.frames)
+
+
+def _stop(nodes: list[_NodeProcess]) -> None:
+    for node in nodes:
+        node.process.terminate()
+    deadline = time.monotonic() + _STOP_S
+    for node in nodes:
+        with suppress(subprocess.TimeoutExpired):
+            node.process.wait(max(deadline - time.monotonic(), 0))
+        node.process.kill()
+        node.process.wait()
