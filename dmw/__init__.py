@@ -10,9 +10,12 @@ _HOMES = {
     "Interrupted": "dmw.runner",
     "Result": "dmw.results.folder",
     "RunError": "dmw.errors",
+    "Sweep": "dmw.sweeps.folder",
     "load_config": "dmw.config.load",
     "load_result": "dmw.results.folder",
+    "load_sweep": "dmw.sweeps.folder",
     "run": "dmw.runner",
+    "sweep": "dmw.sweeps.run",
 }
 __all__ = list(_HOMES)
 

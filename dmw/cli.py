@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from dmw.commands import companion, doctor, node, run
+from dmw.commands import companion, doctor, node, run, sweep
 from dmw.errors import InputError, RunError
 
 app = typer.Typer(
@@ -19,6 +19,7 @@ app = typer.Typer(
 )
 app.command()(run.run)
 app.command()(run.presets)
+app.command()(sweep.sweep)
 app.command()(node.node)
 app.command()(doctor.doctor)
 app.command()(companion.companion)

@@ -1,0 +1,33 @@
+"""Numbers and config values as people read them."""
+
+import json
+import math
+from typing import Any
+
+UNKNOWN = "\N{EN DASH}"
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    """
+    >>> number(39.654), number(1234567.0), number(0.00012341), number(3.0)
+    ('39.65', '1,234,567', '0.0001234', '3')
+    """
+    if value is None:
+        return UNKNOWN
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.{digits}g}"
+
+
+def estimate(row: dict[str, Any], metric: str) -> str:
+    """A sweep's mean, to the second digit of its confidence interval or to five of its own."""
+    mean, high = row[metric], row[f"{metric}_ci_high"]
+    if mean is None or high is None or high == mean:
+        return number(mean)
+    scale = max(high - mean, abs(mean) / 1000)
+    decimals = max(1 - math.floor(math.log10(scale)), 0)
+    return f"{mean:,.{decimals}f} \N{PLUS-MINUS SIGN} {high - mean:,.{decimals}f}"
+
+
+def plain(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,121 @@
+"""Worker processes that are kept between runs, since each compiles a policy only once.
+
+Unlike multiprocessing's, a worker that crashes fails its own run and no other, and a script that
+starts a sweep needs no `__main__` guard.
+"""
+
+import contextlib
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from pathlib import Path
+
+from dmw.errors import InputError
+from dmw.sweeps.task import Outcome, Task, digest
+
+_START = "import sys; sys.path[:] = sys.argv[1:]; from dmw.sweeps.worker import serve; serve()"
+_ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextlib.contextmanager
+def on_this_host(tasks: Iterable[Task], workers: int) -> Iterator[Iterator[Outcome]]:
+    """Gives the outcomes as they come. Leaving the block ends all workers."""
+    pool, threads = Pool(), ThreadPoolExecutor(workers)
+    try:
+        futures = [threads.submit(pool.run, task) for task in tasks]
+        yield (future.result() for future in as_completed(futures))
+    finally:
+        threads.shutdown(wait=False, cancel_futures=True)
+        pool.close()
+
+
+class Pool:
+    """`run` may be called from many threads, and takes a process for each."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._started: list[subprocess.Popen[bytes]] = []
+        self._idle: list[subprocess.Popen[bytes]] = []
+        self._copies: tempfile.TemporaryDirectory[str] | None = None
+        self._closed = False
+
+    def run(self, task: Task) -> Outcome:
+        with self._lock:
+            if self._closed:
+                return Outcome(task.point, task.seed, error="the sweep was stopped")
+            task = self._with_policy_file(task)
+            self._idle = [process for process in self._idle if process.poll() is None]
+            process = self._idle.pop() if self._idle else self._start()
+        assert process.stdin and process.stdout
+        try:
+            pickle.dump(task, process.stdin)
+            process.stdin.flush()
+            outcome = pickle.load(process.stdout)
+        except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+            return Outcome(task.point, task.seed, error=_cause_of_death(_end(process)))
+        with self._lock:
+            self._idle.append(process)
+        return outcome
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+        for process in self._started:
+            process.kill()
+        for process in self._started:
+            _end(process)
+        if self._copies:
+            self._copies.cleanup()
+
+    def _start(self) -> subprocess.Popen[bytes]:
+        process = subprocess.Popen(
+            [sys.executable, "-c", _START, *sys.path],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=_ONE_THREAD | dict(os.environ),
+            process_group=0,  # Ctrl-C is for the sweep to handle
+        )
+        self._started.append(process)
+        return process
+
+    def _with_policy_file(self, task: Task) -> Task:
+        """Where the user's file is absent, or was edited meanwhile, use the sweep's own copy."""
+        if task.policy is None:
+            return task
+        files, path = dict(task.files), task.config["policy"]["name"]
+        expected = files.pop(path)
+        with contextlib.suppress(InputError):
+            if digest(path) == expected:
+                return task._replace(files=files)
+        self._copies = self._copies or tempfile.TemporaryDirectory(prefix="dmw-policies-")
+        copy = Path(self._copies.name, expected, Path(path).name)
+        if not copy.exists():
+            copy.parent.mkdir(exist_ok=True)
+            copy.write_bytes(task.policy)
+        policy = task.config["policy"] | {"name": str(copy)}
+        return task._replace(config=task.config | {"policy": policy}, files=files)
+
+
+def _end(process: subprocess.Popen[bytes]) -> int:
+    for pipe in (process.stdin, process.stdout):
+        with contextlib.suppress(OSError):
+            assert pipe
+            pipe.close()
+    return process.wait()
+
+
+def _cause_of_death(status: int) -> str:
+    if status >= 0:
+        return f"its worker process exited with status {status}"
+    hint = ", perhaps for lack of memory" if status == -signal.SIGKILL else ""
+    return f"its worker process died: {signal.strsignal(-status)}{hint}"

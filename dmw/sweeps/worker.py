@@ -1,0 +1,56 @@
+"""A worker process: reads tasks from standard input and answers each on standard output."""
+
+import logging
+import os
+import pickle
+import platform
+import queue
+import sys
+import threading
+from pathlib import Path
+from typing import Any
+
+from dmw.errors import InputError, RunError
+from dmw.sweeps.task import Outcome, Task, digest
+
+
+def serve() -> None:
+    logging.basicConfig(format="dmw: %(message)s")
+    # The pipes are ours alone, whatever a user's policy prints or reads.
+    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    tasks: queue.SimpleQueue[Task] = queue.SimpleQueue()
+
+    def read() -> None:
+        try:
+            while True:
+                tasks.put(pickle.load(requests))
+        finally:
+            os._exit(0)  # the sweep is over or was killed: stop, also in the middle of a run
+
+    threading.Thread(target=read, daemon=True).start()
+    while True:
+        pickle.dump(attempt(tasks.get()), answers)
+        answers.flush()
+
+
+def attempt(task: Task) -> Outcome:
+    try:
+        return Outcome(task.point, task.seed, summary=_run(task))
+    except (InputError, RunError) as error:
+        return Outcome(task.point, task.seed, error=str(error))
+    except Exception as error:
+        return Outcome(task.point, task.seed, error=f"{type(error).__name__}: {error}")
+
+
+def _run(task: Task) -> dict[str, Any]:
+    from dmw.runner import run
+
+    for path, expected in task.files.items():
+        if not Path(path).exists() or digest(path) != expected:
+            raise RunError(
+                f"{path} is missing or different on {platform.node()}; "
+                "every worker needs this file at the same path"
+            )
+    return run(task.config, save=False).summary
