@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from dmw.commands import companion, doctor, node, run, sweep
+from dmw.commands import companion, doctor, node, phy, run, sweep
 from dmw.errors import InputError, RunError
 
 app = typer.Typer(
@@ -22,6 +22,7 @@ app.command()(run.presets)
 app.command()(sweep.sweep)
 app.command()(node.node)
 app.command()(doctor.doctor)
+app.add_typer(phy.app, name="phy")
 app.command()(companion.companion)
 
 
