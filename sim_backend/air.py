@@ -12,6 +12,7 @@ from mac.radio import ACCESS_POINT, Listen, RadioError, Transmit
 from sim_backend.channel import Channel
 from sim_backend.seeds import stream
 
+MAX_WINDOW_SAMPLES = 1 << 25
 _KNOT_CYCLES = 0.02  # of the Doppler frequency between exact taps; the error is below -50 dB
 _ROTATION_BLOCK = 32
 _MAX_SPARE_SAMPLES = 1 << 20
@@ -79,6 +80,10 @@ class Air:
     def listen(self, listens: Sequence[tuple[int, Listen]]) -> np.ndarray:
         """The windows, one behind the other."""
         edges = [0, *itertools.accumulate(listen.samples for _, listen in listens)]
+        if any(listen.samples > MAX_WINDOW_SAMPLES for _, listen in listens):
+            raise RadioError(
+                f"the longest window is {MAX_WINDOW_SAMPLES:,} samples; shorten timing.turnaround"
+            )
         output = self.noise.take(edges[-1])
         windows: dict[bool, list[tuple[int, int, np.ndarray]]] = defaultdict(list)
         for (node, listen), first, last in zip(listens, edges, edges[1:], strict=False):
@@ -156,7 +161,8 @@ class Air:
     ) -> np.ndarray:
         """Taps are exact at a few knots, and move in straight lines between them."""
         spec, length = self._channel.spec, echoes.shape[1]
-        step = max(1, min(length, int(_KNOT_CYCLES * spec.sample_rate / spec.doppler_hz)))
+        knots_per_sample = spec.doppler_hz / spec.sample_rate / _KNOT_CYCLES
+        step = math.ceil(length / max(1, math.ceil(length * knots_per_sample)))
         knots = [
             self._channel.taps(request.block, request.time + at)[links] * scale
             for at in range(0, length + step, step)
