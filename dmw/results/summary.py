@@ -46,7 +46,7 @@ def headline(summary: dict[str, Any]) -> str:
 def readable(summary: dict[str, Any]) -> list[tuple[str, str]]:
     """Label and text for each figure that the backend knows."""
     s = summary
-    lines = [
+    lines: list[tuple[str, str, Any]] = [
         ("Throughput", "{throughput:.3f} packets per frame", s),
         ("Goodput", "{0}", _scaled(s["goodput_bps"], "bit/s")),
         ("Mean total queue", "{mean_total_queue:,.2f} packets", s),
