@@ -16,6 +16,7 @@ _HOMES = {
     "load_sweep": "dmw.sweeps.folder",
     "run": "dmw.runner",
     "sweep": "dmw.sweeps.run",
+    "write_report": "dmw.report.page",
 }
 __all__ = list(_HOMES)
 

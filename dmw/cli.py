@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from dmw.commands import companion, doctor, node, phy, run, sweep
+from dmw.commands import companion, doctor, node, phy, report, reproduce, run, sweep
 from dmw.errors import InputError, RunError
 
 app = typer.Typer(
@@ -20,6 +20,8 @@ app = typer.Typer(
 app.command()(run.run)
 app.command()(run.presets)
 app.command()(sweep.sweep)
+app.command()(reproduce.reproduce)
+app.command()(report.report)
 app.command()(node.node)
 app.command()(doctor.doctor)
 app.add_typer(phy.app, name="phy")

@@ -1,5 +1,6 @@
 """One run, from a config to its result."""
 
+import logging
 import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -67,6 +68,22 @@ def run(
         if reason := blame(error, checked.policy.name):
             raise RunError(reason) from error
         raise
+    finally:
+        if folder and (folder / "summary.json").exists():
+            _add_report(folder, checked)
+
+
+def _add_report(folder: Path, config: Config) -> None:
+    """A page that cannot be written must not hide how the run itself ended."""
+    with interrupts.deferred():
+        from dmw.report.page import write_report
+        from dmw.report.schedule import store_schedule
+
+        try:
+            store_schedule(folder, config)
+            write_report(folder)
+        except (OSError, ValueError, RunError) as error:
+            logging.getLogger(__name__).warning("the report was not written: %s", error)
 
 
 def _simulate(config: Config, folder: Path | None, progress: Progress | None) -> Result:

@@ -16,6 +16,7 @@ def run(
     """Run an access point and its stations, and write the results to a folder."""
     from dmw import runner
     from dmw.config.load import parse_overrides
+    from dmw.report.page import REPORT
     from dmw.results.folder import Result
     from dmw.results.summary import headline, readable
 
@@ -24,6 +25,7 @@ def run(
             print(json.dumps(result.summary | {"folder": str(result.folder)}, indent=2))
         else:
             lines = [*readable(result.summary), ("Results", str(result.folder))]
+            lines += [("Report", str(page)) for page in Path(str(result.folder)).glob(REPORT)]
             terminal.print_pairs(headline(result.summary), lines)
 
     overrides = parse_overrides(assignments or [])

@@ -92,6 +92,7 @@ def raise_failures(result: "Sweep") -> None:
 
 
 def _show(result: "Sweep") -> None:
+    from dmw.report.page import REPORT
     from dmw.report.text import estimate, plain
     from dmw.sweeps.folder import TABLE
 
@@ -107,5 +108,5 @@ def _show(result: "Sweep") -> None:
     count = len(result.seeds)
     terminal.print_pairs(
         f"\nMeans of {count} seeds, with 95% confidence intervals" if count > 1 else "\nOne seed",
-        [("Table", str(result.folder / TABLE)), ("Report", str(result.folder / "report.html"))],
+        [("Table", str(result.folder / TABLE)), ("Report", str(result.folder / REPORT))],
     )

@@ -31,3 +31,19 @@ def plain(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:.10g}"
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def short(value: float) -> str:
+    """For an axis.
+
+    >>> short(2500000.0), short(40000.0), short(1200.0), short(0.30000000000000004)
+    ('2.5M', '40k', '1200', '0.3')
+    """
+    for least, scale, suffix in ((1e9, 1e9, "G"), (1e6, 1e6, "M"), (1e4, 1e3, "k")):
+        if abs(value) >= least:
+            return f"{value / scale:.6g}{suffix}"
+    return f"{value:.6g}"
+
+
+def count(amount: int, noun: str) -> str:
+    return f"{amount:,} {noun}{'s' * (amount != 1)}"

@@ -9,6 +9,7 @@ from typing import Any
 from dmw import interrupts
 from dmw.config.load import Source
 from dmw.errors import InputError, RunError
+from dmw.report.page import write_report
 from dmw.sweeps import cluster, pool
 from dmw.sweeps import folder as files
 from dmw.sweeps.folder import Sweep
@@ -51,6 +52,7 @@ def sweep(
                 with interrupts.deferred():
                     result = files.load_sweep(folder)
                     files.write_table(result)
+                    write_report(folder)
         except KeyboardInterrupt:
             log.warning("stopped. The finished runs are in %s; %s", folder, RESUME)
             raise

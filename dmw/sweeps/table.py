@@ -30,7 +30,7 @@ def figures(summaries: Sequence[dict[str, Any]]) -> dict[str, float | None]:
     """For each metric: its mean over the seeds, and the ends of its confidence interval."""
     row = {}
     for metric in METRICS:
-        values = [value for s in summaries if (value := _value(s, metric)) is not None]
+        values = [value for s in summaries if (value := metric_of(s, metric)) is not None]
         names = metric, f"{metric}_ci_low", f"{metric}_ci_high"
         row |= dict(zip(names, interval(values), strict=True))
     return row
@@ -56,7 +56,7 @@ def to_csv(rows: Sequence[dict[str, Any]]) -> str:
     return text.getvalue()
 
 
-def _value(summary: dict[str, Any], metric: str) -> float | None:
+def metric_of(summary: dict[str, Any], metric: str) -> float | None:
     if metric != "drop_share":
         return summary[metric]
     packets = summary["packets"]

@@ -5,7 +5,6 @@ import os
 import pickle
 import platform
 import queue
-import sys
 import threading
 from pathlib import Path
 from typing import Any

@@ -1,0 +1,134 @@
+"""What the page shows of one run, and of several side by side."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from itertools import accumulate
+from typing import Any
+
+from dmw.report import charts, timeline
+from dmw.report.charts import Curve, Panel
+from dmw.report.schedule import Schedule
+from dmw.report.style import AIR
+from dmw.report.text import number
+from dmw.results.folder import Result
+from dmw.results.summary import headline, readable
+from dmw.sweeps.table import METRICS, metric_of
+
+MAX_BARS = 60
+NO_SCHEDULE = Schedule(slots_s=None, overlap=False, level_is_threshold=False)
+
+
+def run_section(name: str, result: Result, config: str) -> dict[str, Any]:
+    summary, details = result.summary, result.details
+    schedule = details.get("schedule", NO_SCHEDULE)
+    shares, frames = summary["air_time"] or {}, details.get("timeline", [])
+    return {
+        "name": name,
+        "headline": headline(summary),
+        "summary": summary,
+        "figures": readable(summary),
+        "panels": [_queues(result), _delays(result), _stations(result), _minislots(result)],
+        "air": [(AIR[part], shares[part]) for part in AIR if part in shares],
+        "schedule": schedule,
+        "cards": timeline.cards(frames, schedule),
+        "contention": any(frame["rounds"] for frame in frames),
+        "no_timeline": _why_not(result, "The run ended before the end of its warm-up."),
+        "nodes": details.get("nodes", []),
+        "config": config,
+    }
+
+
+def comparison(runs: Sequence[tuple[str, Result]]) -> dict[str, Any]:
+    summaries = [result.summary for _, result in runs]
+    table = [[key.capitalize(), *(s[key] for s in summaries)] for key in ("policy", "backend")]
+    table += [
+        [key.capitalize(), *(f"{s[key]:,}" for s in summaries)] for key in ("stations", "frames")
+    ]
+    table += [
+        [label, *(number(metric_of(s, metric)) for s in summaries)]
+        for metric, label in METRICS.items()
+    ]
+    drawn = runs[: charts.MAX_CURVES]
+    queues = [Curve(name, result.details["queue_series"]) for name, result in drawn]
+    delays = [Curve(name, _cumulative(result.details["delay_frames"])) for name, result in drawn]
+    panels = [
+        Panel(title, "", charts.curves(curves, x_label, y_label, log=log))
+        for title, curves, x_label, y_label, log in (
+            ("Queues over time", queues, "Frame", "Total queue (packets)", True),
+            ("Delay distribution", delays, "Delay (frames)", "Delivered within it (%)", False),
+        )
+        if any(curve.points for curve in curves)
+    ]
+    legend = charts.legend([name for name, _ in drawn])
+    return {"names": [name for name, _ in runs], "table": table, "panels": panels, "legend": legend}
+
+
+def _queues(result: Result) -> Panel:
+    title, series = "Queues over time", result.details["queue_series"]
+    if not series:
+        return Panel(title, _why_not(result, "No frame was completed."))
+    warmup = result.summary["warmup_frames"]
+    mark = (warmup, "warm-up ends") if warmup else None
+    note = "Packets waiting at all stations. A curve that climbs and stays up means overload."
+    picture = charts.curves([Curve("", series)], "Frame", "Total queue (packets)", mark)
+    return Panel(title, note, picture)
+
+
+def _delays(result: Result) -> Panel:
+    title, pairs, summary = "Delay distribution", result.details["delay_frames"], result.summary
+    if not pairs:
+        return Panel(title, _why_not(result, "No packet was delivered, so there is no delay."))
+    p99, p99_s = summary["p99_delay"], summary["p99_delay_s"]
+    note = f"99% of the delivered packets waited at most {number(p99)} frames"
+    note += (
+        f", or {number(p99_s * 1e3)} ms." if p99_s is not None else ". This backend has no clock."
+    )
+    mark = p99, f"p99 = {number(p99)}"
+    return Panel(title, note, charts.bars(*_binned(pairs), "Delay (frames)", "Packets (%)", mark))
+
+
+def _stations(result: Result) -> Panel:
+    title, fairness = "Throughput per station", result.summary["fairness"]
+    if fairness is None:
+        return Panel(title, "No packet was delivered.")
+    heights = [(row["station"], row["throughput"] or 0) for row in result.stations]
+    note = (
+        f"Fairness {fairness:.3f} by Jain's index: 1 if all stations get the same, 1/N if one "
+        "gets everything."
+    )
+    return Panel(title, note, charts.bars(heights, 1, "Station", "Packets per frame"))
+
+
+def _minislots(result: Result) -> Panel:
+    title, pairs = "Mini-slots per frame", result.details["minislots"]
+    if not pairs:
+        return Panel(title, "There was no frame in which a station had a packet.")
+    if not (mean := result.summary["mean_minislots"]):
+        return Panel(title, "None: on this backend, this policy picks its winner without them.")
+    note = "What it cost to find a winner, in the frames in which some station had a packet."
+    mark = mean, f"mean {number(mean, 3)}"
+    return Panel(title, note, charts.bars(*_binned(pairs), "Mini-slots", "Frames (%)", mark))
+
+
+def _why_not(result: Result, otherwise: str) -> str:
+    if result.summary.get("testbed", {}).get("missing_stations"):
+        return "Unknown: this needs the folder of every station."
+    return otherwise
+
+
+def _binned(pairs: list[tuple[float, int]]) -> tuple[list[tuple[float, float]], int]:
+    """Bars of whole values, as percentages, and their width."""
+    low, high, total = pairs[0][0], pairs[-1][0], sum(count for _, count in pairs)
+    width = math.ceil((high - low + 1) / MAX_BARS)
+    step = 10 ** max(len(str(int(high))) - 3, 0)  # the counts came with three digits
+    width = math.ceil(width / step) * step
+    bins = Counter(dict.fromkeys((low // width - 1 if low >= width else 0, high // width + 1), 0))
+    for value, count in pairs:
+        bins[value // width] += count
+    return [(at * width + (width - 1) / 2, 100 * n / total) for at, n in bins.items()], width
+
+
+def _cumulative(pairs: list[tuple[float, int]]) -> list[tuple[float, float]]:
+    sums = list(accumulate(count for _, count in pairs))
+    return [(pair[0], 100 * below / sums[-1]) for pair, below in zip(pairs, sums, strict=True)]

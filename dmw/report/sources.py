@@ -1,0 +1,77 @@
+"""Tells runs, sweeps and nodes apart among the folders that a user names, and reads them."""
+
+import logging
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from dmw.config.load import load_config
+from dmw.errors import InputError
+from dmw.report.schedule import schedule_of
+from dmw.results.folder import Result, load_result
+from dmw.sweeps.folder import MANIFEST, Sweep, load_sweep
+from dmw.testbed.journal import NODE_FILE, node_of
+from mac.radio import ACCESS_POINT
+
+log = logging.getLogger(__name__)
+_MARKERS = ("summary.json", MANIFEST, NODE_FILE)
+
+
+@dataclass
+class Sources:
+    runs: list[tuple[str, Result, str]] = field(default_factory=list)  # name, result, config
+    sweeps: list[tuple[str, Sweep]] = field(default_factory=list)
+
+
+def read_sources(given: Iterable[Path]) -> Sources:
+    """The folders of nodes are merged into one run."""
+    folders = list({f.resolve(): f for path in given for f in _expand(path)}.values())
+    names = [folder.resolve().name for folder in folders]
+    if len(set(names)) < len(names):
+        names = [str(folder) for folder in folders]
+    sources, nodes = Sources(), []
+    for name, folder in zip(names, folders, strict=True):
+        if (folder / MANIFEST).exists():
+            sources.sweeps.append((name, load_sweep(folder)))
+        elif (folder / NODE_FILE).exists():
+            nodes.append(folder)
+        else:
+            sources.runs.append((name, load_result(folder), _config_text(folder)))
+    if nodes:
+        sources.runs.append(_merged(nodes))
+    return sources
+
+
+def _expand(path: Path) -> list[Path]:
+    """The folder itself, or those inside it, such as the runs in runs/."""
+    if not path.is_dir():
+        raise InputError(f"{path}: {'not a folder' if path.exists() else 'no such folder'}")
+    if _has_results(path):
+        return [path]
+    inside = sorted(child for child in path.iterdir() if child.is_dir())
+    if found := [child for child in inside if _has_results(child)]:
+        for child in inside:
+            if child not in found:
+                log.warning("%s is left out: it holds no finished results", child)
+        return found
+    if (path / "config.yaml").exists():
+        raise InputError(f"{path}: has no summary.json; the run is still going, or was killed")
+    raise InputError(f"{path}: not a folder that `dmw run`, `dmw sweep` or `dmw node` wrote")
+
+
+def _has_results(folder: Path) -> bool:
+    return any((folder / marker).exists() for marker in _MARKERS)
+
+
+def _merged(nodes: list[Path]) -> tuple[str, Result, str]:
+    from dmw.testbed.merge import merge_nodes
+
+    result = merge_nodes(nodes)
+    home = next(folder for folder in nodes if node_of(folder) == ACCESS_POINT)
+    details = result.details | {"schedule": schedule_of(load_config(home / "config.yaml"))}
+    return "Testbed", replace(result, details=details), _config_text(home)
+
+
+def _config_text(folder: Path) -> str:
+    path = folder / "config.yaml"
+    return path.read_text("utf-8", errors="replace") if path.is_file() else ""
