@@ -6,7 +6,18 @@ import sys
 
 import typer
 
-from dmw.commands import companion, doctor, node, phy, report, reproduce, run, sweep
+from dmw.commands import (
+    companion,
+    dissector,
+    doctor,
+    inspect,
+    node,
+    phy,
+    report,
+    reproduce,
+    run,
+    sweep,
+)
 from dmw.errors import InputError, RunError
 
 app = typer.Typer(
@@ -22,6 +33,8 @@ app.command()(run.presets)
 app.command()(sweep.sweep)
 app.command()(reproduce.reproduce)
 app.command()(report.report)
+app.command()(inspect.inspect)
+app.command()(dissector.dissector)
 app.command()(node.node)
 app.command()(doctor.doctor)
 app.add_typer(phy.app, name="phy")

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from dmw import interrupts
+from dmw import diskfull, interrupts
 from dmw.backends import open_backend
 from dmw.config.load import Source, load_config
 from dmw.config.policy import blame
@@ -20,6 +20,8 @@ from dmw.results.tally import Tally
 from mac.policy import PolicyError
 from mac.radio import RadioError
 from sim_backend.ledger import DeliveryError
+
+RESULT_BYTES, RESULT_BYTES_PER_STATION = 150_000, 300  # kept free for the files written last
 
 Progress = Callable[[int, int], None]  # frames done, frames in all
 
@@ -91,12 +93,16 @@ def _simulate(config: Config, folder: Path | None, progress: Progress | None) ->
     notes: dict[str, Any] = {}
     backend, status, wall_seconds = None, "failed", 0.0
     try:
-        with open_backend(config, folder, notes) as backend:
+        with (
+            diskfull.reserved(folder, RESULT_BYTES + RESULT_BYTES_PER_STATION * config.stations),
+            open_backend(config, folder, notes) as backend,
+        ):
             began = time.perf_counter()
             for chunk in backend.chunks():
                 with interrupts.deferred():
                     if folder:
-                        files.append_frames(folder, chunk.frames)
+                        with diskfull.whole_or_nothing(folder / "frames.csv"):
+                            files.append_frames(folder, chunk.frames)
                     tally.add(chunk)
                     wall_seconds = time.perf_counter() - began
                 if progress:

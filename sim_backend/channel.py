@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sim_backend import fading
+from sim_backend.replay import Levels, Track
 from sim_backend.seeds import stream
 
 
@@ -24,6 +25,8 @@ class ChannelSpec:
     uplink_gain_db: float = 0.0
     level_snr_db: list[float] = field(default_factory=list)  # for `rates`: one for each rate
     level_probabilities: list[list[float]] = field(default_factory=list)
+    tracks: list[Track] = field(default_factory=list)  # measured SNR in dB, added to the mean
+    tracks_by_time: bool = False  # their times are seconds, not frames
 
 
 class Channel:
@@ -37,7 +40,9 @@ class Channel:
     def __init__(self, spec: ChannelSpec) -> None:
         self.spec = spec
         self.stations = stations = len(spec.mean_snr_db)
-        self.varies = spec.doppler_hz > 0 and spec.fading in ("rayleigh", "rician")
+        doppler = spec.doppler_hz > 0 and spec.fading in ("rayleigh", "rician")
+        self.varies = doppler or spec.tracks_by_time  # within a frame
+        self._trace = Levels(spec.tracks) if spec.tracks else None
         self.uplink_gain = 10 ** (spec.uplink_gain_db / 20)
         rng = stream(spec.seed, "links")
         spread = spec.max_frequency_offset_hz / spec.sample_rate
@@ -55,7 +60,7 @@ class Channel:
             return lambda blocks, seconds: np.ones((len(blocks), self.stations, 1))
         if spec.fading == "rates":
             return fading.levels(spec.seed, spec.level_snr_db, spec.level_probabilities)
-        if self.varies:
+        if spec.doppler_hz > 0:
             scattered = fading.doppler_rayleigh(spec.seed, self.stations, taps, spec.doppler_hz)
         else:
             scattered = fading.block_rayleigh(spec.seed, self.stations, taps)
@@ -63,7 +68,11 @@ class Channel:
 
     def gains(self, blocks: np.ndarray, times: np.ndarray) -> np.ndarray:
         """[K, stations, taps] for K ascending frame numbers and their times in samples."""
-        faded = self._fade(blocks, times / self.spec.sample_rate)
+        seconds = times / self.spec.sample_rate
+        faded = self._fade(blocks, seconds)
+        if self._trace:
+            trace_db = self._trace.at(seconds if self.spec.tracks_by_time else blocks)
+            faded = faded * 10 ** (trace_db[..., None] / 20)
         return faded * (self._mean[:, None] * self._profile)
 
     def snrs(self, blocks: np.ndarray, times: np.ndarray) -> np.ndarray:

@@ -64,7 +64,9 @@ class Model:
         span = 1.0
         if self._scenario.traffic.per_second:
             span = self._frame_samples / self._scenario.channel.sample_rate
-        for piece in self._scenario.chunks(max(CHUNK_DRAWS // self._settings.stations, 1)):
+        paths = self._settings.stations * len(self._scenario.channel.tap_powers_db)
+        per_frame = max(paths, self._settings.rates[-1].packets)
+        for piece in self._scenario.chunks(max(CHUNK_DRAWS // per_frame, 1)):
             numbers = np.arange(piece.start, piece.stop)
             snrs = self._channel.snrs(numbers, numbers * self._frame_samples)
             arrivals = self._traffic.draw(np.full(len(piece), span))

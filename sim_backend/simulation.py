@@ -97,12 +97,11 @@ class Simulation:
             self._offer(self._traffic.draw(np.array([span_s]))[0], frame - 1, start, time)
 
     def _offer(self, counts: np.ndarray, frame: int, earliest: int, latest: int) -> None:
-        size = self._scenario.settings.packet_bytes
         for index in np.flatnonzero(counts):
             station = self.stations[index]
             room = station.queue.limit - len(station.queue)
             count = room if counts[index] == AS_MANY_AS_FIT else int(counts[index])
-            for share in sorted(self._rng.random(min(count, room))):
+            for share, size in self._traffic.packets(int(index), min(count, room), self._rng):
                 payload, time = self._rng.bytes(size), earliest + int(share * (latest - earliest))
                 station.offer(payload, time=time if earliest == latest else None)
                 self.ledger.accept(station.id, payload, frame, time)

@@ -6,12 +6,15 @@ asked for at once, so every backend sees the same arrivals.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
+from sim_backend.replay import Arrivals, Track
 from sim_backend.seeds import stream
 
 AS_MANY_AS_FIT = -1
+MAX_MEAN = 1e9  # packets to one station in one span: far above any buffer, and countable
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,9 @@ class TrafficSpec:
     off: float = 80.0
     steps: Sequence[Sequence[float]] = ()  # (from this time, multiply the rates by this)
     seed: int = 0
+    tracks: Sequence[Track] = ()  # captures to replay, in place of all the above
+    repeat: bool = True
+    packet_bytes: int = 100
 
 
 class Traffic:
@@ -40,10 +46,15 @@ class Traffic:
         self._due = self._switches.random(len(self._rates))  # so constant sources are out of step
         self._duty = spec.on / (spec.on + spec.off)
         self._on = self._switches.random(len(self._rates)) < self._duty
+        self._replay = (
+            Arrivals(spec.tracks, spec.packet_bytes, spec.repeat) if spec.tracks else None
+        )
 
     def draw(self, spans: np.ndarray) -> np.ndarray:
         """[spans, stations] packet counts."""
-        means = np.outer(spans * self._factors(spans), self._rates)
+        if self._replay:
+            return self._replay.draw(spans)
+        means = np.outer(spans * self._factors(spans), self._rates).clip(max=MAX_MEAN)
         if self.spec.kind == "saturated":
             return np.full(means.shape, AS_MANY_AS_FIT)
         if self.spec.kind == "constant":
@@ -52,7 +63,13 @@ class Traffic:
             return np.diff(np.floor(due), axis=0).astype(np.int64)
         if self.spec.kind == "bursty":
             means *= self._phases(spans) / self._duty
-        return self._counts.poisson(means)
+        return self._counts.poisson(means.clip(max=MAX_MEAN))
+
+    def packets(self, index: int, count: int, rng: np.random.Generator) -> list[tuple[float, int]]:
+        """`count` of one station's packets in the last span: how far into it, and how large."""
+        if self._replay:
+            return list(islice(self._replay.packets(index), count))
+        return [(share, self.spec.packet_bytes) for share in sorted(rng.random(count))]
 
     def _factors(self, spans: np.ndarray) -> np.ndarray | float:
         if not self.spec.steps:

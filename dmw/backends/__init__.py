@@ -6,6 +6,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, Protocol
 
+from dmw.capture.sniffer import pcap_observers
 from dmw.config import build
 from dmw.config.schema import Config
 from sim_backend.engine import Step
@@ -33,5 +34,8 @@ def open_backend(
         yield Model(scenario)
         return
     module = import_module(f"dmw.backends.{config.backend}")
-    with module.open_medium(config, scenario, folder, notes) as medium:
-        yield Simulation(scenario, medium, observers)
+    with (
+        module.open_medium(config, scenario, folder, notes) as medium,
+        pcap_observers(config, folder, notes) as capture,
+    ):
+        yield Simulation(scenario, medium, [*observers, *capture])

@@ -4,10 +4,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import TypeVar
 
+from dmw.config import recordings
 from dmw.config.policy import bind_policy
 from dmw.config.schema import Config
+from dmw.config.sections import by_group
 from mac.rates import Rate, rate_table
 from mac.settings import Settings
 from mac.timing import Timing
@@ -15,7 +16,6 @@ from sim_backend.channel import ChannelSpec
 from sim_backend.scenario import Scenario
 from sim_backend.traffic import TrafficSpec
 
-T = TypeVar("T")
 TOP_BAND_DB = 4.0  # the highest rate's band has no upper edge of its own
 
 
@@ -59,15 +59,18 @@ def scenario(config: Config) -> Scenario:
 
 def channel(config: Config, rates: Sequence[Rate]) -> ChannelSpec:
     given, stations = config.channel, config.stations
+    levels_db = [given.offset_db] if given.file else given.snr_db
     spec = ChannelSpec(
         mean_snr_db=[
             snr_db - 10 * given.path_loss_exponent * math.log10(distance)
             for snr_db, distance in zip(
-                by_group(given.snr_db, stations), by_group(given.distance, stations), strict=True
+                by_group(levels_db, stations), by_group(given.distance, stations), strict=True
             )
         ],
         sample_rate=config.phy.sample_rate,
         seed=config.seed,
+        tracks=recordings.snr_tracks(config),
+        tracks_by_time=given.clock == "time",
         **given.model_dump(
             include={"fading", "k_factor", "doppler_hz", "tap_powers_db", "uplink_gain_db"}
             | {"max_frequency_offset_hz", "max_delay_samples"}
@@ -91,18 +94,12 @@ def traffic(config: Config) -> TrafficSpec:
     return TrafficSpec(
         rates=[given.load * share / total for share in shares],
         kind=given.kind,
-        per_second=given.per == "second",
+        per_second=given.per == "second" or bool(given.file),
         on=given.mean_on,
         off=given.mean_off,
         steps=given.steps,
+        tracks=recordings.packet_tracks(config),
+        repeat=given.repeat,
+        packet_bytes=given.packet_bytes,
         seed=config.seed,
     )
-
-
-def by_group(values: Sequence[T], stations: int) -> list[T]:
-    """A value for each station, which are split in order into as many equal groups as values.
-
-    >>> by_group(["near", "far"], 5)
-    ['near', 'near', 'near', 'far', 'far']
-    """
-    return [values[i * len(values) // stations] for i in range(stations)]

@@ -1,9 +1,13 @@
 """Turns what is wrong with a config into a key and a fix."""
 
+import re
+import reprlib
 from difflib import get_close_matches
 from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
+
+MAX_PROBLEMS = 10
 
 
 class KeyProblem(ValueError):
@@ -18,11 +22,13 @@ def explain(error: ValidationError, model: type[BaseModel]) -> list[KeyProblem]:
     for detail in error.errors():
         problem = _explain(detail, model)
         problems.setdefault(problem.key, problem)
+        if len(problems) == MAX_PROBLEMS:
+            break
     return list(problems.values())
 
 
 def suggestion(word: str, choices: list[str]) -> str:
-    close = get_close_matches(word.lower(), choices, n=1)
+    close = get_close_matches(word[:100].lower(), choices, n=1)
     return f"did you mean {close[0]}?" if close else f"choose from {', '.join(choices)}"
 
 
@@ -37,13 +43,26 @@ def _explain(detail: Any, model: type[BaseModel]) -> KeyProblem:
         return KeyProblem(key, str(cause))
     if detail["type"] == "extra_forbidden":
         return KeyProblem(key, f"unknown key; {_where_it_belongs(path, model)}")
-    given = f"{detail['input']!r:.60}"
+    value = detail["input"]
+    given = "no value" if value is None else reprlib.repr(value)
     if detail["type"] == "model_type":
         keys = ", ".join(_section(model, path).model_fields)
         return KeyProblem(key, f"got {given}, but this is a section; set its keys: {keys}")
     wanted = detail["msg"].replace("Input should be", "it should be").replace("a valid", "a")
     wanted = wanted.replace("a integer", "a whole number").replace("a boolean", "true or false")
-    return KeyProblem(key, f"got {given}, but {wanted[0].lower()}{wanted[1:]}")
+    wanted = wanted.replace("a string", "text").replace(" after validation", "")
+    hint = _hint(value) if detail["type"] in ("int_type", "float_type") else ""
+    return KeyProblem(key, f"got {given}, but {wanted[0].lower()}{wanted[1:]}{hint}")
+
+
+def _hint(value: Any) -> str:
+    """Why something that looks like a number was read as text."""
+    text = value[:100] if isinstance(value, str) else ""
+    if re.fullmatch(r"[-+]?[0-9.]+([eE][-+]?[0-9]+)?", text):
+        return "; remove the quotes"
+    if re.fullmatch(r"[-+]?[\d., ]*,[\d., ]*", text):
+        return "; write a decimal point, no thousands separator, and a list as [1, 2]"
+    return "; write 5% as 0.05" if text.endswith("%") else ""
 
 
 def _where_it_belongs(path: list[str], model: type[BaseModel]) -> str:

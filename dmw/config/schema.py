@@ -14,6 +14,9 @@ from mac.rates import rate_table
 from mac.timing import Timing
 
 VERSION = 1
+MAX_QUEUED = {"model": 100_000_000}  # stations times buffer; there a packet takes four bytes
+MAX_QUEUED_WITH_PAYLOAD = 10_000_000
+MAX_PATHS = 40_000  # stations times taps
 MAX_FREQUENCY_OFFSET = 0.025  # cycles per sample; the short training field tells no more
 
 
@@ -48,11 +51,39 @@ class Config(Section):
         self._check_rates()
         self._check_slot()
         self._check_channel()
+        self._check_size()
+        self._check_files()
         if (self.flowgraph.requests is None) != (self.flowgraph.answers is None):
             raise KeyProblem("flowgraph", "set both requests and answers, or neither")
+        return self
+
+    def _check_size(self) -> None:
+        most = MAX_QUEUED.get(self.backend, MAX_QUEUED_WITH_PAYLOAD)
+        if self.stations * self.mac.buffer > most:
+            raise KeyProblem(
+                "mac.buffer",
+                f"stations times buffer is over the limit of {most:,} packets on {self.backend}; "
+                f"use at most {most // self.stations}, or fewer stations",
+            )
+        if self.stations * len(self.channel.tap_powers_db) > MAX_PATHS:
+            raise KeyProblem(
+                "channel.tap_powers_db",
+                f"stations times taps is over the limit of {MAX_PATHS:,}; use fewer of either",
+            )
+
+    def _check_files(self) -> None:
         if self.capture.iq and self.backend in ("model", "link"):
             raise KeyProblem("capture.iq", f"{self.backend} has no samples; set backend=loopback")
-        return self
+        if self.capture.pcap and self.backend == "model":
+            raise KeyProblem("capture.pcap", "model sends no bursts; set backend=link")
+        if self.channel.file and self.backend == "radio":
+            raise KeyProblem("channel.file", "a radio has a channel of its own; set backend=link")
+        if self.channel.file and self.channel.fading == "rates":
+            raise KeyProblem(
+                "channel.file",
+                "cannot go with channel.fading: rates; set that to none for the trace alone, or "
+                "to rayleigh or rician to fade around it",
+            )
 
     def _check_rates(self) -> None:
         rates = len(self.phy.rates)

@@ -1,8 +1,9 @@
 """The keys of a config, with their types, limits and defaults. docs/config.md lists the same."""
 
 import math
+from collections.abc import Sequence
 from itertools import pairwise
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
@@ -12,6 +13,17 @@ from mac.settings import Settings
 
 MAX_STATIONS = 10_000
 MAX_BUFFER = 1_000_000
+
+T = TypeVar("T")
+
+
+def by_group(values: Sequence[T], stations: int) -> list[T]:
+    """A value for each station, which are split in order into as many equal groups as values.
+
+    >>> by_group(["near", "far"], 5)
+    ['near', 'near', 'near', 'far', 'far']
+    """
+    return [values[i * len(values) // stations] for i in range(stations)]
 
 
 def _ascending(values: list[Any]) -> list[Any]:
@@ -50,6 +62,13 @@ Base = Annotated[float, Field(le=1e30), AfterValidator(_base)]
 Level = Annotated[Decibels, Field(ge=-100, le=100)]
 NonNegative = Annotated[float, Field(ge=0, le=1e9)]
 Distribution = Annotated[list[Annotated[float, Field(ge=0, le=1)]], AfterValidator(_distribution)]
+Name = Annotated[
+    str,
+    Field(min_length=1, max_length=4096, pattern=r"^[^\x00]*$"),
+    BeforeValidator(lambda value: str(value) if type(value) is int else value),
+]
+Names = Annotated[list[Name], Field(min_length=1, max_length=MAX_STATIONS), Listed]
+Speed = Annotated[float, Field(ge=1e-6, le=1e6)]
 
 _RS = dmw_rs.policy.parameters
 
@@ -108,6 +127,10 @@ class TrafficConfig(Section):
         list[Annotated[list[NonNegative], Field(min_length=2, max_length=2)]],
         AfterValidator(_steps),
     ] = Field([])
+    file: Names | None = None
+    speed: Speed = 1.0
+    stagger: bool = True
+    repeat: bool = True
 
 
 class ChannelConfig(Section):
@@ -126,6 +149,16 @@ class ChannelConfig(Section):
     probabilities: Annotated[list[Distribution], NotEmpty] = Field(
         [[0.15, 0.2, 0.2, 0.15, 0.3], [0.25, 0.25, 0.15, 0.1, 0.25]]
     )
+    file: Names | None = None
+    column: Names | None = None
+    offset_db: Level = 0.0
+    clock: Literal["frames", "time"] = "frames"
+    speed: Speed = 1.0
+    stagger: bool = True
+    time_column: Name | None = None
+    date_order: Literal["day-first", "month-first"] | None = None
+    separator: Name | None = None
+    encoding: Name | None = None
 
 
 class ImpairmentsConfig(Section):
@@ -143,5 +176,6 @@ class FlowgraphConfig(Section):
 
 
 class CaptureConfig(Section):
+    pcap: bool = False
     iq: bool = False
     max_bytes: Bytes = Field(100_000_000, ge=1)

@@ -1,0 +1,113 @@
+"""Values on their way to a config, and where each came from."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from dmw.config import recordings
+from dmw.config.ignored import ignored_keys
+from dmw.config.policy import bind_policy
+from dmw.config.problems import MAX_PROBLEMS, KeyProblem, explain
+from dmw.config.schema import VERSION, Config
+from dmw.errors import InputError
+
+
+@dataclass
+class Draft:
+    """Each file is a layer over the one it extends, and the overrides are the last."""
+
+    name: str
+    values: dict[str, Any] = field(default_factory=dict)
+    origins: dict[str, str] = field(default_factory=dict)
+    layers: dict[str, int] = field(default_factory=dict)
+    top: int = 0
+
+    def add_layer(
+        self, values: Mapping[str, Any], label: str, lines: Mapping[str, int], folder: Path
+    ) -> None:
+        """File names in `values` are relative to `folder`."""
+        self.top += 1
+        for key, value in values.items():
+            self._set(str(key), value, label, folder)
+        self.origins |= {_spelling(key): f"{label}, line {line}" for key, line in lines.items()}
+
+    def check(self) -> Config:
+        version = self.values.get("version", VERSION)
+        try:
+            if isinstance(version, int) and version > VERSION:
+                raise KeyProblem("version", f"{version} is from a newer dmw; upgrade dmw")
+            config = self._without_ignored(Config.model_validate(self.values))
+            bind_policy(config)
+            if config.backend != "radio":  # there, only a station's own host has its files
+                recordings.snr_tracks(config)
+                recordings.packet_tracks(config)
+        except ValidationError as error:
+            problems = explain(error, Config)
+        except KeyProblem as problem:
+            problems = [problem]
+        else:
+            return config
+        raise InputError("\n".join(f"{self._origin(p.key)}: {p}" for p in problems[:MAX_PROBLEMS]))
+
+    def _set(self, key: str, value: Any, origin: str, folder: Path) -> None:
+        key = _spelling(key)
+        if isinstance(value, Mapping) and value:
+            for inner, item in value.items():
+                self._set(f"{key}.{inner}", item, origin, folder)
+            return
+        *parents, last = key.split(".")
+        section = self.values
+        for parent in parents:
+            if not isinstance(section.get(parent), dict):
+                section[parent] = {}
+            section = section[parent]
+        self.origins[key], self.layers[key] = origin, self.top
+        if not (_is_section(key) and (value is None or isinstance(value, Mapping))):
+            section[last] = _plain(key, value, folder)  # else all its keys are commented out
+
+    def _without_ignored(self, config: Config) -> Config:
+        """A layer that changes the mode drops what the layers below said about the old one."""
+        if not (ignored := list(ignored_keys(config))):
+            return config
+        for key, because, fix in ignored:
+            if self.layers.get(key, 0) >= self.layers.get(because, 0):
+                raise KeyProblem(key, fix)
+        for key in {each.key for each in ignored}:
+            section, name = key.split(".")
+            del self.values[section][name]
+        return self._without_ignored(Config.model_validate(self.values))
+
+    def _origin(self, key: str) -> str:
+        while key and key not in self.origins:
+            key = key.rpartition(".")[0]
+        return self.origins.get(key, self.name)
+
+
+def _spelling(key: str) -> str:
+    """Our keys are in lower case. A user's policy spells its parameters as it likes."""
+    prefix = "policy.parameters."
+    return prefix + key[len(prefix) :] if key.lower().startswith(prefix) else key.lower()
+
+
+def _is_section(key: str) -> bool:
+    known = Config.model_fields.get(key)
+    return known is not None and hasattr(known.annotation, "model_fields")
+
+
+def _plain(key: str, value: Any, folder: Path) -> Any:
+    """The value as YAML would hold it. A file's name is made absolute, so the config can move."""
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, list | tuple | range):
+        return [_plain(key, item, folder) for item in value]
+    if isinstance(value, Path):
+        value = str(value)
+    if not isinstance(value, str) or not value or "\0" in value:
+        return value
+    if key.endswith(".file") or (key == "policy.name" and value.endswith(".py")):
+        return os.path.realpath(folder / os.path.expanduser(value))
+    return value.lower() if key == "policy.name" else value

@@ -1,0 +1,43 @@
+"""Keys that mean nothing in the mode that a config chose."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from dmw.config.schema import Config
+
+
+class Ignored(NamedTuple):
+    key: str
+    because: str  # the key that chooses the mode
+    fix: str
+
+
+_MADE_UP_TRAFFIC = "kind load per shares steps mean_on mean_off"
+_TRACE = "column time_column separator encoding date_order clock speed stagger offset_db"
+
+
+def ignored_keys(config: Config) -> Iterator[Ignored]:
+    """Those with a value other than their default. Backends and policies switch freely."""
+    traffic, channel, fading = config.traffic, config.channel, config.channel.fading
+    rules = (
+        (traffic.file, _MADE_UP_TRAFFIC, "traffic.file", "scale the file's load by traffic.speed"),
+        (not traffic.file, "speed stagger repeat", "traffic.file", "set traffic.file to a pcap"),
+        (traffic.kind == "saturated", "load shares steps", "traffic.kind", "choose another kind"),
+        (traffic.kind != "bursty", "mean_on mean_off", "traffic.kind", "set traffic.kind=bursty"),
+        (channel.file, "snr_db", "channel.file", "shift the trace by channel.offset_db"),
+        (not channel.file, _TRACE, "channel.file", "set channel.file to a CSV trace"),
+        (channel.clock != "time", "time_column date_order", "channel.clock", "set it to time"),
+        (fading == "rates", "snr_db distance path_loss_exponent", "channel.fading", "change that"),
+        (fading in ("none", "rates"), "doppler_hz", "channel.fading", "set it to rayleigh"),
+        (fading != "rician", "k_factor", "channel.fading", "set it to rician"),
+        (fading != "rates", "probabilities", "channel.fading", "set it to rates"),
+    )
+    for applies, keys, because, fix in rules:
+        name, mode = because.split(".")
+        section = getattr(config, name)
+        value = getattr(section, mode)
+        state = ("is set" if value else "is not set") if mode == "file" else f"is {value}"
+        for key in keys.split() if applies else ():
+            if getattr(section, key) != type(section).model_fields[key].default:
+                reason = f"has no effect while {because} {state}; remove it, or {fix}"
+                yield Ignored(f"{name}.{key}", because, reason)

@@ -1,0 +1,1 @@
+"""Measured SNR traces and packet captures, read as people save them."""

@@ -1,0 +1,53 @@
+"""What one cell of a table holds: a number in some spelling, a word, or nothing."""
+
+import math
+import re
+import unicodedata
+
+_MISSING = re.compile(r"|-+|\?|n/?a|[-+]?nan|null|none|#[a-z/0]+[!?]?", re.IGNORECASE)
+_DASHES = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-"))
+_DECORATION = re.compile(r"\x1b\[[\d;]*m|^'|(?<=\d)\s*(db|s)$", re.IGNORECASE)
+_GROUPING = re.compile(r"(?<=\d)[ '](?=\d{3}(?!\d))")
+_NEGATIVE = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
+_GROUPED = re.compile(r"([-+]?\d{1,3}([.,])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?")
+
+
+def number(cell: str) -> float | None:
+    """A finite number, or None. A single comma or point is the decimal mark.
+
+    >>> [number(cell) for cell in ("5,5", "(3.0)", "12 dB", "1.234,5", "-", "inf")]
+    [5.5, -3.0, 12.0, 1234.5, None, None]
+    """
+    try:
+        value = float(cell.replace(",", "."))
+    except ValueError:
+        try:
+            value = float(_respell(cell))
+        except ValueError:
+            return None
+    return value if math.isfinite(value) and "_" not in cell else None
+
+
+def is_missing(cell: str) -> bool:
+    return _MISSING.fullmatch(_plain(cell)) is not None
+
+
+def words(name: str) -> list[str]:
+    """
+    >>> words("Sender_Receiver SNR (dB)")
+    ['sender', 'receiver', 'snr', 'db']
+    """
+    return re.findall(r"[^\W_]+", _plain(name).casefold())
+
+
+def _plain(cell: str) -> str:
+    return unicodedata.normalize("NFKC", cell).translate(_DASHES).strip()
+
+
+def _respell(cell: str) -> str:
+    text = _GROUPING.sub("", _DECORATION.sub("", _plain(cell)))
+    if negative := _NEGATIVE.fullmatch(text):
+        text = "-" + (negative[1] or negative[2])
+    if text.count(",") + text.count(".") > 1 and (grouped := _GROUPED.fullmatch(text)):
+        return f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or 0}"
+    return text.replace(",", ".")
