@@ -11,6 +11,7 @@ from dmw.testbed.journal import Journal, Record
 from dmw.testbed.role import Role, decibels
 from mac.access_point import AccessPoint
 from mac.events import Delivered, FrameBegan, FrameEnded, PeriodEnded
+from mac.policy import NOBODY
 from sim_backend.engine import Step
 
 MAX_CLOSING_FRAMES = 20
@@ -26,7 +27,8 @@ class AccessPointRole(Role):
         self._first_wall: float | None = None
         self._origin = 0, 0.0  # a time on the radio's clock, and the same in seconds of the run
         self._latest_s = 0.0
-        self._last_delivery = config.frames - 1
+        self._last_busy = config.frames - 1  # the last frame with a winner or a late burst
+        self._late_bursts = 0
         self._snr_db: float | None = None
 
     def _restore(self, record: Record) -> None:
@@ -48,15 +50,17 @@ class AccessPointRole(Role):
                 self.frame, self._latest_s = event.frame, self._seconds(event.time)
                 self.journal.add_timed("began", frame=event.frame, time_s=self._latest_s)
             elif isinstance(event, Delivered):
-                self._last_delivery = max(self._last_delivery, self.frame)
                 self._delivered(event, time_s=self._seconds(event.time))
             elif isinstance(event, PeriodEnded):
                 self._snr_db = event.control.ack_snr_db or self._snr_db
-                self.journal.add("period", control=event.control, heard=event.heard)
+                self.journal.add("period", **event._asdict())
             elif isinstance(event, FrameEnded):
                 self.journal.add("ended", **event._asdict())
+                if event.winner != NOBODY or self._late_bursts < self.machine.late_bursts:
+                    self._last_busy = max(self._last_busy, event.frame)
+                self._late_bursts = self.machine.late_bursts
         self.finished = self.frame > min(
-            self._last_delivery + _QUIET_CLOSING_FRAMES, self.config.frames + MAX_CLOSING_FRAMES
+            self._last_busy + _QUIET_CLOSING_FRAMES, self.config.frames + MAX_CLOSING_FRAMES
         )
 
     def describe(self) -> str:

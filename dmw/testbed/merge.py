@@ -126,7 +126,7 @@ def _contention(
         for period in frame.periods:
             if period.heard:
                 for station, offset in history.requests.get((number, period.control.round), ()):
-                    referee.watch(station, [Transmit(offset, 0, request)])
+                    referee.watch(station, [Transmit(period.time + offset, 0, request)])
                 rounds.append(referee.judge(period))
             if number in span:
                 air_time.add(period)

@@ -1,0 +1,28 @@
+# bladeRF and bladeRF 2.0 micro, through SoapySDR (apt: soapysdr-module-bladerf).
+# Not yet run on hardware. Put `extends: bladerf` and your own keys in a file; see docs/testbed.md.
+backend: radio
+stations: 2  # the highest station id
+frames: 10000
+policy:
+  initial_alpha: 10  # the queues start empty
+mac:
+  network: 1  # another number keeps a second testbed apart
+  max_rounds: 8  # a frame in which nobody has a packet lasts this many rounds
+traffic:
+  load: 2.5  # packets per frame, over all stations
+timing:
+  turnaround: 20 ms  # `dmw doctor` measures what your hosts can hold
+  guard_samples: 200  # room for the device's delay until radio.tx_delay_samples is set
+phy:
+  sample_rate: 2 MS/s
+radio:
+  frequency_hz: null  # SET THIS: within your board's range
+  tx_gain_db: null  # SET THIS: begin near 20, with attenuators
+  rx_gain_db: null  # SET THIS: begin near 30; automatic gain is switched off
+  driver: soapy
+  args: driver=bladerf  # with several on one host, add serial=... under `nodes`
+  stream_args: buflen=1024,buffers=128  # the smallest buffers; a length is a multiple of 1024
+  tx_antenna: TX  # the first channel's connector
+  rx_antenna: RX
+  bandwidth_hz: 2.5 MHz
+  clock_source: internal  # or ref_in on the 2.0

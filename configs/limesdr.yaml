@@ -1,0 +1,27 @@
+# LimeSDR and LimeSDR Mini, through SoapySDR (apt: soapysdr-module-lms7).
+# Not yet run on hardware. Put `extends: limesdr` and your own keys in a file; see docs/testbed.md.
+backend: radio
+stations: 2  # the highest station id
+frames: 10000
+policy:
+  initial_alpha: 10  # the queues start empty
+mac:
+  network: 1  # another number keeps a second testbed apart
+  max_rounds: 8  # a frame in which nobody has a packet lasts this many rounds
+traffic:
+  load: 2.5  # packets per frame, over all stations
+timing:
+  turnaround: 20 ms  # `dmw doctor` measures what your hosts can hold
+  guard_samples: 200  # room for the device's delay until radio.tx_delay_samples is set
+phy:
+  sample_rate: 2 MS/s
+radio:
+  frequency_hz: null  # SET THIS: within your board's range
+  tx_gain_db: null  # SET THIS: begin near 20, with attenuators
+  rx_gain_db: null  # SET THIS: begin near 30
+  driver: soapy
+  args: driver=lime  # with several on one host, add serial=... under `nodes`
+  stream_args: latency=0  # the smallest USB transfers
+  tx_antenna: BAND1  # or BAND2, whichever connector covers your frequency
+  rx_antenna: LNAW  # wide band; or LNAL, LNAH
+  bandwidth_hz: 5 MHz  # the driver calibrates for it when the streams start

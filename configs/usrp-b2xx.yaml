@@ -1,0 +1,30 @@
+# USRP B200, B210 and B200mini, through UHD.
+# Not yet run on hardware. Put `extends: usrp-b2xx` and your own keys in a file; see docs/testbed.md.
+backend: radio
+stations: 2  # the highest station id
+frames: 10000
+policy:
+  initial_alpha: 10  # the queues start empty
+mac:
+  network: 1  # another number keeps a second testbed apart
+  max_rounds: 8  # a frame in which nobody has a packet lasts this many rounds
+traffic:
+  load: 2.5  # packets per frame, over all stations
+timing:
+  turnaround: 20 ms  # `dmw doctor` measures what your hosts can hold
+  guard_samples: 200  # room for the device's delay until radio.tx_delay_samples is set
+phy:
+  sample_rate: 1 MS/s  # UHD picks a master clock that it divides
+radio:
+  frequency_hz: null  # SET THIS: 70 MHz to 6 GHz
+  tx_gain_db: null  # SET THIS: 0 to 89.75; begin near 40, with attenuators
+  rx_gain_db: null  # SET THIS: 0 to 76; begin near 30
+  driver: uhd
+  args: type=b200  # with several on one host, add serial=... under `nodes`
+  stream_args: spp=500  # samples per packet; smaller packets reach the host sooner
+  tx_antenna: TX/RX
+  rx_antenna: RX2
+  clock_source: internal  # or external (10 MHz), or gpsdo
+  time_source: internal  # the nodes need no common time
+  # nodes:
+  #   1: {args: "type=b200,serial=YOURS", rx_gain_db: 40}

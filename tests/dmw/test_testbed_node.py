@@ -1,0 +1,164 @@
+"""A node's host side, against a scripted radio, and what is refused before a device opens."""
+
+import io
+import subprocess
+import sys
+from contextlib import nullcontext
+
+import pytest
+
+from dmw.config import build
+from dmw.config.load import dump_config, load_config
+from dmw.errors import InputError, RunError
+from dmw.testbed import device
+from dmw.testbed import node as node_module
+from dmw.testbed.journal import Journal, node_folder, read_journal
+from dmw.testbed.node import Node, check_node
+from dmw.testbed.run import check_testbed
+from dmw.testbed.status import Display
+from mac import fragments, frames
+from mac.radio import Heard, RadioError, Reception, Sent, Transmit
+
+FAMILIES = ["usrp-b2xx", "usrp-n2xx", "usrp-x3xx", "limesdr", "bladerf"]
+TUNED = {"radio.frequency_hz": "915 MHz", "radio.tx_gain_db": 0, "radio.rx_gain_db": 10}
+
+
+class OneStation:
+    """A radio on which station 1 always asks, and always sends packet 7 again."""
+
+    def __init__(self, on_control):
+        self.ready, self._on_control = {}, on_control
+
+    def status(self):
+        counters = ("now", "overflows", "late_after_answer", "clipped_windows", "malformed")
+        return dict.fromkeys(counters, 0) | {"recording": None}
+
+    def exchange(self, requests, extra_s):
+        (_, first), *_, (_, last) = requests
+        answers = [Sent(0) if isinstance(r, Transmit) else Heard((), 1.0) for _, r in requests]
+        if isinstance(first, Transmit):
+            control = frames.decode(first.payload)
+            self._on_control(control)
+            burst = frames.Request(control.network, control.frame, 1)
+            if control.grant:
+                packets = tuple(fragments.split(b"seven", 100))
+                burst = frames.Data(control.network, control.frame, 1, 7, packets)
+            answers[-1] = Heard((Reception(last.time, 0, frames.encode(burst), 20.0),), 100.0)
+        return answers
+
+
+@pytest.fixture
+def config():
+    return load_config("virtual-uhd", {"frames": 5})
+
+
+def use(monkeypatch, radio):
+    monkeypatch.setattr(device, "open_node", lambda *_, **__: nullcontext(radio))
+
+
+def deliveries(folder):
+    return [r["sequence"] for r in read_journal(folder) if r["event"] == "delivered"]
+
+
+def test_a_delivery_is_on_file_before_its_ack_and_not_repeated_after_a_restart(
+    config, tmp_path, monkeypatch
+):
+    def die_before_the_ack_is_sent(control):
+        if control.ack:
+            assert (control.ack_sequence, deliveries(tmp_path)) == (8, [7])
+            raise KeyboardInterrupt
+
+    use(monkeypatch, OneStation(die_before_the_ack_is_sent))
+    with pytest.raises(KeyboardInterrupt):
+        Node(config, 0, tmp_path).run()
+    with (tmp_path / "journal.jsonl").open("a") as journal:
+        journal.write('{"event": "deliv')
+
+    controls = []
+    use(monkeypatch, OneStation(controls.append))
+    assert Node(config, 0, tmp_path).run() == "complete"
+    assert deliveries(tmp_path) == [7]
+    assert controls[0].frame == 2
+    assert sum(record["event"] == "started" for record in read_journal(tmp_path)) == 2
+
+
+def test_an_application_and_observers_take_part(config, tmp_path, monkeypatch):
+    class Application:
+        def outgoing(self):
+            return None
+
+        def incoming(self, source, datagram):
+            received.append((source, datagram))
+
+    received, steps, screen = [], [], io.StringIO()
+    use(monkeypatch, OneStation(lambda control: None))
+    keys = {"application": Application(), "observers": [steps.append], "display": Display(screen)}
+    Node(config, 0, tmp_path, **keys).run()
+    assert received == [(1, b"seven")]
+    assert len(steps) > 10
+    assert "SNR 20.0 dB  delivered 1  late 0" in screen.getvalue()
+
+
+def test_a_flowgraph_that_keeps_dying_ends_the_node_with_its_reason(config, tmp_path, monkeypatch):
+    def unplugged(control):
+        raise RadioError("unplugged")
+
+    monkeypatch.setattr(node_module, "_RETRY_S", (0, 0))
+    use(monkeypatch, OneStation(unplugged))
+    with pytest.raises(RunError, match="node 0: unplugged"):
+        Node(config, 0, tmp_path).run()
+    assert [r["event"] for r in read_journal(tmp_path)].count("radio_failed") == 2
+
+
+def test_only_an_unfinished_run_of_the_same_node_and_config_is_continued(
+    config, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    first = node_folder(config, 1, "lab", None)
+    assert node_folder(config, 1, "lab", None) == first
+    other = load_config(config, {"traffic.load": 1})
+    for arguments in ((config, 2), (other, 1)):
+        with pytest.raises(InputError, match="never overwritten"):
+            node_folder(*arguments, "lab", first)
+    journal = Journal(first)
+    with pytest.raises(InputError, match="still running"):
+        Journal(first)
+    journal.add("stopped", status="complete")
+    journal.close()
+    assert node_folder(config, 1, "lab", None) != first
+
+
+@pytest.mark.parametrize("preset", FAMILIES)
+def test_a_radio_preset_needs_frequency_and_gains_and_nothing_else(preset):
+    with pytest.raises(InputError, match=r"radio\.frequency_hz, radio\.tx_gain_db, radio\.rx_gain"):
+        check_node(load_config(preset), 0)
+    tuned = load_config(preset, TUNED)
+    check_node(tuned, 0)
+    assert build.settings(tuned).track_stations
+    with pytest.raises(InputError, match="a device of its own"):
+        check_testbed(tuned)
+
+
+def test_the_command_refuses_before_it_makes_a_folder(tmp_path):
+    command = [sys.executable, "-m", "dmw", "node", "usrp-b2xx", "--id", "0"]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert result.returncode == 2 and "transmits nothing until" in result.stderr
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_wrong_id_or_turnaround_is_refused(config):
+    with pytest.raises(InputError, match="stations are 1 to 2"):
+        check_node(config, 3)
+    with pytest.raises(InputError, match=r"timing\.turnaround"):
+        check_node(load_config(config, {"timing.turnaround": "20 us"}), 0)
+
+
+def test_a_nodes_own_keys_win_and_survive_the_stored_config(tmp_path):
+    keys = TUNED | {"radio.nodes.1.rx_gain_db": 33, "radio.nodes.2.driver": "soapy"}
+    (tmp_path / "stored.yaml").write_text(dump_config(load_config("usrp-b2xx", keys)))
+    radio = load_config(tmp_path / "stored.yaml").radio
+    assert [radio.device(node).rx_gain_db for node in range(3)] == [10, 33, 10]
+    assert [radio.device(node).driver for node in range(3)] == ["uhd", "uhd", "soapy"]
+    assert radio.device(1).args == "type=b200"
+    with pytest.raises(InputError, match="rx_gian_db"):
+        load_config("usrp-b2xx", {"radio.nodes.1.rx_gian_db": 3})
