@@ -46,7 +46,7 @@ def to_soft_bits(matched: np.ndarray, gains: np.ndarray, mcs: int) -> np.ndarray
     """Soft code bits[burst, bit] for the Viterbi decoder: 0 is a sure zero, 255 a sure one.
 
     matched[burst, symbol, subcarrier] is the received spectrum times the conjugate channel, and
-    gains[burst, subcarrier] the channel's power, with mean 1. Faded subcarriers so count less.
+    gains[burst, subcarrier] the channel's power, about 1. Faded subcarriers so count less.
     """
     carrier_bits = MCS[mcs].carrier_bits
     if carrier_bits == 1:

@@ -6,8 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from flowgraphs.phy.arrays import TINY, energy, power, row_sums, unwind
+from flowgraphs.phy.coding import LATTICE_POWER
 from flowgraphs.phy.grid import CARRIERS, FFT_SAMPLES, LONG_SPECTRUM, PREFIX_SAMPLES
+from mac.ofdm import MCS
 
+_MAX_GAIN = 3  # beyond it the soft bits clip
 _MIN_SNR, _MAX_SNR = 1e-2, 1e6  # single precision resolves no more
 
 
@@ -43,6 +46,18 @@ class Channels(NamedTuple):
     def select(self, which: np.ndarray) -> "Channels":
         return Channels(*[column[which] for column in self])
 
+    def closeness(self, mcs: int) -> np.ndarray:
+        """About 1 at the rate's threshold and below it; a tenth at 10 dB above it."""
+        return np.fmin(1.5 * LATTICE_POWER[MCS[mcs].carrier_bits] * self.noise, 1)
+
+    def for_decoding(self, mcs: int) -> tuple[np.ndarray, np.ndarray]:
+        """The matched filter and the gains, with faded subcarriers raised as the SNR allows.
+
+        Otherwise the decoder's coarse metrics round them to erasures, although they are clean.
+        """
+        weights = 1 / (np.fmax(self.closeness(mcs)[:, None], self.gains * (1 / _MAX_GAIN)) + TINY)
+        return self.matched_filter * weights, self.gains * weights
+
 
 def estimate_channels(header: np.ndarray, delay: np.ndarray) -> Channels:
     """Smooth the least-squares estimate as far as each burst's own delay spread allows.
@@ -53,6 +68,8 @@ def estimate_channels(header: np.ndarray, delay: np.ndarray) -> Channels:
     first, second = header[:, 0], header[:, 1]
     noise = energy(first - second) / (2 * len(CARRIERS))
     weights = ((first + second) * _ALIGN[delay]).dot(_TO_BASIS)
+    # The mean of two symbols holds half the noise, so Cp's penalty would be 1. A little more
+    # keeps chance peaks from adding dozens of vectors.
     order = (power(weights) - 1.2 * noise[:, None]).cumsum(axis=1).argmax(axis=1)
     response = (weights * _UP_TO[order]).dot(_FROM_BASIS) * _PATHS[delay]
     gains = power(response)

@@ -96,8 +96,9 @@ class Receiver:
         stop = HEADER_SYMBOLS + data_symbols(psdu_bytes, mcs)
         spectra = np.concatenate([header, preambles.spectra(windows, HEADER_SYMBOLS, stop)], axis=1)
         offsets = (preambles.frequency + track(spectra, channels, mcs)) / (2 * np.pi)
-        matched = spectra[:, HEADER_SYMBOLS:] * channels.matched_filter[:, None]
-        soft = to_soft_bits(matched, channels.gains, mcs)
+        matched_filter, gains = channels.for_decoding(mcs)
+        matched = spectra[:, HEADER_SYMBOLS:] * matched_filter[:, None]
+        soft = to_soft_bits(matched, gains, mcs)
         bits = self._viterbi.decode(soft, SERVICE_BITS + 8 * psdu_bytes)
         psdus, scramblers = read_data_fields(bits)
         # All the listeners to one broadcast need it encoded only once.
@@ -115,7 +116,7 @@ class Receiver:
             # Silence can decode to zeros, and four zero bytes are the CRC of an empty payload.
             crc_ok = scrambler != 0 and crc_holds(psdu)
             if crc_ok and self._on_points:
-                self._on_points((matched[row] / channels.gains[row])[:, DATA].ravel())
+                self._on_points((matched[row] / gains[row])[:, DATA].ravel())
             yield window, Burst(start, mcs, psdu, crc_ok, snr_db, offset)
 
 

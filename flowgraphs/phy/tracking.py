@@ -46,14 +46,13 @@ def align_signal(header: np.ndarray, channels: Channels) -> np.ndarray:
 def track(spectra: np.ndarray, channels: Channels, mcs: int) -> np.ndarray:
     """Turn `spectra` back in place. Returns the carrier offset found, in radians per sample."""
     symbols = spectra.shape[1]
-    lattice_power = LATTICE_POWER[MCS[mcs].carrier_bits]
     turns = _known_turns(spectra, channels)
     early = turns[:, :_FREQUENCY_SYMBOLS]
     best = np.abs(early.dot(_FREQUENCY_FILTERS[: early.shape[1]])).argmax(axis=1)
     frequency = _FREQUENCIES[best]
     carrier = phasors(-frequency[:, None] * _TIMES[:symbols])
 
-    if symbols * lattice_power**0.5 > _HARMLESS_SYMBOLS:
+    if symbols * LATTICE_POWER[MCS[mcs].carrier_bits] ** 0.5 > _HARMLESS_SYMBOLS:
         pilots = spectra[:, 2:, PILOTS] * PILOT_VALUES[: symbols - 2] * carrier[:, 2:, None]
         drift = _estimate_drift(pilots * channels.matched_filter[:, None, PILOTS], channels)
         spectra *= phasors((-drift[:, None] * _TIMES[:symbols])[:, :, None] * _SLOPES)
@@ -61,7 +60,7 @@ def track(spectra: np.ndarray, channels: Channels, mcs: int) -> np.ndarray:
 
     # Average over many symbols near the rate's threshold, where the pilots are noisy, and over
     # few above it, so as to follow phase noise and Doppler.
-    reach = np.fmin(1.5 * _MAX_REACH * lattice_power * channels.noise, _MAX_REACH).astype(np.intp)
+    reach = (_MAX_REACH * channels.closeness(mcs)).astype(np.intp)
     spectra *= (carrier * unwind(_moving_sum(turns * carrier, reach)))[:, :, None]
     return frequency
 

@@ -40,18 +40,20 @@ class Trial(NamedTuple):
 
 @dataclass(frozen=True)
 class Conditions:
-    """Every burst also gets a random payload, start (between samples too), phase and offset."""
+    """Every burst also gets a random payload, start, phase and offset."""
 
     mcs: int
     psdu_bytes: int
     delay_spread_samples: float = 0.0  # decay of Rayleigh echoes, scaled to a gain of 1
     clock_ppm: float = 0.0
+    between_samples: bool = True  # or starts fall on whole samples
 
     def draw(self, count: int, rng: np.random.Generator) -> Trial:
         """`count` windows without noise, in which the burst has power 1."""
         length = burst_samples(self.psdu_bytes, self.mcs) + 2 * _MARGIN_SAMPLES
         psdus = [with_crc(rng.bytes(self.psdu_bytes - CRC_BYTES)) for _ in range(count)]
         starts = rng.uniform(_SINC_REACH, _MARGIN_SAMPLES, count)
+        starts = starts if self.between_samples else starts.round()
         offsets = rng.uniform(-MAX_FREQUENCY_OFFSET, MAX_FREQUENCY_OFFSET, count)
         windows = np.zeros((count, length), np.complex64)
         for window, psdu, start, offset in zip(windows, psdus, starts, offsets, strict=True):
