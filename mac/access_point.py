@@ -18,6 +18,7 @@ from mac.sensing import Census, NoiseFloor
 from mac.settings import Settings
 
 FIRST_NOISE_WINDOWS = 5
+NO_CALL = (0, 0.0, 0.0)
 
 
 class _Grant(NamedTuple):
@@ -57,6 +58,9 @@ class AccessPoint(Machine):
         for heard in (yield [Listen(start, timing.minislot) for start in starts]):
             self.noise.measure(heard)
         self._time = starts[-1] + timing.minislot + timing.turnaround
+        self._begin_frame(None)
+        # A search finds a burst too late to answer it, so the first one asks for nothing.
+        yield from self._period(0, NO_CALL, None)
         grant = None
         while True:
             result = yield from self._contend(grant)
@@ -66,13 +70,13 @@ class AccessPoint(Machine):
             else:
                 grant = _Grant(result, result.winner or self._recipient)
                 if not (self.settings.policy.overlap and result.rounds):
-                    yield from self._period(result.rounds, (0, 0.0, 0.0), grant)
+                    yield from self._period(result.rounds, NO_CALL, grant)
                     grant = None
+            self._begin_frame(grant)
 
     def _contend(self, grant: _Grant | None) -> Steps[FrameEnded]:
         """Find one frame's winner. The first round shares its period with `grant`'s data slot."""
         policy, p = self.settings.policy, self.settings.parameters
-        self._begin_frame(grant)
         winner, rounds, minislots = AGAIN, 0, 0
         while winner == AGAIN and rounds < self.settings.max_rounds:
             call = policy.call(self._state, p)
@@ -97,7 +101,7 @@ class AccessPoint(Machine):
         nothing = np.zeros(0, int), np.zeros(0)
         winner = int(self.settings.policy.settle(self._state, *nothing, self.settings.parameters))
         if winner < 0 and not rounds:  # the frame still has its beacon
-            yield from self._period(0, (0, 0.0, 0.0), None)
+            yield from self._period(0, NO_CALL, None)
         return winner
 
     def _begin_frame(self, grant: _Grant | None) -> None:

@@ -9,6 +9,8 @@ from mac import curves, frames
 from mac.ofdm import CRC_BYTES
 
 CONTROL_MCS = 0
+REQUEST_MCS = 2
+REQUEST_MARGIN_DB = 3.0
 SLOWEST_GAIN = 1 / 16
 TRUSTED_REQUESTS = 64
 
@@ -50,20 +52,28 @@ class RateControl:
 
     def __post_init__(self) -> None:
         self._switch_points_db = switch_points_db(self.rates)
+        request_bytes = frames.REQUEST_BYTES + CRC_BYTES
+        self._request_threshold_db = (
+            curves.threshold_db(REQUEST_MCS, request_bytes) + REQUEST_MARGIN_DB
+        )
 
     def choose(self, estimate_db: float) -> Rate:
         return self.rates[bisect(self._switch_points_db, estimate_db + self.correction_db)]
 
-    def request_gain_db(self, estimate_db: float, ceiling_db: float | None) -> float:
-        """The power at which a request arrives no stronger than `ceiling_db`.
+    def request(self, estimate_db: float, ceiling_db: float | None) -> tuple[int, float]:
+        """MCS and gain for a request, so that it collides with others instead of capturing them.
 
-        Equal requests collide, where a strong one would win by capture whatever its weight. Without
-        a recent report the uplink may be far weaker than it seems, so then the power is full.
+        It arrives no stronger than `ceiling_db`, and in QPSK where the link allows: BPSK captures
+        half the time with a lead of only 0.6 dB, QPSK with 4 dB. Without a recent report the uplink
+        may be far weaker than it seems, so then the request is as robust as it can be.
         """
         self._requests_since_report += 1
         if ceiling_db is None or self._requests_since_report > TRUSTED_REQUESTS:
-            return 0.0
-        return min(ceiling_db - estimate_db - self.correction_db, 0.0)
+            return CONTROL_MCS, 0.0
+        expected_db = estimate_db + self.correction_db
+        arrival_db = min(expected_db, ceiling_db)
+        mcs = REQUEST_MCS if arrival_db >= self._request_threshold_db else CONTROL_MCS
+        return mcs, arrival_db - expected_db
 
     def learn(self, estimate_db: float, reported_db: float) -> None:
         """The burst sent on `estimate_db` arrived with `reported_db`."""

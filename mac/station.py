@@ -66,7 +66,7 @@ class Station(Machine):
     def _answer(self, reception: Reception, control: Control, period: Period) -> list[Request]:
         self._take_acknowledgement(control)
         granted = control.grant == self.id and not control.downlink
-        new_frame = control.frame != self._frame or control.round == 0
+        new_frame = control.frame != self._frame
         replies: list[Request] = []
         in_flight = 0
         if granted:
@@ -82,9 +82,8 @@ class Station(Machine):
         if bid := self._bidder.bid(control):
             request = frames.Request(self.settings.network, control.frame, self.id, bid[1])
             slot = period.minislots + bid[0] * self.settings.timing.minislot
-            ceiling_db = self.settings.request_snr_db
-            gain_db = self.rate_control.request_gain_db(reception.snr_db, ceiling_db)
-            replies += self._transmit(slot, request, gain_db=gain_db)
+            mcs, gain_db = self.rate_control.request(reception.snr_db, self.settings.request_snr_db)
+            replies += self._transmit(slot, request, mcs, gain_db)
         return replies
 
     def _take_acknowledgement(self, control: Control) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 from mac import curves
 from mac.ofdm import CRC_BYTES, burst_samples
 from mac.radio import ACCESS_POINT, Answer, Heard, Listen, Reception, Request, Sent, Transmit
+from sim_backend import decoding
 from sim_backend.channel import Channel
 
 _start = itemgetter(0)
@@ -18,11 +19,13 @@ _start = itemgetter(0)
 
 class _Burst(NamedTuple):
     start: int
-    samples: int
+    end: int
     sender: int
     request: Transmit
-    power: float
-    snrs: list[float]  # on each station's link, as ratios
+    # One entry for each station in the downlink; in the uplink only the sender's.
+    taps: np.ndarray
+    snrs: list[float]  # as ratios
+    effective_snrs: list[float]  # what they are worth after multipath
 
 
 class LinkMedium:
@@ -42,7 +45,8 @@ class LinkMedium:
         self._uplink: list[_Burst] = []
         self._downlink: list[_Burst] = []
         self._longest = 0
-        self._snrs: tuple[int, list[float]] = (-1, [])
+        self._block = -1
+        self._taps = np.zeros((0, 1), complex)
 
     def exchange(self, requests: Sequence[tuple[int, Request]]) -> list[Answer]:
         return [
@@ -54,56 +58,76 @@ class LinkMedium:
 
     def _transmit(self, node: int, request: Transmit) -> Sent:
         samples = burst_samples(len(request.payload) + CRC_BYTES, request.mcs)
-        if self._channel.varies or self._snrs[0] != request.block:
-            snrs = self._channel.snrs(np.array([request.block]), np.array([request.time]))
-            self._snrs = request.block, snrs[0].tolist()
-        bursts = self._downlink if node == ACCESS_POINT else self._uplink
-        power = 10 ** (request.gain_db / 10)
-        burst = _Burst(request.time, samples, node, request, power, self._snrs[1])
+        if self._channel.varies or self._block != request.block:
+            self._block, self._taps = request.block, self._channel.taps(request.block, request.time)
+        gain, taps, bursts = 10 ** (request.gain_db / 20), self._taps, self._downlink
+        if node != ACCESS_POINT:
+            gain *= self._channel.uplink_gain
+            taps, bursts = taps[node - 1 : node], self._uplink
+        taps = taps * gain
+        if taps.shape[1] == 1 or self._ideal:
+            snrs = effective = (abs(taps) ** 2).sum(1).tolist()
+        else:
+            carriers = abs(decoding.responses(taps)) ** 2
+            snrs = (carriers.sum(1) / carriers.shape[1]).tolist()
+            effective = decoding.effective_snr(carriers, request.mcs).tolist()
+        burst = _Burst(request.time, request.time + samples, node, request, taps, snrs, effective)
         insort(bursts, burst, key=_start)
         del bursts[: bisect_left(bursts, request.time - self._history, key=_start)]
         self._longest = max(self._longest, samples)
         return Sent(request.time)
 
     def _listen(self, node: int, window: Listen) -> Heard:
-        bursts = self._uplink if node == ACCESS_POINT else self._downlink
-        gain = self._channel.uplink_gain**2 if node == ACCESS_POINT else 1.0
+        bursts, link = (self._uplink, 0) if node == ACCESS_POINT else (self._downlink, node - 1)
         start, end = window.time, window.time + window.samples
         first = bisect_left(bursts, start - self._longest, key=_start)
-        present = [
-            (gain * burst.power * burst.snrs[(node or burst.sender) - 1], burst)
-            for burst in bursts[first : bisect_left(bursts, end, key=_start)]
-            if burst.start + burst.samples > start
-        ]
-        energy, receptions = 0.0, []
-        for snr, burst in present:
-            energy += snr * _overlap(burst, start, end)
-            if start <= burst.start and burst.start + burst.samples <= end:
-                interference = sum(
-                    power
-                    for power, other in present
-                    if other is not burst
-                    and _overlap(other, burst.start, burst.start + burst.samples)
-                )
-                if reception := self._receive(burst.request, snr, interference):
-                    receptions.append(reception)
+        energy, busy_until = 0.0, start
+        groups: list[list[_Burst]] = []  # of bursts that overlap
+        for burst in bursts[first : bisect_left(bursts, end, key=_start)]:
+            if burst.end > start:
+                energy += burst.snrs[link] * (min(end, burst.end) - max(start, burst.start))
+                if not groups or burst.start >= busy_until:
+                    groups.append([])
+                groups[-1].append(burst)
+                busy_until = max(busy_until, burst.end)
+        receptions = []
+        for group in groups:
+            found = self._alone(group[0], link) if len(group) == 1 else self._capture(group)
+            if found and start <= found[0].start and found[0].end <= end:
+                receptions.append(self._reception(*found))
         return Heard(tuple(receptions), 1 + energy / window.samples)
 
-    def _receive(self, burst: Transmit, snr: float, interference: float) -> Reception | None:
-        sinr_db = 10 * math.log10(snr / (1 + interference) + 1e-12)
-        if self._ideal:
-            lost = interference > 0
-        elif interference:
-            lost = snr < interference or self._rng.random() < curves.capture_loss(sinr_db)
-        else:
-            loss = curves.loss(burst.mcs, len(burst.payload) + CRC_BYTES, sinr_db)
-            lost = self._rng.random() < loss
-        if lost:
-            return None
+    def _alone(self, burst: _Burst, link: int) -> tuple[_Burst, float] | None:
+        """The burst and its SNR, if it is decoded."""
         if not self._ideal:
-            sinr_db += curves.snr_error_db(sinr_db) * self._rng.standard_normal()
-        return Reception(burst.time, burst.mcs, burst.payload, sinr_db)
+            psdu_bytes = len(burst.request.payload) + CRC_BYTES
+            loss = curves.loss(burst.request.mcs, psdu_bytes, _db(burst.effective_snrs[link]))
+            if self._rng.random() < loss:
+                return None
+        return burst, burst.snrs[link]
+
+    def _capture(self, group: list[_Burst]) -> tuple[_Burst, float] | None:
+        """Only requests overlap in this MAC, so other collisions are simply lost."""
+        if self._ideal or any(b.sender == ACCESS_POINT or b.request.mcs for b in group):
+            return None
+        links = np.array([burst.sender - 1 for burst in group])
+        starts = np.array([burst.start for burst in group])
+        phases = np.exp(2j * np.pi * (self._channel.frequency_offsets[links] * starts % 1))
+        taps = np.concatenate([burst.taps for burst in group]) * phases[:, None]
+        # A station times its burst from a beacon that was delayed too.
+        delays = starts - starts[0] + 2 * self._channel.delays[links]
+        best, chance = decoding.capture(decoding.delayed(decoding.responses(taps), delays))
+        if self._rng.random() >= chance:
+            return None
+        snr = group[best].snrs[0]
+        return group[best], snr / (1 + sum(burst.snrs[0] for burst in group) - snr)
+
+    def _reception(self, burst: _Burst, snr: float) -> Reception:
+        snr_db = _db(snr)
+        if not self._ideal:
+            snr_db += curves.snr_error_db(snr_db) * self._rng.standard_normal()
+        return Reception(burst.start, burst.request.mcs, burst.request.payload, snr_db)
 
 
-def _overlap(burst: _Burst, start: int, end: int) -> int:
-    return max(0, min(end, burst.start + burst.samples) - max(start, burst.start))
+def _db(ratio: float) -> float:
+    return 10 * math.log10(ratio + 1e-12)

@@ -1,15 +1,16 @@
 """Queue-driven CSMA after Q-CSMA (Ni, Tan and Srikant), for one contention domain.
 
 A station with queue Q is willing to send with probability e**w / (1 + e**w), w = ln Q. The holder
-of the channel keeps it with that probability. A free channel goes to a willing station, each of
-which tries with probability 1/N in each mini-slot. Nobody looks at the channel's quality.
+of the channel keeps it with that probability. For a free channel the willing stations back off over
+a few mini-slots, and the first that is alone takes it. Nobody looks at the channel's quality.
 """
 
 import numpy as np
 
-from mac.policy import AGAIN, SILENT, Call, Contender, Parameters, Policy, State
+from mac.policy import AGAIN, NOBODY, SILENT, Call, Contender, Parameters, Policy, State
 
 FREE = -1.0
+BACKOFF_SLOTS = 8
 
 
 def weight(queue: int, rate: int, memory: float, p: Parameters) -> float:
@@ -18,9 +19,13 @@ def weight(queue: int, rate: int, memory: float, p: Parameters) -> float:
 
 def choose(me: Contender, call: Call, p: Parameters) -> int:
     willing = me.weight / (1 + me.weight)
-    if call.level == FREE:
-        return 0 if me.draw * call.stations < willing else SILENT
-    return 0 if call.level == me.id and me.draw < willing else SILENT
+    if me.draw >= willing:
+        return SILENT
+    if call.level != FREE:
+        return 0 if call.level == me.id else SILENT
+    # The window has room for every station; a back-off that ends beyond the mini-slots is silence.
+    backoff = int(me.draw / willing * max(call.stations, call.slots))
+    return backoff if backoff < call.slots else SILENT
 
 
 def start(state: State, p: Parameters) -> None:
@@ -28,12 +33,17 @@ def start(state: State, p: Parameters) -> None:
 
 
 def call(state: State, p: Parameters) -> tuple[int, float, float]:
-    return 1, state.holder, 0.0
+    return BACKOFF_SLOTS if state.holder == FREE else 1, state.holder, 0.0
 
 
 def settle(state: State, heard: np.ndarray, reports: np.ndarray, p: Parameters) -> int:
-    state.holder = heard[0] if heard[0] >= 0 else FREE
-    return heard[0] if heard[0] >= 0 else AGAIN
+    for station in heard:
+        if station >= 0:
+            state.holder = station
+            return station
+    released = state.holder != FREE
+    state.holder = FREE
+    return AGAIN if released else NOBODY
 
 
 policy = Policy(
