@@ -1,47 +1,126 @@
-"""DMW-Ladder: mini-slots back to back, each for a band of weights, the heaviest first."""
+"""DMW-Ladder: mini-slots back to back, each for a band of weights, the heaviest first.
+
+This is timer-based selection (Bletsas et al.; Shah, Mehta and Yim), except that every mini-slot is
+heard and the heaviest decoded request wins. Bands are equal in ln(weight), so weights may have any
+scale. A call's `level` is the weight at the ladder's head, and its `step` the width of a band.
+"""
 
 import math
 
 import numpy as np
 
-from mac.policy import AGAIN, IDLE, NOBODY, Call, Contender, Parameters, Policy, State, best_report
+from mac.policy import (
+    AGAIN,
+    COLLISION,
+    IDLE,
+    NOBODY,
+    Call,
+    Contender,
+    Parameters,
+    Policy,
+    State,
+    best_report,
+)
 
 SLOTS = 16
+LIGHTEST, HEAVIEST = 1e-30, 1e30
+
+# Places are in mini-slots from the head. Being relative to the band, they suit every scenario.
+DITHER = 1.9  # scale of the Gumbel noise, whose tail singles out a few among any number of ties
+AIM, AIM_SPREAD = 5.6, 3.4  # where the first request should fall, and its mean distance from there
+CENTRE_GAIN, BAND_GAIN = 0.04, 0.005
+NARROWEST_BAND, WIDEST_BAND = 0.02, 1.0
+
+ROUNDS_BUDGET = 1.08  # a frame, on average
+LEAST_DOUBT = 4.0
+NEGLIGIBLE = 0.1  # in ln(weight): a heavier station by less than this is not worth a round
+MOST_ROUNDS = 8
+
+
+def log_weight(weight: float) -> float:
+    return math.log(min(max(weight, LIGHTEST), HEAVIEST))
 
 
 def choose(me: Contender, call: Call, p: Parameters) -> int:
-    below = math.log(call.level / max(me.weight, 1e-30)) / call.step
-    place = below + 2.5 * math.log(1e-300 - math.log1p(-me.draw))
+    """The last mini-slot takes all that are too light, so silence means an empty network."""
+    place = (math.log(call.level) - log_weight(me.weight)) / call.step
+    place += DITHER * math.log(1e-300 - math.log1p(-me.draw))
     return int(min(max(place, 0.0), call.slots - 1))
 
 
 def report(me: Contender, p: Parameters) -> float:
-    return me.weight
+    return min(me.weight, HEAVIEST)
 
 
 def start(state: State, p: Parameters) -> None:
-    state.top, state.band = 3.0, 0.2
+    state.usual_centre, state.usual_band, state.tolerated_doubt = 2.0, 0.12, LEAST_DOUBT
 
 
 def begin(state: State, p: Parameters) -> None:
-    state.shift = 0
+    state.centre, state.band = state.usual_centre, state.usual_band
+    state.rounds, state.best = 0, NOBODY
 
 
 def call(state: State, p: Parameters) -> tuple[int, float, float]:
-    return SLOTS, math.exp(state.top), state.band
+    return SLOTS, math.exp(state.centre + AIM * state.band), state.band
 
 
 def settle(state: State, heard: np.ndarray, reports: np.ndarray, p: Parameters) -> int:
-    first = 0
-    while first < len(heard) and heard[first] == IDLE:
-        first += 1
-    if first == len(heard):
-        return NOBODY
-    best = best_report(heard, reports)
-    state.shift = 0.1 if best >= 0 else max(2 * state.shift, 0.5)
-    state.top = min(max(state.top + state.shift * state.band * (6 - first), -60.0), 60.0)
-    state.band = min(max(state.band * math.exp(0.01 * (abs(first - 6) - 3.5)), 0.005), 1.0)
-    return heard[best] if best >= 0 else AGAIN
+    busy, collided = np.flatnonzero(heard != IDLE), np.flatnonzero(heard == COLLISION)
+    if not len(busy):
+        return int(state.best)
+    state.rounds += 1
+    if state.rounds == 1:
+        _follow(state, busy[0])
+    slot = best_report(heard, reports)
+    if slot >= 0 and (state.best == NOBODY or log_weight(reports[slot]) > state.best_log):
+        state.best, state.best_log = heard[slot], log_weight(reports[slot])
+    if len(collided) and state.rounds < MOST_ROUNDS and _worth_a_round(state, collided):
+        _aim_at(state, collided[0])
+        return AGAIN
+    if state.best != NOBODY:
+        _learn(state, p)
+    return int(state.best)
+
+
+def _follow(state: State, first_busy: int) -> None:
+    """Move and stretch the ladder a little, to keep the first request around `AIM`."""
+    miss = first_busy + 0.5 - AIM
+    state.usual_centre = _moved(state.usual_centre, CENTRE_GAIN * miss * state.usual_band)
+    band = state.usual_band * math.exp(BAND_GAIN * (abs(miss) - AIM_SPREAD))
+    state.usual_band = min(max(band, NARROWEST_BAND), WIDEST_BAND)
+
+
+def _worth_a_round(state: State, collided: np.ndarray) -> bool:
+    """Whether the collisions probably hide a station much heavier than the best one decoded."""
+    if state.best == NOBODY:
+        return True
+    if state.rounds > 1 and collided[0] > 0:
+        return False
+    lead = AIM + (state.centre - state.best_log) / state.band - (collided[0] + 0.5)
+    return lead * state.band > NEGLIGIBLE and lead + 0.6 * len(collided) > state.tolerated_doubt
+
+
+def _aim_at(state: State, collision: int) -> None:
+    """Put those who collided in the middle of the next ladder, where they draw anew."""
+    places = collision + 0.5 - SLOTS / 2
+    if collision == 0 or collision == SLOTS - 1:  # they may be far beyond that end
+        state.band = min(2 * state.band, 4 * WIDEST_BAND)
+    state.centre = _moved(state.centre, places * state.band)
+
+
+def _learn(state: State, p: Parameters) -> None:
+    """Keep to the budget of rounds, and jump if the winner was far off the ladder."""
+    doubt = state.tolerated_doubt + 0.1 * (min(state.rounds, 3) - ROUNDS_BUDGET)
+    state.tolerated_doubt = min(max(doubt, LEAST_DOUBT), SLOTS)
+    lowest = state.best_log - SLOTS * state.usual_band
+    highest = state.best_log + (SLOTS + DITHER * math.log(p.stations)) * state.usual_band
+    if not lowest < state.usual_centre < highest:
+        state.usual_centre = state.best_log
+
+
+def _moved(centre: float, down: float) -> float:
+    return log_weight(math.exp(centre - down))
 
 
 policy = Policy(
@@ -52,6 +131,9 @@ policy = Policy(
     report=report,
     start=start,
     begin=begin,
-    state=("top", "band", "shift"),
+    state=(
+        *("usual_centre", "usual_band", "tolerated_doubt"),  # from frame to frame
+        *("centre", "band", "rounds", "best", "best_log"),
+    ),
     overlap=True,
 )

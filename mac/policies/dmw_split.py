@@ -1,22 +1,31 @@
-"""DMW-Split: exact Max-Weight, by searching for a threshold that one station alone exceeds."""
+"""DMW-Split: exact Max-Weight, by a search for the threshold that one station alone exceeds.
+
+This is opportunistic splitting (Qin and Berry), with the statistics learnt from past winners.
+A station's score is its weight plus a random fraction of the announced `step`, which breaks ties.
+"""
 
 import math
 
 import numpy as np
 
+from mac.policies import score_history as history
 from mac.policy import (
     AGAIN,
     COLLISION,
+    IDLE,
     NOBODY,
     SILENT,
     Call,
     Contender,
     Parameters,
-    Policy,
     State,
 )
 
-UNKNOWN = -1.0
+UNKNOWN = -1.0  # below every score
+# The first threshold has 1.2 stations above it on average, which needs the fewest mini-slots.
+IDLE_CHANCE = math.exp(-1.2)
+STRIDE_GROWTH = 3
+FINEST_GRAIN = 1e-4  # of the weight
 
 
 def fraction(weight: float, draw: float, p: Parameters) -> float:
@@ -32,14 +41,15 @@ def report(me: Contender, p: Parameters) -> float:
 
 
 def start(state: State, p: Parameters) -> None:
-    state.grain = state.spread = 1.0
+    state.grain = 1.0
+    state.level = UNKNOWN
 
 
 def begin(state: State, p: Parameters) -> None:
-    if state.searching:
-        state.centre = state.level
-    state.low, state.high, state.searching = UNKNOWN, math.inf, 1
-    state.level, state.stride = state.centre, max(state.spread, state.grain / 2)
+    if state.level != UNKNOWN:  # the last search ran out of rounds: go on from where it got to
+        history.record(state, state.level)
+    state.low, state.high, state.stride = UNKNOWN, math.inf, 0.0
+    state.level = _next_level(state, p)
 
 
 def call(state: State, p: Parameters) -> tuple[int, float, float]:
@@ -47,31 +57,63 @@ def call(state: State, p: Parameters) -> tuple[int, float, float]:
 
 
 def settle(state: State, heard: np.ndarray, reports: np.ndarray, p: Parameters) -> int:
-    if heard[0] >= 0:
-        gap = abs(reports[0] - state.last)
-        if gap > 0:
-            state.grain = min(state.grain * 1.01, gap, 1.0)
-        state.spread += (abs(reports[0] - state.centre) - state.spread) / 8
-        state.centre += (state.level - state.centre) / 4
-        state.last, state.searching = reports[0], 0
-        return heard[0]
     if heard[0] == COLLISION:
         state.low = state.level
-    else:
+    elif heard[0] == IDLE:
         state.high = state.level
-    if state.high == 0 or state.high - state.low < state.grain / 4096:
-        return NOBODY
-    if state.high == math.inf:
-        state.level += state.stride
-    elif state.low == UNKNOWN:
-        state.level = max(state.level - state.stride, 0.0)
     else:
-        state.level = (state.low + state.high) / 2
-    state.stride *= 2
+        _learn(state, max(reports[0], 0.0))
+        return heard[0]
+    # Nobody has a packet, or what looked like a collision was a lost call or a garbled request.
+    if state.high == 0 or state.high - state.low < state.grain / (1024 * p.stations):
+        history.record(state, state.high)
+        state.level = UNKNOWN
+        return NOBODY
+    state.level = _next_level(state, p)
     return AGAIN
 
 
-policy = Policy(
+def _next_level(state: State, p: Parameters) -> float:
+    """A threshold between `low`, where stations collided, and `high`, where none spoke."""
+    past = history.scores(state)
+    first, end = np.searchsorted(past, state.low, side="right"), np.searchsorted(past, state.high)
+    if end - first < 2:
+        return _without_history(state, past, p)
+    # A past winner's rank tells how many stations to expect above it: -ln(rank / count). After a
+    # collision that is halved, and fourth roots do so as logarithms would, but also from rank 0.
+    rank = end * IDLE_CHANCE if state.low == UNKNOWN else ((first**0.25 + end**0.25) / 2) ** 4
+    at = min(max(int(rank + 0.5), first + 1), end - 1)
+    return max((past[at - 1] + past[at]) / 2, past[at] - state.grain / 2)
+
+
+def _without_history(state: State, past: np.ndarray, p: Parameters) -> float:
+    """Move in growing strides until both ends are known, then bisect."""
+    low, high = state.low, state.high
+    if high == math.inf and low == UNKNOWN:
+        return 0.0
+    if high < math.inf and low != UNKNOWN:
+        return (low + high) / 2
+    spread = past[len(past) * 3 // 4] - past[len(past) // 4] if len(past) else 0.0
+    state.stride = state.stride * STRIDE_GROWTH if state.stride else max(spread, state.grain / 4)
+    if high < math.inf:
+        return max(high - state.stride, 0.0)
+    if low < p.max_weight <= low + state.stride:  # where full buffers pile up
+        state.stride = state.grain / 8
+        return p.max_weight
+    return low + state.stride
+
+
+def _learn(state: State, weight: float) -> None:
+    """Note the winner's score, and keep the grain below the gaps between weights."""
+    lowest, highest = max(state.level, weight), min(state.high, weight + state.grain)
+    history.record(state, lowest + max(highest - lowest, 0.0) * history.spread_evenly(state, 5))
+    gap = abs(weight - state.last_weight)
+    if gap > 0:  # whole weights leave the grain at 1, which never changes their order
+        state.grain = min(max(min(state.grain * 1.001, gap), weight * FINEST_GRAIN), 1.0)
+    state.last_weight, state.level = weight, UNKNOWN
+
+
+policy = history.PolicyWithHistory(
     name="dmw-split",
     call=call,
     settle=settle,
@@ -80,5 +122,5 @@ policy = Policy(
     report=report,
     start=start,
     begin=begin,
-    state=("low", "high", "level", "stride", "centre", "spread", "grain", "last", "searching"),
+    state=("low", "high", "level", "stride", "grain", "last_weight"),
 )
