@@ -8,6 +8,7 @@ import typer
 
 from dmw.commands import (
     companion,
+    compare,
     dissector,
     doctor,
     inspect,
@@ -32,6 +33,7 @@ app.command()(run.run)
 app.command()(run.presets)
 app.command()(sweep.sweep)
 app.command()(reproduce.reproduce)
+app.command()(compare.compare)
 app.command()(report.report)
 app.command()(inspect.inspect)
 app.command()(dissector.dissector)

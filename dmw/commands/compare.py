@@ -1,0 +1,53 @@
+"""`dmw compare`."""
+
+from typing import Annotated
+
+import typer
+
+from dmw import terminal
+from dmw.commands import sweep as shared
+from dmw.errors import InputError
+
+MIN_FRAMES = 10
+
+
+def compare(
+    out: shared.ResumableOutOption = None,
+    seeds: shared.SeedsOption = 1,
+    frames: Annotated[
+        int | None, typer.Option(metavar="N", help="Frames in a typical run. Default: 1,000.")
+    ] = None,
+    workers: shared.WorkersOption = None,
+    scheduler: shared.SchedulerOption = None,
+) -> None:
+    """Compare the policies' goodput and delay against turnaround, Doppler and stations."""
+    from dmw.compare.points import FRAMES, NETWORK, POINTS
+    from dmw.sweeps.run import sweep
+
+    if frames is not None and frames < MIN_FRAMES:
+        raise InputError(f"--frames {frames}: use at least {MIN_FRAMES}")
+    with terminal.progress("compare", "runs") as update:
+        result = sweep(
+            NETWORK,
+            [point.overrides(frames or FRAMES) for point in POINTS],
+            seeds=seeds,
+            out=out,
+            workers=workers,
+            scheduler=scheduler,
+            progress=update,
+        )
+    shared.raise_failures(result)
+
+    from dmw.compare.findings import TABLE, write_findings
+    from dmw.sweeps import folder
+
+    table = write_findings(result)
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    for line in table:
+        print("  ".join(map(str.ljust, line, widths)).rstrip())
+    files = [
+        ("Figures", f"{result.folder / 'choosing-*'}.png and .pdf"),
+        ("Winners", str(result.folder / TABLE)),
+        ("Every run", str(result.folder / folder.TABLE)),
+    ]
+    terminal.print_pairs("\nResults", files)

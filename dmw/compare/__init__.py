@@ -1,0 +1,1 @@
+"""`dmw compare`: all policies against turnaround, Doppler, stations and packet size."""
