@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from dmw.config.load import dump_config
+from dmw.config.policy import find_policy
 from dmw.config.schema import Config
 from dmw.errors import InputError
 from dmw.results import folder as files
@@ -81,7 +82,8 @@ def node_folder(config: Config, node: int, name: str, out: Path | None) -> Path:
             return folder
     folder = files.claim(out, name, NODE_FILE)
     files.write_config(folder, config)
-    identity = {"format_version": files.FORMAT_VERSION, "node": node}
+    policy = find_policy(config.policy.name).name
+    identity = {"format_version": files.FORMAT_VERSION, "node": node, "policy": policy}
     files.write_whole(folder / NODE_FILE, json.dumps(identity) + "\n")
     return folder
 

@@ -1,6 +1,7 @@
 """From the folders of a testbed's nodes to the result of one run."""
 
 import logging
+import shutil
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,7 @@ from dmw.results.summary import summarize
 from dmw.results.tally import Tally
 from dmw.testbed.accounts import Accounts
 from dmw.testbed.history import History
-from dmw.testbed.journal import JOURNAL_FILE, node_of
+from dmw.testbed.journal import JOURNAL_FILE, NODE_FILE, node_of
 from mac import frames
 from mac.radio import ACCESS_POINT, Transmit
 from sim_backend import timeline
@@ -39,9 +40,9 @@ def is_node_folder(folder: str | Path) -> bool:
 def merge_nodes(folders: Iterable[str | Path], out: Path | None = None) -> Result:
     """Merge the nodes' folders. With `out`, write the files of a run's folder there."""
     by_node = _by_node([Path(folder) for folder in folders])
-    config = load_config(by_node[ACCESS_POINT] / "config.yaml")
+    config = _stored_config(by_node[ACCESS_POINT])
     for node, folder in by_node.items():
-        network = load_config(folder / "config.yaml").mac.network
+        network = _stored_config(folder).mac.network
         if node > config.stations or network != config.mac.network:
             raise InputError(f"{folder}: not a station of the testbed in {by_node[ACCESS_POINT]}")
     try:
@@ -50,12 +51,18 @@ def merge_nodes(folders: Iterable[str | Path], out: Path | None = None) -> Resul
     except (KeyError, IndexError, TypeError, ValueError):
         raise InputError(f"the {JOURNAL_FILE} of one of these nodes is damaged") from None
     result = _result(config, history, accounts, out)
+    result.summary["policy"] = files.read_json(by_node[ACCESS_POINT] / NODE_FILE)["policy"]
     if out:
-        if not (out / "config.yaml").is_file() or not (out / "config.yaml").stat().st_size:
-            files.write_config(out, config)
+        if not (out / "config.yaml").exists():
+            shutil.copyfile(by_node[ACCESS_POINT] / "config.yaml", out / "config.yaml")
         files.append_frames(out, accounts.rows[: accounts.counted])
         files.write_result(out, result)
     return result
+
+
+def _stored_config(folder: Path) -> Config:
+    """Without its policy, which may be a file that this host lacks and a report must not run."""
+    return load_config(folder / "config.yaml", {"policy.name": "dmw-rs", "policy.parameters": {}})
 
 
 def _by_node(folders: list[Path]) -> dict[int, Path]:

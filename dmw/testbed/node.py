@@ -11,6 +11,9 @@ from typing import Any
 from dmw import flowgraph, interrupts
 from dmw.application import Application, Port
 from dmw.backends.loopback import CAPTURE_STEM
+from dmw.capture.sniffer import pcap_observers
+from dmw.config import recordings
+from dmw.config.problems import KeyProblem
 from dmw.config.schema import Config
 from dmw.errors import InputError, RunError
 from dmw.testbed import device
@@ -40,6 +43,11 @@ def check_node(config: Config, node: int) -> None:
             f"timing.turnaround: every burst would be late with {config.timing.turnaround:g} s; "
             "start with 20 ms, or let `dmw doctor CONFIG` measure it"
         )
+    if node != ACCESS_POINT:
+        try:
+            recordings.packet_tracks(config)
+        except KeyProblem as problem:
+            raise InputError(str(problem)) from None
 
 
 class Node:
@@ -79,7 +87,8 @@ class Node:
     def run(self) -> str:
         """Until the run ends or `stop` says so. Returns "complete" or "interrupted"."""
         status = "failed"
-        with closing(self._journal):
+        with closing(self._journal), pcap_observers(self._config, self._journal.folder) as capture:
+            self._observers = [*self._observers, *capture]
             self._journal.add_timed("started")
             try:
                 self._run_flowgraphs()

@@ -26,8 +26,9 @@ class Source:
             if 0 <= arrival < self._config.frames:
                 room = self._station.queue.limit - len(self._station.queue)
                 count = room if count == AS_MANY_AS_FIT else count
-                size = self._config.traffic.packet_bytes
-                packets = [self._station.rng.bytes(size) for _ in range(min(count, room))]
+                index, rng = self._station.id - 1, self._station.rng
+                drawn = self._traffic.packets(index, min(count, room), rng)
+                packets = [rng.bytes(size) for _, size in drawn]
                 for packet in packets:
                     self._station.offer(packet)
                 yield arrival, packets, count - len(packets)

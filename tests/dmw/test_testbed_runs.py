@@ -81,7 +81,8 @@ def assert_inside_slots(folder, air_log):
 def test_a_rehearsal_delivers_everything_inside_its_slots(preset, tmp_path):
     out, air_log = tmp_path / "run", tmp_path / "air.log"
     keys = {"frames": 30, "timing.turnaround": 0.008, "radio.args": f"log={air_log}"}
-    command = [*DMW, "run", preset, *sets(keys | {"capture.iq": "true"}), "--out", out, "--json"]
+    keys |= {"capture.iq": "true", "capture.pcap": "true"}
+    command = [*DMW, "run", preset, *sets(keys), "--out", out, "--json"]
     summary = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
     packets = summary["packets"]
     assert (summary["status"], summary["frames"]) == ("complete", 30)
@@ -94,6 +95,7 @@ def test_a_rehearsal_delivers_everything_inside_its_slots(preset, tmp_path):
     nodes = sorted((out / "nodes").glob("node-?"))
     assert merge_nodes(nodes).summary == load_result(out).summary
     assert "locked  SNR 2" in (out / "nodes" / "node-1.log").read_text()
+    assert (nodes[1] / "frames.pcapng").stat().st_size > 5000
     recording = json.loads((nodes[0] / "access-point.sigmf-meta").read_text())
     assert {"sent", "received"} <= {burst["core:label"] for burst in recording["annotations"]}
     check_that_the_merge_notices_faults(nodes, tmp_path, packets)
