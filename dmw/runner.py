@@ -47,17 +47,19 @@ def run(
     >>> result.summary["frames"]
     50
     """
+    from dmw.testbed.run import check_testbed, run_radio  # it imports this module
+
     name = Path(config).stem if isinstance(config, str | Path) else "run"
     checked = load_config(config, overrides)
     if checked.backend in ("loopback", "radio") and checked.flowgraph.requests is None:
         find_python()  # fails before there is a folder to leave behind
+    if checked.backend == "radio":
+        check_testbed(checked)
     folder = files.claim(out, name) if save else None
     try:
         if folder:
             files.write_config(folder, checked)
         if checked.backend == "radio":
-            from dmw.testbed.run import run_radio
-
             return run_radio(checked, folder, progress)
         return _simulate(checked, folder, progress)
     except (RadioError, DeliveryError) as error:

@@ -42,9 +42,8 @@ def test_the_bytes_of_version_1():
     assert frames.encode(data).hex() == "14000100020003000000040001610000"
     assert frames.encode(frames.Ack(1, 2, 3, 4, 10.0)).hex() == "150001000200030000000414"
     control = frames.Control(1, 2, 3, 4, 5, 1.0, 2.0, 6, 7, 8, 9, None)
-    assert frames.encode(control).hex() == (
-        "1100010002" "03" "0004" "0005" "3ff0000000000000" "40000000" "000600000007" "000800000009" "80"
-    )  # fmt: skip
+    fields = "1100010002 03 0004 0005 3ff0000000000000 40000000 000600000007 000800000009 80"
+    assert frames.encode(control) == bytes.fromhex(fields)
 
 
 def test_another_version_is_not_ours():

@@ -266,7 +266,7 @@ def quiet_answers(requests, fate=lambda burst: Sent(burst.time)):
 def test_after_a_stall_the_access_point_skips_whole_periods_and_learns_nothing():
     network = network_settings(2)
     machine = AccessPoint(network, np.random.default_rng(1))
-    first = machine.step(quiet_answers(machine.start(0)))
+    first = machine.step(quiet_answers(machine.step(quiet_answers(machine.start(0)))))
     now = first[0].time + 1_000_000
     second = machine.step(quiet_answers(first, lambda burst: Late(now)))
     period = network.timing.period(1).end
@@ -277,7 +277,7 @@ def test_after_a_stall_the_access_point_skips_whole_periods_and_learns_nothing()
 
 
 def beacon(time, frequency_offset=0.0, **fields):
-    payload = frames.encode(frames.Control(1, 0, **fields))
+    payload = frames.encode(frames.Control(1, time, **fields))
     return Heard((Reception(time, 0, payload, 30.0, frequency_offset),), 1000.0)
 
 

@@ -76,7 +76,7 @@ def test_q_csma_is_blind_to_the_channel_and_leaves_the_holder_alone():
     rules = Rules("q-csma")
     assert rules.policy.weight(9, 1, 0, rules.p) == rules.policy.weight(9, 5, 0, rules.p)
     rules.hear(4)
-    call = Call(1, *rules.announced, 20)
+    call = Call(*rules.policy.call(rules.state, rules.p), 20)
     assert rules.policy.choose(Contender(4, 9, 9, 0.89), call, rules.p) == 0
     assert rules.policy.choose(Contender(4, 9, 9, 0.91), call, rules.p) == SILENT
     assert rules.policy.choose(Contender(5, 200, 200, 0.0), call, rules.p) == SILENT
