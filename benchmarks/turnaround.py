@@ -7,7 +7,7 @@ import argparse
 
 import dmw
 
-TURNAROUNDS_MS = (3.0, 4.0, 5.0, 7.0, 10.0, 15.0)
+TURNAROUNDS_MS = (5.0, 7.0, 10.0, 15.0)
 LATE_SHARE = 0.01
 
 
@@ -18,7 +18,6 @@ def late_bursts(preset: str, turnaround_ms: float, frames: int) -> tuple[int, in
         "frames": frames,
         "timing.turnaround": turnaround_ms / 1e3,
         "radio.virtual.speed": 1.0,
-        "radio.stream_args": "spp=500",
         "traffic.kind": "saturated",  # so that every frame has a request and a full data burst
     }
     summary = dmw.run(preset, overrides, save=False).summary
@@ -29,7 +28,7 @@ def late_bursts(preset: str, turnaround_ms: float, frames: int) -> tuple[int, in
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--frames", type=int, default=150)
+    parser.add_argument("--frames", type=int, default=200)
     parser.add_argument("--ms", type=float, nargs="+", default=TURNAROUNDS_MS)
     arguments = parser.parse_args()
     print("| Front end | Turnaround | Bursts | Late | Under 1% |\n|---|---|---|---|---|")

@@ -11,10 +11,10 @@ from flowgraphs.radio import checks
 from flowgraphs.radio.soapy_streams import SoapySource, SoapyTransmitter
 from flowgraphs.radio.stage import NO_TIMED_TRANSMIT, RadioStage
 from flowgraphs.radio.timebase import Timebase
+from flowgraphs.radio.transceiver import RX_BUFFER_S
 from mac.radio import RadioError
 
 _SIDES = {"rx": SOAPY_SDR_RX, "tx": SOAPY_SDR_TX}
-_RX_BUFFER_S = 0.1  # rides out the decoding of a long window
 
 
 class SoapyFrontEnd(gr.top_block):
@@ -44,7 +44,7 @@ class SoapyFrontEnd(gr.top_block):
         timebase = Timebase(sdr.getSampleRate(SOAPY_SDR_RX, 0))
         self.device = SoapyTransmitter(sdr, tx, timebase, stage)
         self._source = SoapySource(sdr, rx, timebase, stage)
-        self._source.set_min_output_buffer(round(_RX_BUFFER_S * timebase.rate_hz))
+        self._source.set_min_output_buffer(round(RX_BUFFER_S * timebase.rate_hz))
         self.connect(self._source, stage.samples)
 
     def start(self) -> None:

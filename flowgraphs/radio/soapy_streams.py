@@ -36,27 +36,33 @@ class SoapySource(gr.sync_block):
         self._next: int | None = None
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        count = min(len(outputs[0]), self._packet_samples)
-        result = self._sdr.readStream(self._stream, outputs, count, timeoutUs=_TIMEOUT_US)
-        if result.ret in (0, SOAPY_SDR_TIMEOUT, SOAPY_SDR_OVERFLOW, SOAPY_SDR_CORRUPTION):
-            return 0  # the next time stamp shows what was lost, also where no overflow is reported
-        if result.ret < 0:
-            self._stage.fail(f"the device's receive stream failed: {SoapySDR.errToStr(result.ret)}")
-            return -1
-        if result.flags & SOAPY_SDR_HAS_TIME:
-            time = self._timebase.from_ns(result.timeNs)
-            # Time stamps that fall between two samples may round either way.
-            if self._next is None or abs(time - self._next) > 1:
-                self._tag(time)
-        if self._next is not None:
-            self._next += result.ret
-        return result.ret
+        """Read packets until the transceiver has a use for them."""
+        filled = 0
+        while room := len(packet := outputs[0][filled : filled + self._packet_samples]):
+            result = self._sdr.readStream(self._stream, [packet], room, timeoutUs=_TIMEOUT_US)
+            if result.ret in (0, SOAPY_SDR_TIMEOUT, SOAPY_SDR_OVERFLOW, SOAPY_SDR_CORRUPTION):
+                break  # the next time stamp shows what was lost, as it does where none is reported
+            if result.ret < 0:
+                reason = SoapySDR.errToStr(result.ret)
+                self._stage.fail(f"the device's receive stream failed: {reason}")
+                return -1
+            if result.flags & SOAPY_SDR_HAS_TIME:
+                self._check_time(self._timebase.from_ns(result.timeNs), filled)
+            if self._next is None:
+                break
+            filled, self._next = filled + result.ret, self._next + result.ret
+            transceiver = self._stage.transceiver
+            if not transceiver or self._next >= transceiver.due:
+                break
+        return filled
 
-    def _tag(self, time: int) -> None:
-        self._next = time
-        seconds, fraction = self._timebase.to_split(time)
-        value = pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(fraction))
-        self.add_item_tag(0, self.nitems_written(0), RX_TIME, value)
+    def _check_time(self, time: int, offset: int) -> None:
+        # Time stamps that fall between two samples may round either way.
+        if self._next is None or abs(time - self._next) > 1:
+            self._next = time
+            seconds, fraction = self._timebase.to_split(time)
+            value = pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(fraction))
+            self.add_item_tag(0, self.nitems_written(0) + offset, RX_TIME, value)
 
 
 class SoapyTransmitter:

@@ -42,8 +42,10 @@ class RadioStage(Stage):
         if capture := settings.get("capture"):
             stem, frequency_hz = capture["stem"], settings["frequency_hz"]
             recorder = Recorder(stem, rate_hz, capture["max_bytes"], frequency_hz)
+        # The scheduler does not call a sink that has fewer samples than its output multiple.
+        wake_after = self.samples.set_output_multiple
         began = self.device.now()
-        self.transceiver = Transceiver(self.device, settings, recorder)
+        self.transceiver = Transceiver(self.device, settings, wake_after, recorder)
         if not self.transceiver.streaming.wait(_FIRST_SAMPLES_S):
             raise RadioError(
                 f"the device gave no samples with a time within {_FIRST_SAMPLES_S:g} s"
@@ -55,7 +57,7 @@ class RadioStage(Stage):
     def on_status(self) -> dict[str, Any]:
         return self._serving().counters() | {"now": self.device.now()}
 
-    def on_requests(self, message: Message, samples: np.ndarray | None) -> None:
+    def on_requests(self, message: Message, samples: np.ndarray) -> None:
         self._asked = message
         self._serving().begin(
             [request for _, request in messages.unpack_requests(message.body)],

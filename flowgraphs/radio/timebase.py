@@ -6,8 +6,6 @@ A double holds 1.7e9 seconds to 238 ns, several samples, so no absolute time is 
 (1700000000, 5e-08)
 """
 
-from fractions import Fraction
-
 
 class Timebase:
     def __init__(self, rate_hz: float) -> None:
@@ -16,7 +14,8 @@ class Timebase:
 
     def from_split(self, seconds: int, fraction: float) -> int:
         """From UHD's whole and fractional seconds."""
-        return round((seconds + Fraction(fraction)) * self._samples / self._seconds)
+        parts, whole = fraction.as_integer_ratio()
+        return _nearest((seconds * whole + parts) * self._samples, whole * self._seconds)
 
     def to_split(self, time: int) -> tuple[int, float]:
         seconds, rest = divmod(time * self._seconds, self._samples)

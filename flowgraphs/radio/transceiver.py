@@ -19,6 +19,8 @@ TAIL_SAMPLES = 4  # of zeros, because a converter holds the last value it was gi
 _FULL_SCALE = 0.999  # bladeRF's 12-bit samples wrap at 1.0
 _RING_SAMPLES, _RING_S = 1 << 21, 0.5
 _BURSTS_REMEMBERED = 64
+RX_BUFFER_S = 0.1  # between the source and here: it rides out the decoding of a long window
+_LONGEST_WAIT_S = RX_BUFFER_S / 10
 
 
 class Device(Protocol):
@@ -46,13 +48,23 @@ class _Burst:
 
 
 class Transceiver:
-    """Requests, samples and late reports arrive on three threads."""
+    """Requests, samples and late reports arrive on three threads.
+
+    `wake_after` is told how many samples may gather before they are fed: to the end of the next
+    window. Running Python for every packet would take a fifth of a core.
+    """
 
     def __init__(
-        self, device: Device, settings: dict[str, Any], recorder: Recorder | None = None
+        self,
+        device: Device,
+        settings: dict[str, Any],
+        wake_after: Callable[[int], None],
+        recorder: Recorder | None,
     ) -> None:
         rate_hz = device.timebase.rate_hz
         self._device, self._recorder = device, recorder
+        self._wake_after, self._longest_wait = wake_after, round(_LONGEST_WAIT_S * rate_hz)
+        self.due = 0  # the time up to which samples may gather
         self._amplitude = 10 ** (-settings["backoff_db"] / 20)
         self._delay_samples = settings["tx_delay_samples"]
         self._lead_samples = round(settings["lead"] * rate_hz)
@@ -66,10 +78,6 @@ class Transceiver:
         self.streaming = threading.Event()
         # The first use builds tables, which would make the first bursts late.
         self._receiver.receive(np.pad(modulate(with_crc(b"dmw"), 0), 64)[None])
-
-    @property
-    def newest(self) -> int | None:
-        return self._ring.end
 
     def counters(self) -> dict[str, Any]:
         return {
@@ -146,9 +154,15 @@ class Transceiver:
         return Sent(request.time)
 
     def _advance(self) -> None:
-        batch, newest = self._batch, self._ring.end
-        if batch is None or newest is None:
+        if (newest := self._ring.end) is None:
             return
+        ends = [end for end, _, _ in self._batch.windows if end > newest] if self._batch else []
+        self.due = min([newest + self._longest_wait, *ends])
+        self._wake_after(self.due - newest)
+        if self._batch:
+            self._answer(self._batch, newest)
+
+    def _answer(self, batch: _Batch, newest: int) -> None:
         heard = []
         while batch.windows and batch.windows[0][0] <= newest:
             end, time, index = batch.windows.pop(0)

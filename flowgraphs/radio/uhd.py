@@ -10,22 +10,23 @@ from gnuradio import gr, pdu, uhd
 from flowgraphs.radio import checks
 from flowgraphs.radio.stage import NO_TIMED_TRANSMIT, RadioStage
 from flowgraphs.radio.timebase import Timebase
+from flowgraphs.radio.transceiver import RX_BUFFER_S
 from flowgraphs.stage import to_pmt
 from mac.ofdm import MAX_PSDU_BYTES, burst_samples
 from mac.radio import RadioError
 
 LENGTH_TAG = "packet_len"
-_RX_BUFFER_S = 0.1  # rides out the decoding of a long window
 _PDUS, _TX_TIME, _REPORTS = pmt.intern("pdus"), pmt.intern("tx_time"), pmt.intern("async_msgs")
 _EVENTS, _TIME_ERROR = pmt.intern("event_code"), pmt.intern("time_error")
 
 
 class UhdDevice:
-    """A USRP's clock, and `bursts`, the tagged stream for its sink."""
+    """The clock of `usrp`, a UHD source, and `bursts`, the tagged stream for its sink."""
 
     def __init__(self, usrp: Any) -> None:
         self._usrp = usrp
         self.timebase = Timebase(usrp.get_samp_rate())
+        usrp.set_min_output_buffer(round(RX_BUFFER_S * self.timebase.rate_hz))
         self.bursts = pdu.pdu_to_tagged_stream(gr.types.complex_t, LENGTH_TAG)
         # It stops for good on a burst that does not fit its buffer.
         self.bursts.set_min_output_buffer(4 * burst_samples(MAX_PSDU_BYTES, 0))
@@ -89,7 +90,6 @@ class UhdFrontEnd(gr.top_block):
         }
         self.device = UhdDevice(source)
         self._reports = LateReports(self.device.timebase, stage.report_late)
-        source.set_min_output_buffer(round(_RX_BUFFER_S * settings["sample_rate_hz"]))
         self.connect(source, stage.samples)
         self.connect(self.device.bursts, sink)
         self.msg_connect(sink, "async_msgs", self._reports, "async_msgs")
