@@ -92,12 +92,13 @@ def _expand(name: str) -> list[Path]:
 
 def _read_snr(path: Path, options: Options, by_time: bool) -> list[_Series]:
     trace = SnrTrace(path, options)
-    _say(path, trace.notes())
     times = trace.seconds() if by_time else np.arange(len(trace.snr_db), dtype=float)
-    order = np.argsort(times)
+    _say(path, trace.notes())
+    order = np.argsort(times)[: np.count_nonzero(~np.isnan(times))]
     times, series = times[order], []
     for values in trace.snr_db[order].T:
-        known = ~np.isnan(values)
+        if not (known := ~np.isnan(values)).any():
+            raise InputError(f"{path}: a column has values only in rows without a time")
         series.append(_Series(times[known], values[known], _period(times)))
     return series
 

@@ -14,6 +14,7 @@ from mac.rates import rate_table
 from mac.timing import Timing
 
 VERSION = 1
+MAX_FRAMES = 2_000_000_000
 MAX_QUEUED = {"model": 100_000_000}  # stations times buffer; there a packet takes four bytes
 MAX_QUEUED_WITH_PAYLOAD = 10_000_000
 MAX_PATHS = 40_000  # stations times taps
@@ -24,7 +25,7 @@ class Config(Section):
     version: int = Field(VERSION, ge=1)
     backend: Literal["model", "link", "loopback", "radio"] = "link"
     stations: int = Field(20, ge=1, le=sections.MAX_STATIONS)
-    frames: int = Field(2000, ge=1, le=2_000_000_000)
+    frames: int = Field(2000, ge=1, le=MAX_FRAMES)
     warmup: float = Field(0.1, ge=0, lt=1)
     seed: int = Field(1, ge=0, lt=2**63)
     policy: sections.PolicyConfig = sections.PolicyConfig()
@@ -52,6 +53,8 @@ class Config(Section):
         self._check_slot()
         self._check_channel()
         self._check_size()
+        if not any(sections.by_group(self.traffic.shares, self.stations)):
+            raise KeyProblem("traffic.shares", "no station has a share; give fewer groups")
         self._check_files()
         if (self.flowgraph.requests is None) != (self.flowgraph.answers is None):
             raise KeyProblem("flowgraph", "set both requests and answers, or neither")

@@ -79,8 +79,8 @@ class PolicyConfig(Section):
     name: str = "dmw-rs"
     delta: float = Field(_RS["delta"], gt=0)
     bases: Annotated[list[Base], NotEmpty, Ascending, Listed] = _RS["bases"]
-    collision_threshold: int = Field(_RS["collision_threshold"], ge=0)
-    idle_threshold: int = Field(_RS["idle_threshold"], ge=0)
+    collision_threshold: int = Field(_RS["collision_threshold"], ge=0, le=1_000_000)
+    idle_threshold: int = Field(_RS["idle_threshold"], ge=0, le=1_000_000)
     initial_alpha: float | None = Field(None, ge=0)
     base: Base = dmw_ab.policy.parameters["base"]
     empty_stations_contend: bool = False

@@ -10,7 +10,7 @@ from dmw.traces.cells import number, words
 from dmw.traces.options import Options
 from dmw.traces.table import SNR_NAME, Table
 
-_TIME_NAME = re.compile(r"t|ts|sec(ond)?s?|elapsed|epoch|zeit|\w*time(stamp)?s?")
+_TIME_NAME = re.compile(r"t|ts|sec(ond)?s?|elapsed|date|epoch|zeit|\w*time(stamp)?s?")
 _COUNTER_NAME = re.compile(r"n|i|no|id|idx|index|row|sample|frame|slot|seq|unnamed")
 _UNIT_WORDS = {"db", "s"}
 

@@ -9,7 +9,7 @@ from dmw.errors import InputError
 from dmw.traces.options import Options
 from dmw.traces.pcap import read_packets
 from dmw.traces.snr import SnrTrace
-from dmw.traces.table import SEPARATOR_NAMES
+from dmw.traces.rows import SEPARATOR_NAMES
 
 
 class Description(NamedTuple):
@@ -37,7 +37,7 @@ def capture(path: Path) -> Description:
 
 def snr_trace(path: Path, options: Options) -> Description:
     trace = SnrTrace(path, options)
-    table, notes = trace.table, trace.notes()
+    table, notes = trace.table, []
     lines = [
         ("Separator", SEPARATOR_NAMES.get(table.separator, table.separator.strip("\0") or "none")),
         ("Header", f"line {table.header_line}" if table.names else "none"),
@@ -54,7 +54,7 @@ def snr_trace(path: Path, options: Options) -> Description:
     seconds, when = None, "none"
     if trace.time_column is not None:
         try:
-            seconds = round(float(trace.seconds().max()), 9)
+            seconds = round(float(np.nanmax(trace.seconds())), 9)
             when = f"{seconds:,.3f} s, in column {table.label(trace.time_column)}"
         except InputError as error:
             when = "not understood, which matters only to channel.clock: time"
@@ -62,7 +62,7 @@ def snr_trace(path: Path, options: Options) -> Description:
     figures = _figures(trace.snr_db, sum(one["skipped"] for one in series)) | {"seconds": seconds}
     if len(series) > 1:
         figures["series"] = series
-    return Description("SNR trace", figures, [*lines, ("Times", when)], notes)
+    return Description("SNR trace", figures, [*lines, ("Times", when)], trace.notes() + notes)
 
 
 def _figures(snr_db: np.ndarray, skipped: int) -> dict[str, Any]:

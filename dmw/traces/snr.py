@@ -49,7 +49,7 @@ class SnrTrace:
         self.names = [table.label(at) for at in chosen]
         self.time_column = columns.time_column(table, options, chosen)
         self.skipped = [Skipped() for _ in chosen]
-        self.summary_lines: list[int] = []
+        self._timeless, self._summaries = Skipped(), Skipped()
         self._lines, self._stamps = array("q"), list[str]()
         self.snr_db = self._read(chosen)
         for name, values, skipped in zip(self.names, self.snr_db.T, self.skipped, strict=True):
@@ -60,7 +60,7 @@ class SnrTrace:
                 )
 
     def seconds(self) -> np.ndarray:
-        """The time of each row. Only a replay by time needs them to make sense."""
+        """The time of each row, or NaN. Only a replay by time needs them to make sense."""
         table, at, name = self.table, self.time_column, self._options.name
         if at is None:
             raise InputError(
@@ -68,13 +68,17 @@ class SnrTrace:
             )
         label = " ".join([table.label(at), *table.units[at : at + 1]])
         try:
-            return times.seconds(self._stamps, label, self._options.date_order)
+            seconds = times.seconds(self._stamps, label, self._options.date_order)
         except times.TimeProblem as problem:
             raise InputError(
                 f"{table.path}, line {self._lines[problem.row]}, column {table.label(at)}: "
                 f"{problem}. {name(problem.option)} chooses "
                 + ("between them" if problem.option == "date_order" else "another column")
             ) from None
+        self._timeless = Skipped()
+        for row in np.flatnonzero(np.isnan(seconds)):
+            self._timeless.add("without a time", self._lines[row], self._stamps[row])
+        return seconds
 
     def notes(self) -> list[str]:
         """What was left out, to be said aloud."""
@@ -83,8 +87,10 @@ class SnrTrace:
             for name, skipped in zip(self.names, self.skipped, strict=True)
             if skipped.counts
         ]
-        if lines := self.summary_lines:
-            notes.append(f"left out {len(lines):,} of totals or means, first on line {lines[0]}")
+        if self._summaries.counts:
+            notes.append(f"rows left out: {self._summaries}")
+        if self._timeless.counts:
+            notes.append(f"rows skipped in a replay by time: {self._timeless}")
         return notes
 
     def _read(self, chosen: list[int]) -> np.ndarray:
@@ -93,7 +99,7 @@ class SnrTrace:
         date = self._date_column()
         for line, cells in self.table.rows():
             if not cells[0][:1].isdigit() and _SUMMARY.fullmatch(cells[0]):
-                self.summary_lines.append(line)
+                self._summaries.add("of totals or means", line, cells[0])
                 continue
             if (rows := rows + 1) * len(chosen) > MAX_CELLS:
                 raise InputError(f"{self.table.path}: over the limit of {MAX_CELLS:,} values")

@@ -17,7 +17,7 @@ _DATE = (
     r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{8}(?=[ T_-])"
     r"|\d{1,2}[- .]+[a-z]{3,9}[- .,]+\d{2,4}|[a-z]{3,9}\.? +\d{1,2},? +\d{4}"
 )
-_CLOCK = r"(?P<h>\d{1,2})[:._-]?(?P<m>\d\d)(?:[:._-]?(?P<s>\d\d)(?:[.,:](?P<f>\d+))?)?"
+_CLOCK = r"(?P<h>\d{1,2})[:._-]?(?P<m>\d\d)(?:[:._-]?(?P<s>\d\d)(?:[.,:](?P<f>\d+))?|\.\d+)?"
 STAMP = re.compile(
     rf"(?=\w)(?:[a-z]{{3}},? )??(?:(?P<date>{_DATE})(?:$|[ T_,-]+)|(?=\d\d?:))"
     rf"(?:{_CLOCK} ?(?P<half>[ap]m)? ?(?:Z|UTC|GMT)?(?P<zone>[-+]\d\d:?(?:\d\d)?)?)?",
@@ -36,19 +36,28 @@ class TimeProblem(ValueError):
 
 
 def seconds(cells: Sequence[str], label: str, date_order: str | None = None) -> np.ndarray:
-    """Strictly ascending, or descending if the file is. `label` may name the unit of plain numbers.
+    """NaN for a cell that is no time. `label` may name the unit of plain numbers.
 
     >>> seconds(["23:59:58", "23:59:59", "23:59:59", "00:00:00"], "time").tolist()
     [0.0, 1.0, 1.5, 2.0]
     """
-    times = _stamps(cells, date_order) if number(cells[0]) is None else _numbers(cells, label)
-    if len(times) > 1 and times[0] == times[-1]:
+    times = _numbers(cells, label)
+    if 2 * np.isnan(times).sum() > len(times):
+        times = _stamps(cells, date_order)
+    rows = np.flatnonzero(~np.isnan(times))
+    if 2 * len(rows) < len(times):
+        row = int(np.isnan(times).argmax())
+        reason = f"{cells[row]!r:.40} is not a time like 12.5, 09:41:58 or 2025-01-21 09:41:58"
+        raise TimeProblem(reason, "time_column", row)
+    known = times[rows]
+    if len(known) > 1 and known[0] == known[-1]:
         raise TimeProblem("the first and the last time are the same", "time_column")
-    sign = -1 if times[-1] < times[0] else 1
-    if len(back := np.flatnonzero(sign * np.diff(times) < 0)):
-        row = int(back[0]) + 1
+    sign = -1 if known[-1] < known[0] else 1
+    if len(back := np.flatnonzero(sign * np.diff(known) < 0)):
+        row = int(rows[back[0] + 1])
         raise TimeProblem(f"{cells[row]!r:.40} is out of order; sort the rows", "time_column", row)
-    return _spread(times[::sign] - times.min())[::sign]
+    times[rows] = _spread(known[::sign] - known.min())[::sign]
+    return times
 
 
 def _spread(times: np.ndarray) -> np.ndarray:
@@ -59,34 +68,34 @@ def _spread(times: np.ndarray) -> np.ndarray:
 
 
 def _numbers(cells: Sequence[str], label: str) -> np.ndarray:
-    values = np.array([number(cell) for cell in cells], float)
-    if len(bad := np.flatnonzero(~(np.abs(values) < 1e20))):
-        raise _not_a_time(cells, int(bad[0]))
-    # Unix time tells its unit by its size.
-    by_size = next((unit for unit in (1e-9, 1e-6, 1e-3) if values[0] * unit > 5e8), 1.0)
-    return (values - values[0]) * next(
-        (_UNITS_S[w] for w in words(label) if w in _UNITS_S), by_size
-    )
+    values = np.array([None if ":" in cell else number(cell) for cell in cells], float)
+    values[np.abs(values) > 1e20] = np.nan
+    first, named = values[np.isnan(values).argmin()], words(label)
+    # Unix time tells its unit by its size, and a spreadsheet counts a date in days.
+    unit = next((unit for unit in (1e-9, 1e-6, 1e-3) if first * unit > 5e8), 1.0)
+    unit = DAY_S if "date" in named and first < 1e5 else unit
+    return (values - first) * next((_UNITS_S[word] for word in named if word in _UNITS_S), unit)
 
 
 def _stamps(cells: Sequence[str], date_order: str | None) -> np.ndarray:
-    dates, clock = [], np.empty(len(cells))
+    dates, clock = [], np.full(len(cells), np.nan)
     for row, cell in enumerate(cells):
-        if not (stamp := STAMP.fullmatch(cell.strip())):
-            raise _not_a_time(cells, row)
-        dates.append(stamp["date"])
-        clock[row] = _clock_s(stamp)
+        stamp = STAMP.fullmatch(cell.strip())
+        dates.append(stamp["date"] if stamp else None)
+        if stamp:
+            clock[row] = _clock_s(stamp)
     if not any(dates):
-        return np.unwrap(clock, period=DAY_S)  # past midnight
+        known = ~np.isnan(clock)
+        clock[known] = np.unwrap(clock[known], period=DAY_S)  # past midnight
+        return clock
     orders = (date_order,) if date_order else DATE_ORDERS
     readings = [np.array([_day(text, order) for text in dates], float) for order in orders]
-    whole = [days - days[0] for days in readings if not np.isnan(days).any()]
-    if not whole:
-        raise _not_a_time(cells, max(int(np.isnan(days).argmax()) for days in readings))
-    if (differ := whole[0] != whole[-1]).any():
+    readings.sort(key=lambda days: np.isnan(days).sum())
+    best, other = (days - days[np.isnan(days).argmin()] for days in (readings[0], readings[-1]))
+    if np.isnan(best).sum() == np.isnan(other).sum() and (differ := abs(best - other) > 0).any():
         row = int(differ.argmax())
         raise TimeProblem(f"{dates[row]} may be {' or '.join(DATE_ORDERS)}", "date_order", row)
-    return whole[0] * DAY_S + clock
+    return best * DAY_S + clock
 
 
 def _clock_s(stamp: re.Match[str]) -> float:
@@ -118,8 +127,3 @@ def _day(text: str | None, order: str) -> int | None:
         return date(year + 2000 * (year < 100), month, day).toordinal()
     except ValueError:
         return None
-
-
-def _not_a_time(cells: Sequence[str], row: int) -> TimeProblem:
-    reason = f"{cells[row]!r:.40} is not a time like 12.5, 09:41:58 or 2025-01-21 09:41:58"
-    return TimeProblem(reason, "time_column", row)
