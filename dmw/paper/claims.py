@@ -129,10 +129,13 @@ def _unstable(rows: Rows, stations: int, load: float) -> Claim:
 def _any_size(rows: Rows) -> Claim:
     sizes = [Point(load, stations=n) for n, load in product(STATIONS, STATION_LOADS)]
     worst, most = _most_minislots(rows, sizes)
+    letter = points.BY_THE_LETTER
     return Claim(
         f"Fewer than 4 mini-slots for every N up to {STATIONS[-1]}",
         "every point of Figure 1(c)",
-        f"up to {most:.2f}, at N = {worst.stations} and load {worst.load}",
+        f"up to {most:.2f}, at N = {worst.stations} and load {worst.load} (if empty stations "
+        f"contend, {rows[letter]['mean_minislots']:.2f} at N = {letter.stations} and load "
+        f"{letter.load})",
         most < 4,
     )
 

@@ -25,6 +25,7 @@ class Point(NamedTuple):
     stations: int = 20
     delta: float = 2
     base: float = 2
+    empty_stations_contend: bool = False
     length: int = 1  # in runs of the paper's length
 
     def overrides(self, frames: int) -> dict[str, Any]:
@@ -33,11 +34,14 @@ class Point(NamedTuple):
             "stations": self.stations,
             "policy.delta": self.delta,
             "policy.base": self.base,
+            "policy.empty_stations_contend": self.empty_stations_contend,
             "frames": frames * self.length,
             "traffic.load": self.load,
         }
 
 
+# Where it matters most that our empty stations stay silent, and the paper's do not.
+BY_THE_LETTER = Point(STATION_LOADS[0], stations=STATIONS[-1], empty_stations_contend=True)
 POINTS = list(
     dict.fromkeys(
         [
@@ -47,6 +51,7 @@ POINTS = list(
             *(Point(load, delta=delta) for delta, load in product(DELTAS, LOADS)),
             *(Point(BASE_LOAD, "dmw-ab", base=base) for base in BASES),
             Point(SLOWEST_LOAD, length=2),
+            BY_THE_LETTER,
         ]
     )
 )

@@ -49,7 +49,9 @@ def curves(
         pen = _pen(index)
         parts.append(svg.line(places, **pen))
         if len(places) <= MAX_MARKED_POINTS:
-            parts.append(svg.dots(places, 5, pen["stroke"]))
+            # Later dots are smaller, so that curves that coincide can all be seen.
+            size = max(4 + 2 * min(len(drawn) - 1, 2) - 2 * index, 4)
+            parts.append(svg.dots(places, size, pen["stroke"]))
         parts += [
             svg.line([(x(point[0]), y(end)) for end in point[2:]], stroke=pen["stroke"])
             for point in curve.points

@@ -33,6 +33,7 @@ def run_section(name: str, result: Result, config: str) -> dict[str, Any]:
         "schedule": schedule,
         "cards": timeline.cards(frames, schedule),
         "contention": any(frame["rounds"] for frame in frames),
+        "levels": any(this["level"] for frame in frames for this in frame["rounds"]),
         "no_timeline": _why_not(result, "The run ended before the end of its warm-up."),
         "nodes": details.get("nodes", []),
         "config": config,
@@ -105,7 +106,7 @@ def _minislots(result: Result) -> Panel:
     if not pairs:
         return Panel(title, "There was no frame in which a station had a packet.")
     if not (mean := result.summary["mean_minislots"]):
-        return Panel(title, "None: on this backend, this policy picks its winner without them.")
+        return Panel(title, "On this backend, this policy picks its winner without any.")
     note = "What it cost to find a winner, in the frames in which some station had a packet."
     mark = mean, f"mean {number(mean, 3)}"
     return Panel(title, note, charts.bars(*_binned(pairs), "Mini-slots", "Frames (%)", mark))

@@ -18,8 +18,12 @@ from sim_backend.timeline import Frame
 
 LEFT, CROWD_RIGHT, SLOTS_LEFT, RIGHT = 44, 96, 102, svg.WIDTH - 2
 TOP, BOTTOM, BOX_TOP, BOX_BOTTOM = 8, 142, 148, 168
-DATA_WIDTH, WIDEST_SLOT, WORDS_FIT, DISC = 46, 64, 46, 9
-_WORDS = {"idle_minislots": "idle", "collisions": "collision", "requests": "success"}
+DATA_WIDTH, WIDEST_SLOT, WORDS_FIT, SHORT_WORDS_FIT, DISC = 46, 64, 52, 26, 9
+_WORDS = {
+    "idle_minislots": ("idle", "idle"),
+    "collisions": ("collision", "coll."),
+    "requests": ("success", "ok"),
+}
 
 
 class Card(NamedTuple):
@@ -86,8 +90,9 @@ def _picture(frame: Frame, threshold: bool) -> Markup:
         for slot, heard in enumerate(this["heard"]):
             at, gap = left + slot * width, min(width / 8, 1)
             boxes[_part(heard)].append((at + gap, BOX_TOP, at + width - gap, BOX_BOTTOM))
-            if width >= WORDS_FIT:
-                labels.append(_box_label(at + width / 2, _WORDS[_part(heard)], heard == IDLE))
+            if width >= SHORT_WORDS_FIT:
+                words = _WORDS[_part(heard)][width < WORDS_FIT]
+                labels.append(_box_label(at + width / 2, words, heard == IDLE))
         if right - left >= 14:
             name = f"{'round ' * (right - left >= WORDS_FIT)}{index + 1}"
             labels.append(svg.text((left + right) / 2, BOX_BOTTOM + 13, name))
@@ -106,7 +111,7 @@ def _weight_scale(frame: Frame, threshold: bool) -> Scale:
     weights, rounds = frame["weights"], frame["rounds"]
     seen: list[float] = [*sorted(weights)[-3:]]
     seen += [weights[who - 1] for this in rounds for who, _ in this["requests"]]
-    seen += [weights[frame["winner"] - 1]] * (frame["winner"] > 0)
+    seen += [weights[frame["winner"] - 1]] if frame["winner"] > 0 else []
     seen += [this["level"] for this in rounds if threshold and math.isfinite(this["level"])]
     low, high = min(seen), max(*seen, 1)
     low = min(low, high - 8) if low > max(high / 2, 20) else min(low, 0)

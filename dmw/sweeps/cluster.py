@@ -20,14 +20,14 @@ _pools: dict[str, Pool] = {}  # in a Dask worker: one for each sweep that is run
 
 @contextlib.contextmanager
 def connect(address: str) -> Iterator[Any]:
+    if not address.rpartition(":")[2].isdigit():
+        raise InputError(f"--scheduler {address}: write it with a port, like tcp://HOST:8786")
     try:
         from distributed import Client
     except ImportError:
         raise InputError(
             '--scheduler needs Dask: pip install "dask[distributed]", or ".[cluster]" in a clone'
         ) from None
-    if not address.rpartition(":")[2].isdigit():
-        raise InputError(f"--scheduler {address}: write it with a port, like tcp://HOST:8786")
     try:
         client = Client(address, timeout=CONNECT_S, set_as_default=False)
     except (ValueError, OverflowError) as error:
@@ -71,7 +71,7 @@ def _outcome(future: Any, task: Task) -> Outcome:
 
 
 def _run(token: str, code: str, task: Task) -> Outcome:
-    if code != code_digest():
+    if token not in _pools and code != code_digest():
         return Outcome(task.point, task.seed, error=f"the worker has other code; {SAME_DMW}")
     return _pools.setdefault(token, Pool()).run(task)
 

@@ -1,7 +1,6 @@
 """Tells one state of the simulator's code from another, so that their results are never mixed."""
 
 import hashlib
-from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
@@ -10,7 +9,6 @@ import mac
 PACKAGES = ("flowgraphs", "mac", "sim_backend")
 
 
-@cache
 def code_digest() -> str:
     """The version alone would not do: researchers edit the policies in their clone."""
     total, root = hashlib.sha256(version("dmw").encode()), Path(mac.__file__).parents[1]

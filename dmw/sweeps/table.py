@@ -28,7 +28,7 @@ METRICS = {
 
 def figures(summaries: Sequence[dict[str, Any]]) -> dict[str, float | None]:
     """For each metric: its mean over the seeds, and the ends of its confidence interval."""
-    row = {}
+    row: dict[str, float | None] = {}
     for metric in METRICS:
         values = [value for s in summaries if (value := metric_of(s, metric)) is not None]
         names = metric, f"{metric}_ci_low", f"{metric}_ci_high"

@@ -1,0 +1,184 @@
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from html.parser import HTMLParser
+
+import pytest
+
+import dmw
+from dmw.report import story, timeline
+from dmw.report.charts import Curve, curves
+from dmw.report.run import _binned
+from dmw.report.svg import Scale
+from mac.policy import COLLISION, IDLE
+
+LINK = {"backend": "link", "frames": 40, "policy.initial_alpha": 10}
+HOSTILE = '<img src=x onerror="alert(1)">&amp;{{7*7}}'
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.links, self._pieces = set(), [], []
+        self.feed(path.read_text("utf-8"))
+        self.text = " ".join("".join(self._pieces).split())
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.links += [value for key, value in attributes if key in ("src", "href")]
+
+    def handle_data(self, data):
+        self._pieces.append(data)
+
+
+@pytest.fixture(scope="module")
+def link_run(tmp_path_factory):
+    return dmw.run("paper", LINK, out=tmp_path_factory.mktemp("link"))
+
+
+def test_a_run_writes_a_page_with_its_figures_and_nothing_to_load(link_run):
+    page, summary = Page(link_run.folder / "report.html"), link_run.summary
+    assert f"p99 = {summary['p99_delay']:g}" in page.text
+    assert f"Fairness {summary['fairness']:.3f}" in page.text
+    assert f"Data slots{summary['air_time']['data']:.1%}" in page.text
+    for frame in link_run.details["timeline"]:
+        assert story.tell_outcome(frame) in page.text
+    assert "Threshold" in page.text
+    assert not page.links and not page.tags & {"script", "link", "iframe"}
+
+
+@pytest.mark.parametrize("policy", ["dmw-rs", "max-weight", "tdma", "aloha"])
+def test_the_air_strips_add_up_to_the_time_that_the_frames_took(tmp_path, policy):
+    dmw.run("paper", LINK | {"policy.name": policy, "warmup": 0.5}, out=tmp_path)
+    details = dmw.load_result(tmp_path).details
+    frames, schedule = details["timeline"], details["schedule"]
+    drawn = sum(seconds for frame in frames for _, seconds in timeline._air(frame, schedule))
+    rows = (tmp_path / "frames.csv").read_text().splitlines()[1:]
+    taken = sum(float(rows[frame["frame"]].split(",")[2]) for frame in frames)
+    assert drawn == pytest.approx(taken, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("overrides", "words"),
+    [
+        ({"traffic.load": 0, "frames": 3}, "No packet was delivered"),
+        ({"stations": 1, "frames": 1}, "1 station,"),
+        ({"policy.name": "tdma"}, "picked without contention"),
+        ({"policy.name": "dmw-ladder"}, "form a ladder"),
+        ({"policy.name": "max-weight", "stations": 500, "frames": 3}, "in 500 mini-slots"),
+        ({"backend": "model"}, "The slot model has no air time"),
+    ],
+)
+def test_unusual_runs_say_what_there_is_to_see(tmp_path, overrides, words):
+    dmw.run("paper", LINK | overrides, out=tmp_path)
+    assert words in Page(tmp_path / "report.html").text
+    assert not re.search(r"\b(nan|inf|None)\b", (tmp_path / "report.html").read_text())
+
+
+def test_an_interrupted_run_has_its_page(tmp_path):
+    def stop(done, total):
+        raise KeyboardInterrupt
+
+    with pytest.raises(dmw.Interrupted):
+        dmw.run("paper", LINK | {"frames": 1000}, out=tmp_path, progress=stop)
+    text = Page(tmp_path / "report.html").text
+    assert "did not finish (interrupted)" in text
+    assert "ended before the end of its warm-up" in text
+
+
+def test_names_stay_text_and_a_run_outlives_its_policy_file(tmp_path, link_run, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    file = tmp_path / f"={HOSTILE}.py"
+    file.write_text(
+        f"from mac.policies import tdma\npolicy = tdma.policy.replace(name={HOSTILE!r})"
+    )
+    run = dmw.run("paper", LINK | {"policy.name": file}, out=tmp_path / HOSTILE)
+    vary = {"policy.name": [file.name, "tdma"], "stations": [2, 3]}
+    sweep = dmw.sweep("paper", vary, LINK, seeds=1, workers=1)
+    file.unlink()
+    page = Page(dmw.write_report([run.folder, link_run.folder, sweep.folder]))
+    assert f"{HOSTILE} on link" in page.text
+    assert "2 runs side by side" in page.text
+    assert file.name in page.text
+    assert "img" not in page.tags
+    assert (sweep.folder / "sweep.csv").read_text().splitlines()[1].startswith("\"'=<img")
+
+
+def test_bad_folders_are_named_and_other_files_are_not_overwritten(tmp_path, link_run):
+    with pytest.raises(dmw.InputError, match="no such folder"):
+        dmw.write_report(tmp_path / "absent")
+    with pytest.raises(dmw.InputError, match="not a folder that"):
+        dmw.write_report(tmp_path)
+    (tmp_path / "thesis.html").write_text("mine")
+    with pytest.raises(dmw.InputError, match="not a dmw report"):
+        dmw.write_report(link_run.folder, tmp_path / "thesis.html")
+    copy = shutil.copytree(link_run.folder, tmp_path / "copy")
+    for content, message in (({"format_version": 1}, "damaged"), ({"format_version": 9}, "newer")):
+        (copy / "details.json").write_text(json.dumps(content))
+        with pytest.raises(dmw.InputError, match=message):
+            dmw.write_report(copy)
+
+
+def test_the_command_takes_a_folder_of_runs(tmp_path, link_run):
+    for name in "ab":
+        shutil.copytree(link_run.folder, tmp_path / "runs" / name)
+    printed = subprocess.check_output([sys.executable, "-m", "dmw", "report", "runs"], cwd=tmp_path)
+    assert "2 runs side by side" in Page(tmp_path / printed.decode().strip()).text
+
+
+def test_the_story_of_a_frame():
+    rounds = [
+        {"level": 10.0, "requests": [(3, 0), (1, 0)], "heard": [COLLISION]},
+        {"level": 12.0, "requests": [], "heard": [IDLE]},
+        {"level": 10.0, "requests": [(1, 0), (3, 0)], "heard": [3]},
+    ]
+    frame = {"frame": 7, "weights": [20, 0, 15], "rounds": rounds, "winner": 3, "delivered": 1}
+    assert [words for _, words in story.tell_rounds(frame, threshold=True)] == [
+        "Threshold 10: stations 1 and 3 ask at once. Collision, so the threshold rises.",
+        "Threshold 12: nobody asks. Idle, so the threshold falls.",
+        "Threshold 10: stations 1 and 3 ask at once, but 3 is decoded (capture).",
+    ]
+    assert story.tell_outcome(frame).endswith("1 packet. Its weight was 15; station 1 had 20.")
+
+
+def test_scales_and_bins():
+    assert Scale(0, 42, 0, 1).ticks() == [0, 10, 20, 30, 40]
+    assert Scale(0, 1, 0, 1).ticks(whole=True) == [0, 1]
+    assert Scale(1, 100, 200, 0, log=True)(10) == pytest.approx(100)
+    assert ">1000<" in curves([Curve("", [(1, 2), (2, 4000)])], "x", "y", log=True)
+    bars, width = _binned([(0, 1), (1, 1), (119, 2)])
+    assert (width, [bar for bar in bars if bar[1]]) == (2, [(0.5, 50), (118.5, 50)])
+
+
+MEASURE = """<iframe src="report.html" style="width: 360px" onload="
+    const page = this.contentDocument, root = page.documentElement;
+    const pictures = [...page.querySelectorAll('figure > svg')].filter(p => p.checkVisibility());
+    const cut = pictures.flatMap(p => [...p.querySelectorAll('text')].filter(text => {
+        const a = text.getBoundingClientRect(), b = p.getBoundingClientRect();
+        return a.width && (a.left < b.left - 1 || a.right > b.right + 1 || a.bottom > b.bottom + 1);
+    }));
+    document.title = JSON.stringify({
+        overflow: root.scrollWidth - root.clientWidth,
+        heights: pictures.map(p => p.getBoundingClientRect().height),
+        cut: cut.map(text => text.textContent),
+    })"></iframe>"""
+
+
+def test_in_a_browser_the_pictures_fit_a_phone(link_run, tmp_path):
+    browser = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not browser and not os.environ.get("CI"):
+        pytest.skip("Chromium is not installed")
+    shutil.copy(link_run.folder / "report.html", tmp_path)
+    (tmp_path / "measure.html").write_text(MEASURE)
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking "
+    flags += "disable-component-update disable-sync allow-file-access-from-files dump-dom"
+    flags += " no-sandbox" * (os.geteuid() == 0)
+    command = [browser, *(f"--{flag}" for flag in flags.split()), f"--user-data-dir={tmp_path}/b"]
+    dom = subprocess.check_output([*command, (tmp_path / "measure.html").as_uri()], text=True)
+    measured = json.loads(re.search("<title>(.*)</title>", dom)[1])
+    assert (measured["overflow"], measured["cut"]) == (0, [])
+    assert len(measured["heights"]) == 4 + 6  # the charts, and the frames that are not folded away
+    assert min(measured["heights"]) > 100
