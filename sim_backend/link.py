@@ -14,6 +14,7 @@ from mac.radio import ACCESS_POINT, Answer, Heard, Listen, Reception, Request, S
 from sim_backend import decoding
 from sim_backend.channel import Channel
 
+_BPSK, _QPSK = 0, 2  # the MCS of each at rate 1/2
 _start = itemgetter(0)
 
 
@@ -108,7 +109,8 @@ class LinkMedium:
 
     def _capture(self, group: list[_Burst]) -> tuple[_Burst, float] | None:
         """Only requests overlap in this MAC, so other collisions are simply lost."""
-        if self._ideal or any(b.sender == ACCESS_POINT or b.request.mcs for b in group):
+        fastest = max(burst.request.mcs for burst in group)
+        if self._ideal or group[0].sender == ACCESS_POINT or fastest not in (_BPSK, _QPSK):
             return None
         links = np.array([burst.sender - 1 for burst in group])
         starts = np.array([burst.start for burst in group])
@@ -116,7 +118,8 @@ class LinkMedium:
         taps = np.concatenate([burst.taps for burst in group]) * phases[:, None]
         # A station times its burst from a beacon that was delayed too.
         delays = starts - starts[0] + 2 * self._channel.delays[links]
-        best, chance = decoding.capture(decoding.delayed(decoding.responses(taps), delays))
+        responses = decoding.delayed(decoding.responses(taps), delays)
+        best, chance = decoding.capture(responses, qpsk=fastest == _QPSK)
         if self._rng.random() >= chance:
             return None
         snr = group[best].snrs[0]
