@@ -134,4 +134,5 @@ def _virtual_args(virtual: VirtualConfig, device: DeviceConfig, node: int) -> st
         **own.model_dump(include={"ppm", "epoch", "carrier_offset_hz"}),
         **{f"loss_db_{sender}": loss for sender, loss in losses.items() if loss is not None},
     }
-    return ",".join(filter(None, [*(f"{key}={value}" for key, value in args.items()), device.args]))
+    # The user's come first, so that the `type` or `driver` of a hardware config is overridden.
+    return ",".join(filter(None, [device.args, *(f"{key}={value}" for key, value in args.items())]))

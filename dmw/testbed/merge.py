@@ -109,6 +109,12 @@ def _result(config: Config, history: History, accounts: Accounts, out: Path | No
         "corrupted": accounts.corrupted,
         "missing_stations": sorted(accounts.missing),
     }
+    if history.acknowledged_but_lost or accounts.corrupted:
+        _log.warning(
+            "the journals disagree: %d acknowledged packets never arrived, and %d changed",
+            history.acknowledged_but_lost,
+            accounts.corrupted,
+        )
     if accounts.missing:
         _log.warning(
             "queues and delays are left out: the folders given lack packets of station %s",

@@ -130,14 +130,14 @@ def test_the_delay_of_a_device_is_taken_out(device):
 
 
 @both
-def test_settings_are_read_back_in_a_namespace_with_loopback_alone(device, driver):
+def test_settings_are_read_back_in_a_namespace_without_a_route(device, driver):
     before = set(psutil.Process().children())
     actual = device(driver, rx_gain_db=30.2, rx_antenna="TX/RX", bandwidth_hz=1e3).ready["device"]
     assert (actual["rx_gain_db"], actual["rx_antenna"]) == (30.0, "TX/RX")
     assert (actual["tx_frequency_hz"], actual["tx_bandwidth_hz"]) == (915e6, 200e3)
     (process,) = set(psutil.Process().children()) - before
-    with open(f"/proc/{process.pid}/net/dev") as table:
-        assert [line.split(":")[0].strip() for line in table if ":" in line] == ["lo"]
+    with open(f"/proc/{process.pid}/net/route") as table:
+        assert not table.readlines()[1:]
 
 
 @both
@@ -149,7 +149,7 @@ def test_settings_are_read_back_in_a_namespace_with_loopback_alone(device, drive
         ({"frequency_hz": 10e6}, "tuned to 70 MHz"),
         ({"tx_gain_db": 80}, "radio.tx_gain_db is 80; the device has 0 to 70 dB"),
         ({"rx_antenna": "LNAW"}, "the device has TX/RX, RX2"),
-        ({"args": "driver=absent"}, "cannot open the .* device"),
+        ({"virtual": {"air": "/no/such/folder/air"}}, "cannot open the .* device"),
     ],
 )
 def test_a_device_that_cannot_do_it_is_refused(device, driver, keys, reason):
