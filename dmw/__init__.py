@@ -6,11 +6,13 @@ from typing import Any
 # Imported on first use, which keeps `dmw --help` quick.
 _HOMES = {
     "Config": "dmw.config.schema",
+    "Endpoint": "dmw.live.mailbox",
     "InputError": "dmw.errors",
     "Interrupted": "dmw.runner",
     "Result": "dmw.results.folder",
     "RunError": "dmw.errors",
     "Sweep": "dmw.sweeps.folder",
+    "connect": "dmw.live.network",
     "load_config": "dmw.config.load",
     "load_result": "dmw.results.folder",
     "load_sweep": "dmw.sweeps.folder",

@@ -1,5 +1,6 @@
 """Joins an application, which speaks in datagrams, to a node, which speaks in packets."""
 
+from collections import defaultdict, deque
 from collections.abc import Iterable
 from typing import Protocol
 
@@ -23,7 +24,8 @@ class Port:
         self._machine = machine
         self._application = application
         self._joiner = fragments.Joiner()
-        self._waiting: tuple[int, list[bytes]] = (0, [])
+        # Packets beyond the queue's limit, apart for each destination so that none blocks another.
+        self._waiting: dict[int, deque[bytes]] = defaultdict(deque)
 
     def pump(self, events: Iterable[Event]) -> list[tuple[int, bytes]]:
         """Hand datagrams up and down. Returns the (destination, packet) pairs that it queued."""
@@ -32,16 +34,11 @@ class Port:
                 datagram = self._joiner.add(event.source, event.payload)
                 if datagram is not None:
                     self._application.incoming(event.source, datagram)
-        queued = []
-        while self._waiting[1] or self._take():
-            destination, packets = self._waiting
-            if not self._machine.offer(packets[0], destination):
-                break  # the application holds the rest until there is room
-            queued.append((destination, packets.pop(0)))
-        return queued
-
-    def _take(self) -> bool:
-        if outgoing := self._application.outgoing():
+        while outgoing := self._application.outgoing():
             size = self._machine.settings.packet_bytes
-            self._waiting = outgoing[0], fragments.split(outgoing[1], size)
-        return outgoing is not None
+            self._waiting[outgoing[0]] += fragments.split(outgoing[1], size)
+        queued = []
+        for destination, packets in self._waiting.items():
+            while packets and self._machine.offer(packets[0], destination):
+                queued.append((destination, packets.popleft()))
+        return queued

@@ -12,6 +12,7 @@ from dmw.commands import (
     dissector,
     doctor,
     inspect,
+    ip,
     node,
     phy,
     report,
@@ -38,6 +39,7 @@ app.command()(report.report)
 app.command()(inspect.inspect)
 app.command()(dissector.dissector)
 app.command()(node.node)
+app.command()(ip.ip)
 app.command()(doctor.doctor)
 app.add_typer(phy.app, name="phy")
 app.command()(companion.companion)

@@ -22,6 +22,17 @@ from sim_backend.traffic import AS_MANY_AS_FIT, Traffic
 CHUNK_FRAMES = 16
 
 
+def make_engine(scenario: Scenario, medium: Radio) -> Engine:
+    settings, seed = scenario.settings, scenario.seed
+    access_point = AccessPoint(settings, stream(seed, "node", ACCESS_POINT))
+    stations = [
+        Station(node, settings, stream(seed, "node", node))
+        for node in range(1, settings.stations + 1)
+    ]
+    impair = feedback_loss(scenario.feedback_loss, stream(seed, "feedback loss"))
+    return Engine([access_point, *stations], medium, impair)
+
+
 class Simulation:
     """`observers` see every step, before the machine's events are cleared."""
 
@@ -31,13 +42,9 @@ class Simulation:
         self._scenario = scenario
         self._observers = observers
         settings, seed = scenario.settings, scenario.seed
-        self.access_point = AccessPoint(settings, stream(seed, "node", ACCESS_POINT))
-        self.stations = [
-            Station(node, settings, stream(seed, "node", node))
-            for node in range(1, settings.stations + 1)
-        ]
-        impair = feedback_loss(scenario.feedback_loss, stream(seed, "feedback loss"))
-        self.engine = Engine([self.access_point, *self.stations], medium, impair)
+        self.engine = make_engine(scenario, medium)
+        self.access_point = self.engine.machines[ACCESS_POINT]
+        self.stations = [node for node in self.engine.machines if isinstance(node, Station)]
         self.ledger = Ledger(scenario, [station.queue.sequence for station in self.stations])
         self._channel, self._traffic = Channel(scenario.channel), Traffic(scenario.traffic)
         self._referee, self._air_time = Referee(settings.timing), AirTime(settings.timing)

@@ -1,0 +1,1 @@
+"""A network that carries real data: the Python API and IP."""

@@ -1,0 +1,90 @@
+"""Datagrams on their way between the user's threads and a node's."""
+
+import threading
+from collections import Counter, deque
+from collections.abc import Callable
+
+from dmw.config.schema import Config
+from dmw.errors import InputError, RunError
+from mac import fragments
+from mac.events import Acknowledged
+from mac.radio import ACCESS_POINT
+from sim_backend.engine import Step
+
+
+class Mailbox:
+    """The node's side: an `Application`, and an observer that counts acknowledgements."""
+
+    def __init__(self) -> None:
+        self.changed = threading.Condition()
+        self.outbox: deque[tuple[int, bytes]] = deque()
+        self.inbox: deque[tuple[int, bytes]] = deque()
+        self.unacknowledged: Counter[int] = Counter()  # packets, by destination
+        self.closed: str | None = None  # the reason
+
+    def outgoing(self) -> tuple[int, bytes] | None:
+        return self.outbox.popleft() if self.outbox else None
+
+    def incoming(self, source: int, datagram: bytes) -> None:
+        with self.changed:
+            self.inbox.append((source, datagram))
+            self.changed.notify_all()
+
+    def watch(self, step: Step) -> None:
+        for event in step.machine.events:
+            if isinstance(event, Acknowledged):
+                with self.changed:
+                    self.unacknowledged[event.destination] -= event.count
+                    self.changed.notify_all()
+
+    def close(self, reason: str) -> None:
+        with self.changed:
+            self.closed = self.closed or reason
+            self.changed.notify_all()
+
+
+class Endpoint:
+    """One node of a running network. Datagrams arrive whole, in order and once.
+
+    Any thread may call it. A wait raises TimeoutError after `timeout` seconds, and RunError if the
+    network has stopped.
+    """
+
+    def __init__(self, node: int, config: Config, mailbox: Mailbox) -> None:
+        self.id = node
+        self._config = config
+        self._box = mailbox
+
+    def send(self, datagram: bytes, to: int = ACCESS_POINT, timeout: float | None = None) -> None:
+        """Queue a datagram, and wait only if the queue to that node is full."""
+        stations = self._config.stations
+        if self.id != ACCESS_POINT and to != ACCESS_POINT:
+            raise InputError("a station sends to the access point, node 0")
+        if self.id == ACCESS_POINT and not 1 <= to <= stations:
+            raise InputError(f"the access point sends to a station: give `to`, 1 to {stations}")
+        datagram = bytes(memoryview(datagram))
+        if len(datagram) > fragments.MAX_DATAGRAM_BYTES:
+            raise InputError(f"a datagram has at most {fragments.MAX_DATAGRAM_BYTES:,} bytes")
+        packets = len(fragments.split(datagram, self._config.traffic.packet_bytes))
+        box, buffer = self._box, self._config.mac.buffer
+        with box.changed:
+            self._wait(lambda: not box.closed and box.unacknowledged[to] < buffer, timeout, "room")
+            box.unacknowledged[to] += packets
+            box.outbox.append((to, datagram))
+
+    def receive(self, timeout: float | None = None) -> tuple[int, bytes]:
+        """The next (source, datagram)."""
+        with self._box.changed:
+            self._wait(lambda: bool(self._box.inbox), timeout, "datagram")
+            return self._box.inbox.popleft()
+
+    def flush(self, timeout: float | None = None) -> None:
+        """Wait until everything sent has been acknowledged."""
+        with self._box.changed:
+            self._wait(lambda: not self._box.unacknowledged.total(), timeout, "acknowledgement")
+
+    def _wait(self, ready: Callable[[], bool], timeout: float | None, what: str) -> None:
+        if not self._box.changed.wait_for(lambda: ready() or self._box.closed, timeout):
+            raise TimeoutError(f"node {self.id}: no {what} within {timeout:g} s")
+        if not ready():
+            raise RunError(self._box.closed)

@@ -1,0 +1,58 @@
+"""Linux TUN devices, and the network namespaces that keep several on one host apart."""
+
+import fcntl
+import os
+import shutil
+import struct
+import subprocess
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from ipaddress import IPv4Interface
+from pathlib import Path
+
+from dmw.errors import RunError
+
+MTU = 1500
+NAMESPACES = Path("/run/netns")
+NEEDS = (
+    "A TUN device needs root or CAP_NET_ADMIN, and namespaces also CAP_SYS_ADMIN: run this with "
+    "sudo. dmw.connect() in Python sends and receives without any privilege."
+)
+_TUNSETIFF, _IFF_TUN, _IFF_NO_PI = 0x400454CA, 0x0001, 0x1000  # linux/if_tun.h
+
+
+@contextmanager
+def open_tun(name: str, address: IPv4Interface, namespace: str | None) -> Iterator[int]:
+    """A descriptor that reads and writes one IP packet at a time. Closing it removes the device.
+
+    A namespace that does not exist is made, and removed again.
+    """
+    if not shutil.which("ip"):
+        raise RunError("the `ip` command is missing: sudo apt-get install iproute2")
+    with ExitStack() as stack:
+        try:
+            descriptor = os.open("/dev/net/tun", os.O_RDWR)
+            stack.callback(os.close, descriptor)
+            # The kernel picks a free name, because the wanted one may be taken outside `namespace`.
+            request = struct.pack("16sH22x", b"dmwnew%d", _IFF_TUN | _IFF_NO_PI)
+            given = fcntl.ioctl(descriptor, _TUNSETIFF, request)[:16].rstrip(b"\0").decode()
+        except OSError as error:
+            hint = NEEDS if isinstance(error, PermissionError) else "Try: sudo modprobe tun"
+            raise RunError(f"/dev/net/tun: {error.strerror}. {hint}") from None
+        inside = ["-n", namespace] if namespace else []
+        if namespace:
+            if not (NAMESPACES / namespace).exists():
+                _ip("netns", "add", namespace)
+                stack.callback(_ip, "netns", "delete", namespace)
+            _ip("link", "set", given, "netns", namespace)
+            _ip(*inside, "link", "set", "lo", "up")
+        _ip(*inside, "link", "set", given, "name", name, "mtu", str(MTU), "up")
+        _ip(*inside, "address", "add", str(address), "dev", name)
+        yield descriptor
+
+
+def _ip(*arguments: str) -> None:
+    done = subprocess.run(["ip", *arguments], capture_output=True, text=True)
+    if done.returncode:
+        denied = "ermission" in done.stderr or "not permitted" in done.stderr
+        raise RunError(f"ip {' '.join(arguments)}: {done.stderr.strip()}{f'. {NEEDS}' * denied}")

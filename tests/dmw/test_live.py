@@ -1,0 +1,186 @@
+"""Real data over the MAC: the Python API, and IP between namespaces that the test makes."""
+
+import hashlib
+import os
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+
+import numpy as np
+import pytest
+
+import dmw
+
+DMW = [sys.executable, "-m", "dmw"]
+LINK = {"backend": "link", "timing.turnaround": 1e-4, "phy.sample_rate": 20e6}
+WAIT_S = 120
+
+root = pytest.mark.skipif(
+    os.geteuid() != 0 and not os.environ.get("CI"), reason="TUN devices and namespaces need root"
+)
+
+
+@pytest.mark.parametrize("policy", ["dmw-ladder", "dmw-split", "max-weight", "tdma"])
+def test_datagrams_cross_both_ways_under_loss(policy):
+    rng = np.random.default_rng(1)
+    datagrams = [rng.bytes(size) for size in (0, 1, 300, 301, 1500, 20_000, 7)]
+    overrides = LINK | {"policy.name": policy, "impairments.feedback_loss": 0.1}
+    with dmw.connect("ip", overrides) as network:
+        for datagram in datagrams:
+            for station in (1, 2):
+                network[station].send(datagram, timeout=WAIT_S)
+                network[0].send(datagram[::-1], to=station, timeout=WAIT_S)
+        up = [network[0].receive(WAIT_S) for _ in 2 * datagrams]
+        for station in (1, 2):
+            assert [datagram for source, datagram in up if source == station] == datagrams
+            down = [network[station].receive(WAIT_S) for _ in datagrams]
+            assert down == [(0, datagram[::-1]) for datagram in datagrams]
+        for endpoint in network.values():
+            endpoint.flush(WAIT_S)
+            with pytest.raises(TimeoutError):
+                endpoint.receive(0)
+    with pytest.raises(dmw.RunError, match="closed"):
+        network[1].send(b"late")
+
+
+def test_an_unreachable_station_fills_only_its_own_queue(monkeypatch, caplog):
+    monkeypatch.setattr("dmw.live.network.FLUSH_S", 0)
+    with dmw.connect("ip", LINK | {"channel.snr_db": [25, -30]}) as network:
+        network[0].send(bytes(20_000), to=2)
+        with pytest.raises(TimeoutError, match="no room"):
+            network[0].send(b"more", to=2, timeout=0)
+        network[0].send(b"through", to=1)
+        assert network[1].receive(WAIT_S) == (0, b"through")
+    assert "node 0 closed with datagrams unacknowledged" in caplog.text
+
+
+def test_mistakes_are_named():
+    with pytest.raises(dmw.InputError, match="model carries no data"), dmw.connect("paper"):
+        pass
+    with dmw.connect("ip", LINK) as network:
+        for node, datagram, to, cause in [
+            (1, b"x", 2, "sends to the access point"),
+            (0, b"x", 3, "1 to 2"),
+            (1, bytes(70_000), 0, "at most 65,535"),
+        ]:
+            with pytest.raises(dmw.InputError, match=cause):
+                network[node].send(datagram, to)
+
+
+def test_a_network_that_fails_tells_its_reader_why(monkeypatch):
+    def broken(*args):
+        raise OSError("the medium broke")
+
+    monkeypatch.setattr("sim_backend.link.LinkMedium.exchange", broken)
+    with dmw.connect("ip", LINK) as network, pytest.raises(dmw.RunError, match="medium broke"):
+        network[0].receive(WAIT_S)
+
+
+def test_without_the_privilege_ip_says_what_is_needed():
+    unprivileged = ["setpriv", "--bounding-set=-all", "--inh-caps=-all"] * (os.geteuid() == 0)
+    done = subprocess.run(
+        [*unprivileged, *DMW, "ip", "--set", "backend=link"], capture_output=True, text=True
+    )
+    assert done.returncode == 1
+    assert "CAP_NET_ADMIN" in done.stderr
+    assert "Traceback" not in done.stderr
+
+
+SERVER = """
+import hashlib, socket, sys
+with socket.create_server(("10.77.0.1", int(sys.argv[1]))) as server:
+    print(flush=True)
+    with server.accept()[0] as peer:
+        peer.sendall(hashlib.file_digest(peer.makefile("rb"), "sha256").hexdigest().encode())
+"""
+CLIENT = """
+import socket, sys
+with socket.create_connection(("10.77.0.1", int(sys.argv[1]))) as peer:
+    peer.sendall(sys.stdin.buffer.read())
+    peer.shutdown(socket.SHUT_WR)
+    print(peer.makefile().read())
+"""
+
+
+class Hosts:
+    def __init__(self, prefix, stack):
+        self.prefix, self.stack = prefix, stack
+        for node in range(3):
+            subprocess.run(["ip", "netns", "add", f"{prefix}{node}"], check=True)
+            stack.callback(subprocess.run, ["ip", "netns", "delete", f"{prefix}{node}"])
+
+    def inside(self, node, *command):
+        return ["ip", "netns", "exec", f"{self.prefix}{node}", *map(str, command)]
+
+    def start(self, command):
+        """Returns once it has printed its first line."""
+        process = self.stack.enter_context(running(command))
+        assert process.stdout.readline()
+        return process
+
+    def ping(self, source, destination, size):
+        ping = ["ping", "-c", 2, "-w", WAIT_S, "-M", "do", "-s", size, f"10.77.0.{destination + 1}"]
+        done = subprocess.run(self.inside(source, *ping), capture_output=True, text=True)
+        assert done.returncode == 0, done.stdout
+        assert "DUP" not in done.stdout
+
+    def upload(self, station, size):
+        data, port = np.random.default_rng(station).bytes(size), 5000 + station
+        self.start(self.inside(0, sys.executable, "-c", SERVER, port))
+        client = self.inside(station, sys.executable, "-c", CLIENT, port)
+        done = subprocess.run(client, input=data, capture_output=True, timeout=WAIT_S)
+        assert done.stdout.decode().strip() == hashlib.sha256(data).hexdigest(), done.stderr
+
+    def exercise(self, size):
+        self.ping(1, 0, 56)
+        self.ping(0, 2, 1472)
+        self.ping(1, 2, 56)
+        with ThreadPoolExecutor() as pool:
+            list(pool.map(self.upload, (1, 2), (size, size)))
+
+
+@contextmanager
+def running(command):
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+
+
+@pytest.fixture
+def hosts():
+    with ExitStack() as stack:
+        yield Hosts(f"dmwtest{os.getpid()}-", stack)
+
+
+@root
+@pytest.mark.gnuradio
+def test_ping_and_tcp_on_loopback(hosts):
+    network = hosts.start([*DMW, "ip", "--netns", hosts.prefix])
+    hosts.exercise(100_000)
+    network.send_signal(signal.SIGINT)
+    assert network.wait() == 130
+    assert b"dmw1" not in subprocess.check_output(hosts.inside(1, "ip", "link"))
+
+
+@root
+@pytest.mark.gnuradio
+def test_ping_and_tcp_on_the_virtual_radio(hosts, tmp_path):
+    keys = [f"radio.virtual.air={tmp_path / 'air'}", "policy.name=dmw-ladder"]
+    keys += ["traffic.packet_bytes=301"]
+    for node in range(3):
+        command = [*DMW, "ip", "virtual-soapy", "--id", node, *(f"--set={key}" for key in keys)]
+        hosts.start(hosts.inside(node, *command))
+    hosts.exercise(20_000)
+
+
+@root
+def test_namespaces_that_ip_made_go_with_it():
+    prefix = f"dmwown{os.getpid()}-"
+    with running([*DMW, "ip", "--set", "backend=link", "--netns", prefix]) as network:
+        assert network.stdout.readline()
+        assert subprocess.check_output(["ip", "netns"], text=True).count(prefix) == 3
+    assert prefix not in subprocess.check_output(["ip", "netns"], text=True)
