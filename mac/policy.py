@@ -7,6 +7,7 @@ Rules keep to numbers, tuples, `math` and numpy arrays, so that numba can compil
 the policy's parameters, and also `p.stations` and `p.max_weight` (buffer times highest rate).
 """
 
+import inspect
 from collections import namedtuple
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -19,6 +20,9 @@ SILENT = -1  # from `choose`
 IDLE, COLLISION = -1, -2  # in `heard`, which otherwise holds the station that was decoded
 NOBODY, AGAIN = -1, -2  # from `settle`, which otherwise returns the winner
 MIN_SLOT_LIMIT = 64
+
+_ARGUMENTS = {"call": 2, "settle": 4, "choose": 3, "report": 2, "weight": 4, "score": 3}
+_ARGUMENTS |= {"remember": 3, "start": 2, "begin": 2}
 
 Parameters = Any  # a named tuple
 State = Any  # a numpy record with the policy's `state` fields, all floats that start at 0
@@ -109,6 +113,13 @@ class Policy:
     overlap: bool = False  # the next frame's first round follows right behind the data burst
     free_in_model: bool = False  # an ideal scheduler: the model counts no mini-slots for it
     model_only: str = ""  # the reason why it cannot run on a radio
+
+    def __post_init__(self) -> None:
+        for rule, count in _ARGUMENTS.items():
+            try:
+                inspect.signature(getattr(self, rule)).bind(*range(count))
+            except TypeError:
+                raise PolicyError(f"`{rule}` must take {count} arguments") from None
 
     def replace(self, **changes: Any) -> Self:
         """This policy with some rules changed. New `parameters` add to the old."""
