@@ -3,6 +3,9 @@ from pathlib import Path
 
 import pytest
 
+# Threaded BLAS makes small products 20 times slower when the tests keep every core busy.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 SHARED_DATA = Path(__file__).parents[2] / "shared" / "data"
 
 

@@ -55,8 +55,8 @@ def run_policy(tmp_path, body, backend="model"):
 def test_a_policy_that_numba_cannot_compile_gives_the_same_result(tmp_path, caplog):
     slow = run_policy(
         tmp_path,
-        "from fractions import Fraction\n"
-        "policy = POLICIES['dmw-rs'].replace(weight=lambda q, r, m, p: float(Fraction(int(q * r))))",
+        "from fractions import Fraction as F\n"
+        "policy = POLICIES['dmw-rs'].replace(weight=lambda q, r, m, p: float(F(int(q * r))))",
     )
     assert "cannot compile" in caplog.text
     fast = run_policy(tmp_path, "policy = POLICIES['dmw-rs']")

@@ -35,7 +35,7 @@ class Subnet:
 
 
 def forward(tuns: Mapping[int, int], endpoints: Mapping[int, Endpoint], subnet: Subnet) -> None:
-    """Carry packets until the network fails or is interrupted. `tuns` has each node's descriptor."""
+    """Carry packets until the network fails or is interrupted. `tuns` are descriptors by node."""
     nodes = {descriptor: node for node, descriptor in tuns.items()}
     poller = select.poll()
     for descriptor in nodes:
