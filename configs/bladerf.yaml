@@ -25,4 +25,5 @@ radio:
   tx_antenna: TX  # the first channel's connector
   rx_antenna: RX
   bandwidth_hz: 2.5 MHz
-  clock_source: internal  # or ref_in on the 2.0
+  lead: 1 ms  # this device sends a late burst anyway, so the host must hold it back
+  # clock_source: ref_in  # the 2.0's reference input; needs SoapyBladeRF 0.4.2

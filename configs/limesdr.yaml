@@ -1,4 +1,4 @@
-# LimeSDR and LimeSDR Mini, through SoapySDR (apt: soapysdr-module-lms7).
+# LimeSDR, through SoapySDR (apt: soapysdr-module-lms7).
 # Not yet run on hardware. Put `extends: limesdr` and your own keys in a file; see docs/testbed.md.
 backend: radio
 stations: 2  # the highest station id
@@ -22,6 +22,7 @@ radio:
   driver: soapy
   args: driver=lime  # with several on one host, add serial=... under `nodes`
   stream_args: latency=0  # the smallest USB transfers
-  tx_antenna: BAND1  # or BAND2, whichever connector covers your frequency
+  tx_antenna: BAND1  # up to 1.9 GHz; BAND2 above
   rx_antenna: LNAW  # wide band; or LNAL, LNAH
   bandwidth_hz: 5 MHz  # the driver calibrates for it when the streams start
+  lead: 2 ms  # the driver's clock reading is that of the last packet, up to 1 ms old

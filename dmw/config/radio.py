@@ -41,6 +41,10 @@ class DeviceConfig(Section):
     tx_delay_samples: int = Field(
         default=0, ge=0, le=10_000, description="The device's delay, transmit plus receive."
     )
+    tail_samples: int = Field(default=64, ge=0, le=10_000, description="Zeros after each burst.")
+    join_samples: int = Field(
+        default=2048, ge=0, le=20_000, description="Bursts closer than this are sent as one."
+    )
     lead: Seconds = Field(
         default=0.0003,
         ge=0,

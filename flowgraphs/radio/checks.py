@@ -14,7 +14,8 @@ def choose(
     settings: dict[str, Any], key: str, choices: Sequence[str], select: Callable[[str], None]
 ) -> None:
     """Select the named port or source, unless the key is null. Some drivers ignore a wrong name."""
-    if (name := settings[key]) is None:
+    name = settings[key]
+    if name is None or (name == "internal" and not choices):
         return
     if name not in choices:
         raise RadioError(f"radio.{key} is {name!r}; the device has {', '.join(choices) or 'none'}")

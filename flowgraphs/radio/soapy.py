@@ -14,6 +14,7 @@ from flowgraphs.radio.timebase import Timebase
 from flowgraphs.radio.transceiver import RX_BUFFER_S
 from mac.radio import RadioError
 
+_SYNTHESISER_ERROR = 2e-8
 _SIDES = {"rx": SOAPY_SDR_RX, "tx": SOAPY_SDR_TX}
 
 
@@ -41,8 +42,12 @@ class SoapyFrontEnd(gr.top_block):
             sdr.setupStream(direction, SOAPY_SDR_CF32, [0], stream_args)
             for direction in _SIDES.values()
         ]
-        timebase = Timebase(sdr.getSampleRate(SOAPY_SDR_RX, 0))
-        self.device = SoapyTransmitter(sdr, tx, timebase, stage)
+        asked_hz, rate_hz = settings["sample_rate_hz"], self.actual["rx_sample_rate_hz"]
+        # A LimeSDR reports its synthesiser's rate, but makes time stamps with the one asked for.
+        timebase = Timebase(
+            asked_hz if abs(rate_hz / asked_hz - 1) < _SYNTHESISER_ERROR else rate_hz
+        )
+        self.device = SoapyTransmitter(sdr, tx, timebase, stage, settings["lead"])
         self._source = SoapySource(sdr, rx, timebase, stage)
         self._source.set_min_output_buffer(round(RX_BUFFER_S * timebase.rate_hz))
         self.connect(self._source, stage.samples)
@@ -85,8 +90,7 @@ def _tune(sdr: Any, side: str, settings: dict[str, Any]) -> None:
     channel = _SIDES[side], 0
     select = partial(sdr.setAntenna, *channel)
     checks.choose(settings, f"{side}_antenna", sdr.listAntennas(*channel), select)
-    offset = {"OFFSET": str(settings["lo_offset_hz"])} if settings["lo_offset_hz"] else {}
-    sdr.setFrequency(*channel, settings["frequency_hz"], offset)
+    _set_frequency(sdr, channel, settings["frequency_hz"], settings["lo_offset_hz"])
     if settings["bandwidth_hz"]:
         sdr.setBandwidth(*channel, settings["bandwidth_hz"])
     if sdr.hasGainMode(*channel):  # automatic gain would move the noise floor from slot to slot
@@ -94,6 +98,16 @@ def _tune(sdr: Any, side: str, settings: dict[str, Any]) -> None:
     gains = sdr.getGainRange(*channel)
     gain_db = checks.gain(settings, f"{side}_gain_db", gains.minimum(), gains.maximum())
     sdr.setGain(*channel, gain_db)
+
+
+def _set_frequency(sdr: Any, channel: tuple[int, int], carrier_hz: float, offset_hz: float) -> None:
+    """Some drivers ignore an offset, and others have no second stage to make up for it."""
+    sdr.setFrequency(*channel, carrier_hz, {"OFFSET": str(offset_hz)} if offset_hz else {})
+    if offset_hz:
+        stages = sdr.listFrequencies(*channel)
+        moved_hz = sdr.getFrequency(*channel, stages[0]) - carrier_hz if len(stages) > 1 else 0
+        if abs(moved_hz) < abs(offset_hz) / 2:
+            raise RadioError("this device's driver cannot apply radio.lo_offset_hz; set it to 0")
 
 
 def _read(sdr: Any, side: str) -> dict[str, Any]:

@@ -23,6 +23,7 @@ from flowgraphs.radio.stage import RX_TIME, RadioStage
 from flowgraphs.radio.timebase import Timebase
 
 _TIMEOUT_US = 100_000
+_WRITE_TIMEOUT_US = 2_000_000  # long, because bladeRF cannot resume a write that timed out
 _STATUS_S = 0.02
 
 
@@ -68,8 +69,10 @@ class SoapySource(gr.sync_block):
 class SoapyTransmitter:
     """Writes timed bursts and reads their status. A stream allows one thread, so it has its own."""
 
-    def __init__(self, sdr: Any, stream: Any, timebase: Timebase, stage: RadioStage) -> None:
-        self.timebase = timebase
+    def __init__(
+        self, sdr: Any, stream: Any, timebase: Timebase, stage: RadioStage, lead_s: float
+    ) -> None:
+        self.timebase, self._lead_samples = timebase, round(lead_s * timebase.rate_hz)
         self._sdr, self._stream, self._stage = sdr, stream, stage
         self._bursts: queue.SimpleQueue[tuple[int, np.ndarray]] = queue.SimpleQueue()
         self._has_status = self._running = True
@@ -100,19 +103,22 @@ class SoapyTransmitter:
 
     def _write(self, time: int, samples: np.ndarray) -> None:
         """A driver may take part of a burst. Only the first write has the time."""
-        if self.now() > time:  # this thread was held up, and some drivers would send it anyway
+        # This thread may have been held up, and a bladeRF sends a late burst without a word.
+        if self.now() + self._lead_samples > time:
             return self._stage.report_late(time)
         time_ns, written = self.timebase.to_ns(time), 0
         while written < len(samples) and self._running:
             rest = samples[written:]
             flags = SOAPY_SDR_END_BURST | (0 if written else SOAPY_SDR_HAS_TIME)
             result = self._sdr.writeStream(
-                self._stream, [rest], len(rest), flags, time_ns, _TIMEOUT_US
+                self._stream, [rest], len(rest), flags, time_ns, _WRITE_TIMEOUT_US
             )
             if result.ret == SOAPY_SDR_TIME_ERROR:
                 return self._stage.report_late(time)
             if result.ret < 0 and result.ret != SOAPY_SDR_TIMEOUT:
                 raise RuntimeError(SoapySDR.errToStr(result.ret))
+            if not written and self.now() > time:
+                self._stage.report_late(time)
             written += max(result.ret, 0)
 
     def _read_status(self) -> None:
@@ -123,5 +129,7 @@ class SoapyTransmitter:
             if status.ret == SOAPY_SDR_NOT_SUPPORTED:
                 self._has_status = False
             elif status.ret == SOAPY_SDR_TIME_ERROR:
-                timed = status.flags & SOAPY_SDR_HAS_TIME
-                self._stage.report_late(self.timebase.from_ns(status.timeNs) if timed else None)
+                noticed = self.now() + self._lead_samples
+                if status.flags & SOAPY_SDR_HAS_TIME:  # a LimeSDR's may lie in the future
+                    noticed = min(noticed, self.timebase.from_ns(status.timeNs))
+                self._stage.report_late(noticed)

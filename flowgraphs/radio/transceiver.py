@@ -11,12 +11,11 @@ import numpy as np
 from flowgraphs import hearing, sending
 from flowgraphs.phy import Receiver, modulate, with_crc
 from flowgraphs.radio.ring import SampleRing
+from flowgraphs.radio.shaper import Shaper
 from flowgraphs.radio.timebase import Timebase
 from flowgraphs.recorder import Recorder
 from mac.radio import Answer, Heard, Late, Listen, RadioError, Request, Sent, Transmit
 
-TAIL_SAMPLES = 4  # of zeros, because a converter holds the last value it was given
-_FULL_SCALE = 0.999  # bladeRF's 12-bit samples wrap at 1.0
 _RING_SAMPLES, _RING_S = 1 << 21, 0.5
 _BURSTS_REMEMBERED = 64
 RX_BUFFER_S = 0.1  # between the source and here: it rides out the decoding of a long window
@@ -43,7 +42,7 @@ class _Batch:
 class _Burst:
     time: int
     batch: _Batch
-    index: int
+    indices: list[int]
     late: bool = False
 
 
@@ -65,7 +64,9 @@ class Transceiver:
         self._device, self._recorder = device, recorder
         self._wake_after, self._longest_wait = wake_after, round(_LONGEST_WAIT_S * rate_hz)
         self.due = 0  # the time up to which samples may gather
-        self._amplitude = 10 ** (-settings["backoff_db"] / 20)
+        self._shaper = Shaper(
+            settings["backoff_db"], settings["tail_samples"], settings["join_samples"]
+        )
         self._delay_samples = settings["tx_delay_samples"]
         self._lead_samples = round(settings["lead"] * rate_hz)
         self._ring = SampleRing(max(_RING_SAMPLES, round(_RING_S * rate_hz)))
@@ -92,12 +93,12 @@ class Transceiver:
         batch = _Batch(reply)
         with self._lock:
             self._batch = None
-            for index, request in sorted(enumerate(requests), key=lambda item: item[1].time):
-                if isinstance(request, Transmit):
-                    batch.answers[index] = self._transmit(request, batch, index)
-                else:
+            for index, request in enumerate(requests):
+                if isinstance(request, Listen):
                     self._check(request)
                     batch.windows.append((request.time + request.samples, request.time, index))
+            for run in self._shaper.runs(requests):
+                self._transmit(run, batch)
             batch.windows.sort()
             self._batch = batch
             self._advance()
@@ -118,9 +119,9 @@ class Transceiver:
                 return
             burst.late = True
             if burst.batch is self._batch:
-                burst.batch.answers[burst.index] = Late(self._device.now())
+                burst.batch.answers |= dict.fromkeys(burst.indices, Late(self._device.now()))
             else:
-                self._late_after_answer += 1
+                self._late_after_answer += len(burst.indices)
 
     def close(self) -> None:
         with self._lock:
@@ -135,23 +136,28 @@ class Transceiver:
                 f"a window holds 1 to {self._ring.capacity // 2}"
             )
 
-    def _transmit(self, request: Transmit, batch: _Batch, index: int) -> Answer:
-        burst = sending.burst(request)
-        samples = np.zeros(len(burst) + TAIL_SAMPLES, np.complex64)
-        samples[: len(burst)] = burst * self._amplitude
-        if request.frequency_offset:
-            samples *= np.exp(2j * np.pi * request.frequency_offset * np.arange(len(samples)))
-        parts = samples.view(np.float32)
-        np.clip(parts, -_FULL_SCALE, _FULL_SCALE, out=parts)
-        time, now = request.time - self._delay_samples, self._device.now()
-        if time < max(now + self._lead_samples, self._free_from):
-            return Late(now)
+    def _transmit(self, run: list[tuple[int, Transmit]], batch: _Batch) -> None:
+        """Send those of a run's bursts that can still make their time, as one."""
+        shaped = [self._shaper.burst(request) for _, request in run]
+        now = self._device.now()
+        free_from = max(now + self._lead_samples, self._free_from)
+        parts, indices = [], []
+        for (index, request), samples in zip(run, shaped, strict=True):
+            time = request.time - self._delay_samples
+            batch.answers[index] = Late(now) if time < free_from else Sent(request.time)
+            if time >= free_from:
+                parts.append((time, samples))
+                indices.append(index)
+                free_from = time + len(samples)
+        if not parts:
+            return
+        time, samples = self._shaper.join(parts)
         self._free_from = time + len(samples)
-        self._bursts.append(_Burst(time, batch, index))
+        self._bursts.append(_Burst(time, batch, indices))
         self._device.send(time, samples)
-        if self._recorder:
-            self._recorder.add_sent(request.time, burst, request.mcs)
-        return Sent(request.time)
+        for index, request in run:
+            if self._recorder and index in indices:
+                self._recorder.add_sent(request.time, sending.burst(request), request.mcs)
 
     def _advance(self) -> None:
         if (newest := self._ring.end) is None:

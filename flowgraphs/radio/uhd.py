@@ -29,7 +29,7 @@ class UhdDevice:
         usrp.set_min_output_buffer(round(RX_BUFFER_S * self.timebase.rate_hz))
         self.bursts = pdu.pdu_to_tagged_stream(gr.types.complex_t, LENGTH_TAG)
         # It stops for good on a burst that does not fit its buffer.
-        self.bursts.set_min_output_buffer(4 * burst_samples(MAX_PSDU_BYTES, 0))
+        self.bursts.set_min_output_buffer(8 * burst_samples(MAX_PSDU_BYTES, 0))
 
     def now(self) -> int:
         time = self._usrp.get_time_now()

@@ -105,7 +105,9 @@ public:
     void setSampleRate(int, size_t, double hz) override {
         hardware.clock.rate_hz = MASTER_CLOCK_HZ / std::clamp(std::round(MASTER_CLOCK_HZ / hz), 4.0, 1000.0);
     }
-    double getSampleRate(int, size_t) const override { return hardware.clock.rate_hz; }
+    double getSampleRate(int, size_t) const override {
+        return hardware.clock.rate_hz * (1 + number(hardware.args, "rate_error", 0));
+    }
 
     RangeList getBandwidthRange(int, size_t) const override { return {{200e3, 56e6}}; }
     void setBandwidth(int direction, size_t, double hz) override {
@@ -136,7 +138,8 @@ public:
 
     bool hasHardwareTime(const std::string &what) const override { return hardware.timed && what.empty(); }
     long long getHardwareTime(const std::string &) const override {
-        return hardware.timed ? hardware.clock.ns(hardware.clock.now()) : 0;
+        const long long age = number(hardware.args, "clock_age_samples", 0);
+        return hardware.timed ? hardware.clock.ns(hardware.clock.now() - age) : 0;
     }
     void setHardwareTime(long long time_ns, const std::string &what) override {
         if (what.empty()) hardware.clock.set(time_ns);

@@ -20,6 +20,8 @@ public:
         : hardware(hardware), delay_samples(number(hardware.args, "delay_samples", 0)),
           transport_samples(number(hardware.args, "transport_samples", 0)),
           late_on_write(number(hardware.args, "late_on_write", 0)),
+          sends_late(number(hardware.args, "sends_late", 0)),
+          block_samples(std::max(1.0, number(hardware.args, "block_samples", 1))),
           log(text(hardware.args, "log"), std::ios::app) {}
 
     int write(const Sample *samples, size_t offered, int &flags, long long time_ns, long timeout_us) {
@@ -34,6 +36,7 @@ public:
         if (!in_burst) {
             const long long free = std::max(now, next);
             first = timed ? clock.ticks(time_ns) : free;
+            if (sends_late && first >= next) first = std::max(first, now);
             dropping = first < free;
             if (dropping && late_on_write) return SOAPY_SDR_TIME_ERROR;
             if (dropping) report(SOAPY_SDR_TIME_ERROR, 0, now);
@@ -42,8 +45,8 @@ public:
             dropping = true;
             report(SOAPY_SDR_UNDERFLOW, 0, now);
         }
-        if (!dropping) emit(samples, count);
         in_burst = !(flags & SOAPY_SDR_END_BURST);
+        if (!dropping) emit(samples, count);
         if (!in_burst && !dropping) finish();
         return count;
     }
@@ -53,6 +56,9 @@ public:
         const auto timeout = std::chrono::microseconds(timeout_us);
         if (!reported.wait_for(lock, timeout, [&] { return !events.empty(); })) return SOAPY_SDR_TIMEOUT;
         const Event event = events.front();
+        lock.unlock();
+        if (!hardware.clock.wait(event.tick, timeout_us)) return SOAPY_SDR_TIMEOUT;
+        lock.lock();
         events.pop_front();
         flags = event.flags | SOAPY_SDR_HAS_TIME;
         time_ns = hardware.clock.ns(event.tick);
@@ -61,6 +67,7 @@ public:
 
 private:
     static constexpr long long BUFFER_SAMPLES = 1 << 17;
+    static constexpr size_t FILTER_SAMPLES = 18;  // never leave the filters when a burst ends
     static constexpr size_t KEPT_EVENTS = 1000;
     struct Event {
         int code, flags;
@@ -71,6 +78,9 @@ private:
         const Clock &clock = hardware.clock;
         std::vector<Sample> packet(count);
         std::transform(samples, samples + count, packet.begin(), clipped);
+        if (!in_burst) std::fill(packet.end() - std::min(count, FILTER_SAMPLES), packet.end(), 0);
+        for (size_t i = 0; i < count; i++)
+            if (packet[i] != Sample(0)) signal_end = next + i + 1;
         const long long start = next + delay_samples;
         hardware.air.emit({clock.air_time(start), clock.air_time(start + count), clock.true_rate_hz(),
                            hardware.carrier_hz(SOAPY_SDR_TX), hardware.chains[SOAPY_SDR_TX].gain_db,
@@ -81,8 +91,9 @@ private:
 
     void finish() {
         report(0, SOAPY_SDR_END_BURST, next);
-        log << hardware.node << ' ' << first + delay_samples << ' ' << next - first << ' '
+        log << hardware.node << ' ' << first + delay_samples << ' ' << signal_end - first << ' '
             << std::setprecision(17) << hardware.clock.air_time(first + delay_samples) << std::endl;
+        next += (block_samples - (next - first) % block_samples) % block_samples;
     }
 
     void report(int code, int flags, long long tick) {
@@ -94,10 +105,11 @@ private:
 
     Hardware &hardware;
     const long long delay_samples, transport_samples;
-    const bool late_on_write;
+    const bool late_on_write, sends_late;
+    const long long block_samples;
     std::ofstream log;  // closed, and so silent, unless the `log` argument names a file
     bool in_burst = false, dropping = false;
-    long long first = 0, next = 0;
+    long long first = 0, next = 0, signal_end = 0;
     std::mutex mutex;
     std::condition_variable reported;
     std::deque<Event> events;

@@ -38,9 +38,9 @@ def ask(radio, *requests):
     return radio.exchange([(0, request) for request in requests], extra_s=20)
 
 
-def echo(radio, payload=b"echo", mcs=0, offset=0.0):
+def echo(radio, payload=b"echo", mcs=0, offset=0.0, notices=(20_000, 100_000, 500_000)):
     """Send a burst and hear it through the leakage; with more notice if the host was too slow."""
-    for notice in (20_000, 100_000, 500_000):
+    for notice in notices:
         time = radio.status()["now"] + notice
         window = Listen(time - 100, burst_samples(len(payload) + 4, mcs) + 300)
         fate, heard = ask(radio, Transmit(time, mcs, payload, offset), window)
@@ -54,7 +54,7 @@ def test_bursts_leave_on_their_sample_at_a_large_epoch(device, driver):
     radio = device(driver, virtual={"nodes": {0: {"epoch": 1.7e9, "ppm": 10}}})
     assert 0 < radio.ready["now"] - 1_700_000_000_000_000 < 60_000_000
     # The first burst, one of many packets, and the longest there is.
-    for payload, mcs in [(b"first", 0), (os.urandom(3000), 5), (os.urandom(4091), 0)]:
+    for payload, mcs in [(b"first", 0), (os.urandom(3018), 7), (os.urandom(4091), 0)]:
         time, heard = echo(radio, payload, mcs, offset=0.01)
         ((at, _, received, _, offset),) = heard.receptions
         assert (at, received) == (time, payload)
@@ -100,8 +100,42 @@ def test_a_burst_that_the_device_finds_late_is_counted_once(device, driver, quir
     fate, heard = ask(radio, Transmit(time, 0, bytes(300)), Listen(time - 100, 200_000))
     assert not heard.receptions
     assert isinstance(fate, Late) + radio.status()["late_after_answer"] == 1
-    time, heard = echo(radio)
+    time, heard = echo(radio, notices=(150_000, 500_000))
     assert [reception.time for reception in heard.receptions] == [time]
+
+
+def test_the_last_symbol_needs_the_tail_of_zeros(device):
+    payload = bytes(range(180))  # its last symbol is nearly full
+    assert echo(device("uhd"), payload, mcs=7)[1].receptions
+    assert not echo(device("uhd", 1, tail_samples=0), payload, mcs=7)[1].receptions
+
+
+@pytest.mark.parametrize(("join_samples", "arrive"), [(2048, 2), (0, 1)])
+def test_close_bursts_go_as_one_on_a_device_that_sends_whole_buffers(device, join_samples, arrive):
+    radio = device("soapy", args="block_samples=2044,late_on_write=1", join_samples=join_samples)
+    time = radio.status()["now"] + 150_000
+    bursts = [Transmit(time, 0, b"one"), Transmit(time + 1200, 0, b"two")]
+    *fates, heard = ask(radio, *bursts, Listen(time - 100, 50_000))
+    assert [reception.time for reception in heard.receptions] == [time, time + 1200][:arrive]
+    assert sum(isinstance(fate, Sent) for fate in fates) == arrive
+
+
+@pytest.mark.parametrize(("lead", "on_air"), [(0.15, False), (0.0, True)])
+def test_the_lead_holds_back_what_a_device_would_send_late(device, lead, on_air):
+    radio = device("soapy", args="sends_late=1,clock_age_samples=140000", lead=lead)
+    time = radio.status()["now"] + 130_000
+    fate, heard = ask(radio, Transmit(time, 0, b"late"), Listen(time + 10_000, 150_000))
+    assert (isinstance(fate, Sent), bool(heard.receptions)) == (on_air, on_air)
+
+
+def test_time_stamps_follow_the_rate_asked_for_when_the_synthesiser_is_just_off(device):
+    radio = device("soapy", args="rate_error=1e-8")
+    assert radio.ready["device"]["rx_sample_rate_hz"] > radio.ready["sample_rate_hz"] == RATE_HZ
+
+
+def test_an_oscillator_offset_that_the_driver_cannot_apply_is_refused(device):
+    with pytest.raises(RadioError, match="lo_offset_hz"):
+        device("soapy", lo_offset_hz=2e6)
 
 
 def test_two_devices_hear_each_other_through_their_own_clocks(device):
