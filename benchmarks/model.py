@@ -19,7 +19,7 @@ CHANCES = np.cumsum([[0.15, 0.2, 0.2, 0.15, 0.3], [0.25, 0.25, 0.15, 0.1, 0.25]]
 
 @numba.njit
 def single_purpose(rng: np.random.Generator, frames: int) -> float:
-    """DMW-RS with 20 stations at load 4. Returns the mean total queue, and measures nothing else."""
+    """DMW-RS with 20 stations at load 4. Measures only the mean total queue."""
     queue, rate = np.zeros(20, np.int64), np.zeros(20, np.int64)
     log_bases, c = np.log(np.array([1.1, 1.2, 2.0])), math.log(20 / 19)
     alpha, queue_sum = 1000.0, 0
