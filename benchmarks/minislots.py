@@ -12,7 +12,7 @@ import numpy as np
 from dmw import flowgraph
 from mac import curves, frames
 from mac.radio import ACCESS_POINT, Heard, Listen, Request, Transmit
-from mac.rates import CONTROL_MCS
+from mac.rates import CONTROL_MCS, REQUEST_MCS
 from mac.sensing import NOISE_WINDOWS, NoiseFloor
 from mac.settings import Settings
 from sim_backend.channel import Channel, ChannelSpec
@@ -38,7 +38,7 @@ def weakest_usable_snr_db() -> float:
     return curves.threshold_db(rate.mcs, rate.psdu_bytes, loss=0.1)
 
 
-def measure(snr_db: float, trials: int, seed: int = 1) -> dict[str, float]:
+def measure(snr_db: float, trials: int, mcs: int = CONTROL_MCS, seed: int = 1) -> dict[str, float]:
     """The share of mini-slots for each of COLUMNS."""
     snrs_db = [snr_db] * (STATIONS // 2) + [snr_db + STRONGER_DB] * (STATIONS // 2)
     spec = ChannelSpec(snrs_db, seed=seed, max_frequency_offset_hz=10e3)
@@ -57,7 +57,7 @@ def measure(snr_db: float, trials: int, seed: int = 1) -> dict[str, float]:
                 for node in [*order[:weak].tolist(), *(order[:strong] + STATIONS // 2).tolist()]:
                     payload = frames.encode(frames.Request(1, trial % frames.FRAME_MODULUS, node))
                     # As stations do, they cancel their offsets, so two can stay in antiphase.
-                    burst = Transmit(time + timing.guard, CONTROL_MCS, payload, -offsets[node - 1])
+                    burst = Transmit(time + timing.guard, mcs, payload, -offsets[node - 1])
                     batch.append((node, burst))
             quiet, *slots = (heard for heard in radio.exchange(batch) if isinstance(heard, Heard))
             floor.measure(quiet)
@@ -72,13 +72,15 @@ def _decide(heard: Heard, floor: NoiseFloor) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=2000, help="mini-slots for each cell")
+    parser.add_argument("--trials", type=int, default=1000, help="mini-slots for each cell")
     trials = parser.parse_args().trials
     weakest = weakest_usable_snr_db()
-    print("| SNR, dB | " + " | ".join(COLUMNS) + " |\n|" + "---|" * (len(COLUMNS) + 1))
-    for snr_db in sorted([-4, -2, weakest, 2, 4, 10, 20]):
-        cells = [f"{snr_db:.1f}" + " (weakest usable)" * (snr_db == weakest)]
-        cells += [f"{share:.2%}" for share in measure(snr_db, trials).values()]
+    rows = [(CONTROL_MCS, snr_db) for snr_db in sorted([-4, -2, weakest, 2, 10, 20])]
+    rows += [(REQUEST_MCS, snr_db) for snr_db in (6, 10, 20)]
+    print("| MCS | SNR, dB | " + " | ".join(COLUMNS) + " |\n|" + "---|" * (len(COLUMNS) + 2))
+    for mcs, snr_db in rows:
+        cells = [str(mcs), f"{snr_db:.1f}" + " (weakest usable)" * (snr_db == weakest)]
+        cells += [f"{share:.1%}" for share in measure(snr_db, trials, mcs).values()]
         print("| " + " | ".join(cells) + " |", flush=True)
 
 

@@ -1,7 +1,7 @@
 # An access point and 20 stations, as IQ samples through GNU Radio and a fading channel.
 backend: loopback
 stations: 20
-frames: 2000
+frames: 1500
 policy:
   name: dmw-rs
   initial_alpha: 10  # the queues start empty

@@ -42,6 +42,7 @@ def companion(
     elif only_compile:
         return _compile(path)
     elif os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"):
+        _check_editor(python)
         command = [_tool("gnuradio-companion"), str(path)]
     else:
         raise RunError("Companion needs a display. Without one, add --compile.")
@@ -55,6 +56,13 @@ def _compile(path: Path) -> None:
         raise InputError(f"grcc cannot compile {path}:\n{result.stdout}{result.stderr}".strip())
     written = [line for line in result.stdout.splitlines() if line.startswith(">>> Generating")]
     print("\n".join(line.removeprefix(">>> Generating: ") for line in written))
+
+
+def _check_editor(python: str) -> None:
+    """The editor needs GTK, which a minimal install of GNU Radio leaves out."""
+    probe = [python, "-c", "import gi; gi.require_version('Gtk', '3.0')"]
+    if subprocess.run(probe, env=environment(), capture_output=True).returncode:
+        raise RunError("Companion needs GTK. Install it with: sudo apt-get install gir1.2-gtk-3.0")
 
 
 def _copy_example(name: str) -> Path:

@@ -14,6 +14,7 @@ from flowgraphs.recorder import Recorder
 from flowgraphs.stage import PART, Stage, to_pmt
 from mac import messages
 from mac.messages import Message
+from mac.ofdm import burst_samples
 from mac.radio import ACCESS_POINT, Answer, Listen, Request, Sent
 
 _SAMPLES, _POINTS = pmt.intern("samples"), pmt.intern("points")
@@ -23,7 +24,7 @@ _DISPLAY_PERIOD_S = 0.2
 class ReceiverBlock(Stage):
     """Answers a batch whose windows are attached to it.
 
-    For displays, the ports `samples` and `points` give some of the bursts that the access point
+    For displays, the ports `samples` and `points` give some data bursts that the access point
     decodes: as they arrived, and as equalised constellation points.
     """
 
@@ -36,9 +37,10 @@ class ReceiverBlock(Stage):
         self._recorder: Recorder | None = None
         self._batch: tuple[int, int] | None = None
         self._answers: list[Answer] = []
-        self._displayed = 0.0
+        self._displayed, self._longest = 0.0, 0
 
     def on_hello(self, settings: dict[str, Any]) -> dict[str, Any]:
+        self._longest = 0
         if self._recorder:
             self._recorder.close()
         self._recorder = Recorder(**settings["capture"]) if settings.get("capture") else None
@@ -95,11 +97,12 @@ class ReceiverBlock(Stage):
             self._recorder.add_sent(request.time, sending.burst(request), request.mcs)
 
     def _display(self, window: np.ndarray, burst: Burst) -> None:
-        # Most bursts are requests at MCS 0. They wait longer, so that the data gets seen.
-        if time.monotonic() - self._displayed < _DISPLAY_PERIOD_S * (1 if burst.mcs else 5):
+        self._longest = max(self._longest, len(window))  # the data slot, which has most to show
+        if len(window) < self._longest or time.monotonic() - self._displayed < _DISPLAY_PERIOD_S:
             return
         self._displayed = time.monotonic()
-        self.message_port_pub(_SAMPLES, to_pmt((None, window)))
+        samples = window[burst.start :][: burst_samples(len(burst.psdu), burst.mcs)]
+        self.message_port_pub(_SAMPLES, to_pmt((None, samples)))
         if not pmt.is_null(self.to_basic_block().message_subscribers(_POINTS)):
             self._display_receiver.receive(window[None])
 
