@@ -9,7 +9,6 @@ from dmw.paper.figure import draw_figure_1
 from dmw.paper.points import POLICIES, REFERENCE, Point, Rows, by_point
 from dmw.report.page import write_report
 from dmw.report.sweep import CLAIMS
-from dmw.report.text import estimate
 from dmw.results.folder import FORMAT_VERSION, write_whole
 from dmw.sweeps.folder import Sweep
 
@@ -41,7 +40,7 @@ def _reference_table(rows: Rows) -> str:
         [
             [
                 *(n, load),
-                *(estimate(rows[Point(load, name, n)], "mean_total_queue") for name in POLICIES),
+                *(f"{rows[Point(load, name, n)]['mean_total_queue']:,.2f}" for name in POLICIES),
                 f"{rows[Point(load, stations=n)]['mean_minislots']:.2f}",
                 f"{rows[Point(load, stations=n)]['max_weight_share']:.3f}",
             ]

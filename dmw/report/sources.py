@@ -2,8 +2,10 @@
 
 import logging
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
+
+import yaml
 
 from dmw.config.load import load_config
 from dmw.errors import InputError
@@ -11,6 +13,7 @@ from dmw.report.schedule import schedule_of
 from dmw.results.folder import Result, load_result
 from dmw.sweeps.folder import MANIFEST, Sweep, load_sweep
 from dmw.testbed.journal import NODE_FILE, node_of
+from mac.policies import POLICIES
 from mac.radio import ACCESS_POINT
 
 log = logging.getLogger(__name__)
@@ -68,8 +71,10 @@ def _merged(nodes: list[Path]) -> tuple[str, Result, str]:
 
     result = merge_nodes(nodes)
     home = next(folder for folder in nodes if node_of(folder) == ACCESS_POINT)
-    details = result.details | {"schedule": schedule_of(load_config(home / "config.yaml"))}
-    return "Testbed", replace(result, details=details), _config_text(home)
+    config = _config_text(home)
+    if yaml.safe_load(config)["policy"]["name"] in POLICIES:  # a report runs nobody's file
+        result.details["schedule"] = schedule_of(load_config(home / "config.yaml"))
+    return "Testbed", result, config
 
 
 def _config_text(folder: Path) -> str:

@@ -2,6 +2,8 @@
 
 import contextlib
 import logging
+import threading
+import time
 import uuid
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -12,10 +14,13 @@ from dmw.sweeps.pool import Pool
 from dmw.sweeps.task import Outcome, Task
 
 CONNECT_S = 5
+WATCH_S = 0.5
 SAME_DMW = "install the same dmw on the scheduler and on every worker"
+_WANTED = ("ready", "executing", "memory")  # states of a task on a Dask worker
 
 log = logging.getLogger(__name__)
 _pools: dict[str, Pool] = {}  # in a Dask worker: one for each sweep that is running
+_lock = threading.Lock()
 
 
 @contextlib.contextmanager
@@ -34,7 +39,12 @@ def connect(address: str) -> Iterator[Any]:
         raise InputError(f"--scheduler {address}: {error}; write it like tcp://HOST:8786") from None
     except OSError:
         raise RunError(f"no Dask scheduler answered at {address} within {CONNECT_S} s") from None
-    with client:
+    with contextlib.ExitStack() as stack:
+        # Dask logs tracebacks when it loses the scheduler, which we report ourselves.
+        dask_log = logging.getLogger("distributed.client")
+        stack.callback(dask_log.setLevel, dask_log.level)
+        dask_log.setLevel(logging.CRITICAL)
+        stack.enter_context(client)
         if not client.nthreads():
             log.warning("the cluster at %s has no workers yet; waiting for one", address)
         yield client
@@ -42,22 +52,16 @@ def connect(address: str) -> Iterator[Any]:
 
 @contextlib.contextmanager
 def on_cluster(tasks: Iterable[Task], client: Any) -> Iterator[Iterator[Outcome]]:
-    """Gives the outcomes as they come. Leaving the block ends what still runs."""
+    """Gives the outcomes as they come. What still runs ends soon after the client does."""
     from distributed import as_completed
 
-    token, code = uuid.uuid4().hex, code_digest()
+    token, code = f"dmw-{uuid.uuid4().hex}", code_digest()
     futures = {
-        client.submit(_run, token, code, task, pure=False, priority=-order): task
+        client.submit(_run, token, code, task, key=f"{token}-{order}", priority=-order): task
         for order, task in enumerate(tasks)
     }
-    try:
-        done = as_completed(futures, loop=client.loop)
-        yield (_outcome(future, futures[future]) for future in done)
-    finally:
-        if client.status == "running":
-            with contextlib.suppress(OSError):
-                client.cancel(list(futures))
-                client.run(_close, token, on_error="ignore")
+    done = as_completed(futures, loop=client.loop)
+    yield (_outcome(future, futures[future]) for future in done)
 
 
 def _outcome(future: Any, task: Task) -> Outcome:
@@ -71,11 +75,26 @@ def _outcome(future: Any, task: Task) -> Outcome:
 
 
 def _run(token: str, code: str, task: Task) -> Outcome:
-    if token not in _pools and code != code_digest():
-        return Outcome(task.point, task.seed, error=f"the worker has other code; {SAME_DMW}")
-    return _pools.setdefault(token, Pool()).run(task)
+    from distributed import get_worker
+
+    with _lock:
+        if token not in _pools:
+            if code != code_digest():
+                return Outcome(task.point, task.seed, error=f"other code on the worker; {SAME_DMW}")
+            _pools[token] = Pool()
+            threading.Thread(target=_close_after, args=(token, get_worker()), daemon=True).start()
+        pool = _pools[token]
+    return pool.run(task)
 
 
-def _close(token: str) -> None:
-    # It stays listed, so that a task that was already on its way starts no process.
-    _pools.setdefault(token, Pool()).close()
+def _close_after(token: str, worker: Any) -> None:
+    """Dask drops a client's tasks once it is gone, even if it was killed and could not say so."""
+
+    def wanted() -> bool:
+        tasks = worker.state.tasks.copy().values()
+        return any(str(t.key).startswith(token) and t.state in _WANTED for t in tasks)
+
+    while not worker.status.name.startswith("clos") and wanted():
+        time.sleep(WATCH_S)
+    with _lock:
+        _pools.pop(token).close()

@@ -205,7 +205,8 @@ def test_a_dask_cluster_gives_the_same_table_and_runs_a_users_policy(
     same = remote({"traffic.load": [1, 3]}, SMALL, "same", progress=watch)
     assert not same.failures
     assert table(same.folder) == table(reference.folder)
-    assert started and all(map(ended, started))
+    assert started
+    wait_until(lambda: all(map(ended, started)))
     overrides = {"backend": "link", "frames": 30, "policy.name": tmp_path / "moody.py"}
     own = remote({"stations": [2, 5]}, overrides, "own", seeds=1)
     assert own.runs[0][0]["policy"] == "moody"
