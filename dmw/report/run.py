@@ -35,7 +35,7 @@ def run_section(name: str, result: Result, config: str) -> dict[str, Any]:
         "contention": any(frame["rounds"] for frame in frames),
         "levels": any(this["level"] for frame in frames for this in frame["rounds"]),
         "no_timeline": _why_not(result, "The run ended before the end of its warm-up."),
-        "nodes": details.get("nodes", []),
+        "nodes": _node_table(details.get("nodes", [])),
         "config": config,
     }
 
@@ -110,6 +110,13 @@ def _minislots(result: Result) -> Panel:
     note = "What it cost to find a winner, in the frames in which some station had a packet."
     mark = mean, f"mean {number(mean, 3)}"
     return Panel(title, note, charts.bars(*_binned(pairs), "Mini-slots", "Frames (%)", mark))
+
+
+def _node_table(nodes: list[dict[str, int]]) -> list[list[str]]:
+    """The heads, then a row for each node. A node lists only what it has counted."""
+    keys = list(dict.fromkeys(key for node in nodes for key in node))
+    heads = [key.replace("_", " ").capitalize() for key in keys]
+    return [heads, *([f"{node.get(key, 0):,}" for key in keys] for node in nodes)]
 
 
 def _why_not(result: Result, otherwise: str) -> str:

@@ -113,6 +113,11 @@ def _checked(
         raise InputError("backend: a sweep runs on model, link or loopback; radio needs `dmw run`")
     if config.flowgraph.requests is not None:
         raise InputError("flowgraph.requests: a sweep's runs cannot share a flowgraph; unset it")
+    for kind in ("iq", "pcap"):
+        if getattr(config.capture, kind):
+            raise InputError(
+                f"capture.{kind}: a sweep keeps no captures; add --set capture.{kind}=false"
+            )
     return config.model_dump()
 
 

@@ -4,6 +4,7 @@ import re
 import shutil
 import subprocess
 import sys
+from contextlib import nullcontext
 from html.parser import HTMLParser
 
 import pytest
@@ -13,7 +14,11 @@ from dmw.report import story, timeline
 from dmw.report.charts import Curve, curves
 from dmw.report.run import _binned
 from dmw.report.svg import Scale
+from dmw.testbed import device
+from dmw.testbed.journal import node_folder
+from dmw.testbed.node import Node
 from mac.policy import COLLISION, IDLE
+from mac.radio import Heard, Sent, Transmit
 
 LINK = {"backend": "link", "frames": 40, "policy.initial_alpha": 10}
 HOSTILE = '<img src=x onerror="alert(1)">&amp;{{7*7}}'
@@ -127,6 +132,29 @@ def test_the_command_takes_a_folder_of_runs(tmp_path, link_run):
         shutil.copytree(link_run.folder, tmp_path / "runs" / name)
     printed = subprocess.check_output([sys.executable, "-m", "dmw", "report", "runs"], cwd=tmp_path)
     assert "2 runs side by side" in Page(tmp_path / printed.decode().strip()).text
+
+
+class SilentAir:
+    def __init__(self):
+        self.ready = {}
+
+    def status(self):
+        counters = ("now", "overflows", "late_after_answer", "clipped_windows", "malformed")
+        return dict.fromkeys(counters, 0) | {"recording": None}
+
+    def exchange(self, requests, extra_s):
+        return [Sent(0) if isinstance(r, Transmit) else Heard((), 1.0) for _, r in requests]
+
+
+def test_a_nodes_folder_is_merged(tmp_path, monkeypatch):
+    monkeypatch.setattr(device, "open_node", lambda *_, **__: nullcontext(SilentAir()))
+    config = dmw.load_config("virtual-uhd", {"frames": 5})
+    folder = node_folder(config, 0, "node", tmp_path)
+    Node(config, 0, folder).run()
+    text = Page(dmw.write_report(folder)).text
+    assert "dmw-rs on radio: 2 stations, 5 frames" in text
+    assert "virtual radio, not on the air" in text
+    assert "NodeStartsBursts" in text
 
 
 def test_the_story_of_a_frame():

@@ -44,6 +44,7 @@ def test_values_of_vary(text, values):
         (["policy.name=tdma,missing.py"], {}, "missing.py"),
         (["policy.name=dmw-ab", "backend=model,link"], {}, "only on the model"),
         (["backend=link,radio"], {}, "radio"),
+        (["backend=link", "capture.pcap=true"], {}, "keeps no captures"),
         (["seed=1,1"], {}, "repeats"),
         (["seed=1,x"], {}, "seed"),
         (["seed=1,2"], {"seeds": 2}, "not both"),
