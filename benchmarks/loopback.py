@@ -9,11 +9,11 @@ import dmw
 
 # Preset, overrides, frames. The longest run also shows whether memory grows.
 RUNS: list[tuple[str, dict[str, Any], int]] = [
-    ("demo", {}, 1600),
-    ("paper", {"backend": "loopback", "policy.initial_alpha": 10}, 400),
-    ("demo", {"policy.name": "dmw-ladder"}, 400),
-    ("demo", {"stations": 60}, 192),
-    ("demo", {"stations": 200}, 96),
+    ("demo", {}, 1440),
+    ("paper", {"backend": "loopback", "policy.initial_alpha": 10}, 320),
+    ("demo", {"policy.name": "dmw-ladder"}, 320),
+    ("demo", {"stations": 60}, 160),
+    ("demo", {"stations": 200}, 80),
 ]
 HEADER = (
     "Preset",
@@ -22,8 +22,9 @@ HEADER = (
     "Frames",
     "Frames/s",
     "CPU ms a frame: MAC",
-    "flowgraph",
-    "Both, for each station",
+    "transmitter, air and receiver",
+    "MAC link",
+    "All, for each station",
     "MB after a tenth",
     "MB at the end",
 )
@@ -32,7 +33,8 @@ HEADER = (
 class Usage(NamedTuple):
     frames: int
     mac_s: float
-    flowgraph_s: float
+    stages_s: float
+    link_s: float
     megabytes: float
 
 
@@ -40,7 +42,8 @@ def usage(frames: int) -> Usage:
     mac = psutil.Process()
     (flowgraph,) = mac.children()
     memory = sum(process.memory_info().rss for process in (mac, flowgraph))
-    return Usage(frames, sum(mac.cpu_times()[:2]), sum(flowgraph.cpu_times()[:2]), memory / 1e6)
+    *link_s, stages_s = sorted(t.user_time + t.system_time for t in flowgraph.threads())
+    return Usage(frames, sum(mac.cpu_times()[:2]), stages_s, sum(link_s), memory / 1e6)
 
 
 def measure(preset: str, overrides: dict[str, Any], frames: int) -> list[str]:
@@ -52,17 +55,16 @@ def measure(preset: str, overrides: dict[str, Any], frames: int) -> list[str]:
         progress=lambda done, _: log.append(usage(done)),
     ).summary
     early, last = next(entry for entry in log if entry.frames >= frames / 10), log[-1]
-    mac_ms = 1e3 * (last.mac_s - early.mac_s) / (frames - early.frames)
-    flowgraph_ms = 1e3 * (last.flowgraph_s - early.flowgraph_s) / (frames - early.frames)
+    spent_s = [after - before for before, after in zip(early[1:4], last[1:4], strict=True)]
+    cpu_ms = [1e3 * seconds / (frames - early.frames) for seconds in spent_s]
     return [
         preset,
         summary["policy"],
         str(summary["stations"]),
         str(frames),
         f"{frames / summary['wall_seconds']:.0f}",
-        f"{mac_ms:.1f}",
-        f"{flowgraph_ms:.1f}",
-        f"{(mac_ms + flowgraph_ms) / summary['stations']:.2f}",
+        *(f"{ms:.1f}" for ms in cpu_ms),
+        f"{sum(cpu_ms) / summary['stations']:.2f}",
         f"{early.megabytes:.0f}",
         f"{last.megabytes:.0f}",
     ]

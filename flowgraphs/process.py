@@ -35,7 +35,7 @@ def serve(make_stages: Callable[[], Sequence[Stage]]) -> NoReturn:
         top = gr.top_block("dmw")
         top.msg_connect(link, "requests", stages[0], "in")
         for before, after in itertools.pairwise(stages):
-            top.msg_connect(before, "out", after, "in")
+            before.hand_over_to(after)
         top.msg_connect(stages[-1], "out", link, "answers")
         top.start()
         while not signals and arguments.parent in (None, os.getppid()):

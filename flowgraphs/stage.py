@@ -40,6 +40,14 @@ class Stage(gr.basic_block):
         self.message_port_register_in(IN)
         self.message_port_register_out(OUT)
         self.set_msg_handler(IN, self._handle)
+        self._next: Stage | None = None
+
+    def hand_over_to(self, stage: "Stage") -> None:
+        """In place of a connection from `out`, call `stage` on this block's thread.
+
+        That saves two conversions and a wake-up for each message, and no queue can build up.
+        """
+        self._next = stage
 
     def on_hello(self, settings: dict[str, Any]) -> dict[str, Any]:
         """Start a new run. What is returned joins the ready message."""
@@ -58,6 +66,8 @@ class Stage(gr.basic_block):
 
         They go as cf32 in a u8 vector, which crosses into Python 8 times as fast as a c32 vector.
         """
+        if self._next:
+            return self._next._work(message, NO_SAMPLES if samples is None else samples)
         metadata, vector = message.to_pdu()
         if samples is not None:
             metadata["records"], vector = vector, samples.astype("<c8", copy=False).tobytes()
@@ -66,9 +76,11 @@ class Stage(gr.basic_block):
     def _handle(self, pdu: Any) -> None:
         metadata, vector = from_pmt(pdu)
         message = Message.from_pdu((metadata, metadata.get("records", vector)))
+        self._work(message, np.frombuffer(vector, "<c8") if "records" in metadata else NO_SAMPLES)
+
+    def _work(self, message: Message, samples: np.ndarray) -> None:
         try:
             if message.kind in (messages.REQUESTS, PART):
-                samples = np.frombuffer(vector, "<c8") if "records" in metadata else NO_SAMPLES
                 self.on_requests(message, samples)
             elif message.kind == messages.HELLO:
                 self._add(message, self.on_hello)

@@ -4,6 +4,7 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from sim_backend.seeds import stream
 
 MAX_WINDOW_SAMPLES = 1 << 25
 _KNOT_CYCLES = 0.02  # of the Doppler frequency between exact taps; the error is below -50 dB
+_MAX_KNOT_SAMPLES = 4096
 _ROTATION_BLOCK = 32
 _MAX_SPARE_SAMPLES = 1 << 20
 
@@ -68,7 +70,10 @@ class Air:
         self._spread = int(channel.delays.max()) + len(channel.spec.tap_powers_db) - 1
         self._bursts: list[_Burst] = []
         self._forgotten_until: float = -math.inf
-        self._block_taps: dict[int, np.ndarray] = {}
+        self._taps = lru_cache(maxsize=8)(channel.taps)
+        knots_per_sample = channel.spec.doppler_hz / channel.spec.sample_rate / _KNOT_CYCLES
+        self._knot_samples = math.ceil(1 / max(knots_per_sample, 1 / _MAX_KNOT_SAMPLES))
+        self._ramp = (np.arange(self._knot_samples) / self._knot_samples).astype(np.complex64)
 
     def transmit(self, node: int, request: Transmit, samples: np.ndarray) -> None:
         self._check(node)
@@ -146,34 +151,25 @@ class Air:
         if channel.varies:
             arrivals = self._fade_along(burst.request, echoes, links, scale)
         else:
-            arrivals = _mix(self._taps(burst.request.block)[links] * scale, echoes)
+            arrivals = _mix(self._taps(burst.request.block, 0)[links] * scale, echoes)
         if offsets.any():
             arrivals *= _rotation(offsets, length)
         return arrivals
 
-    def _taps(self, block: int) -> np.ndarray:
-        if block not in self._block_taps:
-            self._block_taps = {block: self._channel.taps(block, 0)}
-        return self._block_taps[block]
-
     def _fade_along(
         self, request: Transmit, echoes: np.ndarray, links: np.ndarray, scale: np.ndarray
     ) -> np.ndarray:
-        """Taps are exact at a few knots, and move in straight lines between them."""
-        spec, length = self._channel.spec, echoes.shape[1]
-        knots_per_sample = spec.doppler_hz / spec.sample_rate / _KNOT_CYCLES
-        step = math.ceil(length / max(1, math.ceil(length * knots_per_sample)))
-        knots = [
-            self._channel.taps(request.block, request.time + at)[links] * scale
-            for at in range(0, length + step, step)
-        ]
-        ramp = np.arange(step, dtype=np.float32) / np.float32(step)
-        pieces = []
-        for index, (before, after) in enumerate(itertools.pairwise(knots)):
-            piece = echoes[:, index * step : (index + 1) * step]
-            ramped = np.concatenate([piece, piece * ramp[: piece.shape[1]]])
-            pieces.append(_mix(np.concatenate([before, after - before], axis=1), ramped))
-        return np.concatenate(pieces, axis=1)
+        """Taps are exact at evenly spaced knots, and move in straight lines between them."""
+        step, length, pieces = self._knot_samples, echoes.shape[1], []
+        for knot in range(request.time - request.time % step, request.time + length, step):
+            before = self._taps(request.block, knot)[links] * scale
+            after = self._taps(request.block, knot + step)[links] * scale
+            first = max(knot - request.time, 0)
+            piece = echoes[:, first : knot + step - request.time]
+            ramped = piece * self._ramp[request.time + first - knot :][: piece.shape[1]]
+            taps = np.concatenate([before, after - before], axis=1)
+            pieces.append(_mix(taps, np.concatenate([piece, ramped])))
+        return np.concatenate(pieces, axis=1) if len(pieces) > 1 else pieces[0]
 
 
 def _mix(taps: np.ndarray, echoes: np.ndarray) -> np.ndarray:

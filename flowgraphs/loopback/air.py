@@ -46,7 +46,7 @@ class AirBlock(Stage):
         self.send(message._replace(body=body), self._hear(last))
         if times := [request.time for _, request in requests if isinstance(request, Listen)]:
             self._air.forget(min(times))
-        self._air.noise.prepare()  # while the receiver works
+        self._air.noise.prepare()  # while the receiver or the MAC works
 
     def _hear(self, requests: list[tuple[int, Request]]) -> np.ndarray:
         return self._air.listen([(n, r) for n, r in requests if isinstance(r, Listen)])
