@@ -29,12 +29,15 @@ LIGHTEST, HEAVIEST = 1e-30, 1e30
 DITHER = 1.9  # scale of the Gumbel noise, whose tail singles out a few among any number of ties
 AIM, AIM_SPREAD = 5.6, 3.4  # where the first request should fall, and its mean distance from there
 CENTRE_GAIN, BAND_GAIN = 0.04, 0.005
+# Haste multiplies the gains for a while after a start, a jump or a steady miss to one side.
+MOST_HASTE, HASTE_DECAY, DRIFT_FRAMES = 6.0, 0.97, 12
 NARROWEST_BAND, WIDEST_BAND = 0.02, 1.0
 
-ROUNDS_BUDGET = 1.08  # a frame, on average
-LEAST_DOUBT = 4.0
+ROUNDS_BUDGET = 1.09  # a frame, on average
+# Doubt is the lead of the first collision, plus a little for each collision.
+LEAST_DOUBT, DOUBT_PER_COLLISION, DOUBT_GAIN = 4.0, 0.6, 0.1
 NEGLIGIBLE = 0.1  # in ln(weight): a heavier station by less than this is not worth a round
-MOST_ROUNDS = 8
+MOST_ROUNDS = 10
 
 
 def log_weight(weight: float) -> float:
@@ -53,7 +56,8 @@ def report(me: Contender, p: Parameters) -> float:
 
 
 def start(state: State, p: Parameters) -> None:
-    state.usual_centre, state.usual_band, state.tolerated_doubt = 2.0, 0.12, LEAST_DOUBT
+    state.usual_centre, state.usual_band, state.tolerated_doubt = 2.0, 0.04, LEAST_DOUBT
+    state.haste = MOST_HASTE
 
 
 def begin(state: State, p: Parameters) -> None:
@@ -70,7 +74,7 @@ def settle(state: State, heard: np.ndarray, reports: np.ndarray, p: Parameters) 
     if not len(busy):
         return int(state.best)
     state.rounds += 1
-    if state.rounds == 1:
+    if state.rounds == 1 and len(collided) < len(heard):  # or it is probably interference
         _follow(state, busy[0])
     slot = best_report(heard, reports)
     if slot >= 0 and (state.best == NOBODY or log_weight(reports[slot]) > state.best_log):
@@ -79,15 +83,20 @@ def settle(state: State, heard: np.ndarray, reports: np.ndarray, p: Parameters) 
         _aim_at(state, collided[0])
         return AGAIN
     if state.best != NOBODY:
-        _learn(state, p)
+        _learn(state, busy[0], p)
     return int(state.best)
 
 
 def _follow(state: State, first_busy: int) -> None:
     """Move and stretch the ladder a little, to keep the first request around `AIM`."""
     miss = first_busy + 0.5 - AIM
-    state.usual_centre = _moved(state.usual_centre, CENTRE_GAIN * miss * state.usual_band)
-    band = state.usual_band * math.exp(BAND_GAIN * (abs(miss) - AIM_SPREAD))
+    state.drift += (miss - state.drift) / DRIFT_FRAMES
+    state.haste = max(state.haste * HASTE_DECAY, 1.0)
+    if abs(state.drift) > AIM_SPREAD:
+        state.haste = MOST_HASTE
+    down = state.haste * CENTRE_GAIN * miss * state.usual_band
+    state.usual_centre = _moved(state.usual_centre, down)
+    band = state.usual_band * math.exp(state.haste * BAND_GAIN * (abs(miss) - AIM_SPREAD))
     state.usual_band = min(max(band, NARROWEST_BAND), WIDEST_BAND)
 
 
@@ -97,8 +106,14 @@ def _worth_a_round(state: State, collided: np.ndarray) -> bool:
         return True
     if state.rounds > 1 and collided[0] > 0:
         return False
-    lead = AIM + (state.centre - state.best_log) / state.band - (collided[0] + 0.5)
-    return lead * state.band > NEGLIGIBLE and lead + 0.6 * len(collided) > state.tolerated_doubt
+    lead = _lead(state, collided[0])
+    doubt = lead + DOUBT_PER_COLLISION * len(collided)
+    return lead * state.band > NEGLIGIBLE and doubt > state.tolerated_doubt
+
+
+def _lead(state: State, slot: int) -> float:
+    """How many bands heavier than the best decoded station a mini-slot stands for."""
+    return AIM + (state.centre - state.best_log) / state.band - (slot + 0.5)
 
 
 def _aim_at(state: State, collision: int) -> None:
@@ -109,14 +124,16 @@ def _aim_at(state: State, collision: int) -> None:
     state.centre = _moved(state.centre, places * state.band)
 
 
-def _learn(state: State, p: Parameters) -> None:
+def _learn(state: State, first_busy: int, p: Parameters) -> None:
     """Keep to the budget of rounds, and jump if the winner was far off the ladder."""
-    doubt = state.tolerated_doubt + 0.1 * (min(state.rounds, 3) - ROUNDS_BUDGET)
+    overspent = min(state.rounds, 3) - ROUNDS_BUDGET
+    doubt = state.tolerated_doubt + state.haste * DOUBT_GAIN * overspent
     state.tolerated_doubt = min(max(doubt, LEAST_DOUBT), SLOTS)
     lowest = state.best_log - SLOTS * state.usual_band
     highest = state.best_log + (SLOTS + DITHER * math.log(p.stations)) * state.usual_band
     if not lowest < state.usual_centre < highest:
-        state.usual_centre = state.best_log
+        lead = min(max(_lead(state, first_busy), 0.0), SLOTS)
+        state.usual_centre, state.haste = state.best_log + lead * state.usual_band, MOST_HASTE
 
 
 def _moved(centre: float, down: float) -> float:
@@ -132,7 +149,7 @@ policy = Policy(
     start=start,
     begin=begin,
     state=(
-        *("usual_centre", "usual_band", "tolerated_doubt"),  # from frame to frame
+        *("usual_centre", "usual_band", "drift", "haste", "tolerated_doubt"),  # between frames
         *("centre", "band", "rounds", "best", "best_log"),
     ),
     overlap=True,

@@ -22,10 +22,11 @@ from mac.policy import (
 )
 
 UNKNOWN = -1.0  # below every score
+HEAVIEST = 1e30
 # The first threshold has 1.2 stations above it on average, which needs the fewest mini-slots.
 IDLE_CHANCE = math.exp(-1.2)
-STRIDE_GROWTH = 3
 FINEST_GRAIN = 1e-4  # of the weight
+HOPELESS = 2**-14  # the chance that two scores are so close that the search gives up
 
 
 def fraction(weight: float, draw: float, p: Parameters) -> float:
@@ -33,11 +34,11 @@ def fraction(weight: float, draw: float, p: Parameters) -> float:
 
 
 def choose(me: Contender, call: Call, p: Parameters) -> int:
-    return 0 if max(me.weight, 0.0) + call.step * me.score >= call.level else SILENT
+    return 0 if _bounded(me.weight) + call.step * me.score >= call.level else SILENT
 
 
 def report(me: Contender, p: Parameters) -> float:
-    return me.weight
+    return _bounded(me.weight)
 
 
 def start(state: State, p: Parameters) -> None:
@@ -46,14 +47,18 @@ def start(state: State, p: Parameters) -> None:
 
 
 def begin(state: State, p: Parameters) -> None:
-    if state.level != UNKNOWN:  # the last search ran out of rounds: go on from where it got to
+    unfinished = state.level != UNKNOWN  # the last frame ran out of rounds
+    one_sided = unfinished and (state.low == UNKNOWN or state.high == math.inf)
+    if unfinished:
         history.record(state, state.level)
-    state.low, state.high, state.stride = UNKNOWN, math.inf, 0.0
-    state.level = _next_level(state, p)
+    state.low, state.high = UNKNOWN, math.inf
+    if not one_sided:  # otherwise the scores have moved away, and the chase goes on
+        state.stride = 0.0
+        state.level = _next_level(state, p)
 
 
 def call(state: State, p: Parameters) -> tuple[int, float, float]:
-    return 1, state.level, state.grain
+    return 1, state.level, _step(state)
 
 
 def settle(state: State, heard: np.ndarray, reports: np.ndarray, p: Parameters) -> int:
@@ -62,21 +67,31 @@ def settle(state: State, heard: np.ndarray, reports: np.ndarray, p: Parameters) 
     elif heard[0] == IDLE:
         state.high = state.level
     else:
-        _learn(state, max(reports[0], 0.0))
+        _learn(state, reports[0])
         return heard[0]
-    # Nobody has a packet, or what looked like a collision was a lost call or a garbled request.
-    if state.high == 0 or state.high - state.low < state.grain / (1024 * p.stations):
-        history.record(state, state.high)
+    # No room is left if nobody has a packet, or after interference, a lost call or a lost request.
+    room = min(state.high, 2 * HEAVIEST) - max(state.low, 0.0)
+    if room <= _step(state) * HOPELESS / p.stations:
+        history.record(state, state.high if state.high < math.inf else 0.0)
         state.level = UNKNOWN
         return NOBODY
     state.level = _next_level(state, p)
     return AGAIN
 
 
+def _bounded(weight: float) -> float:
+    return min(max(weight, 0.0), HEAVIEST)
+
+
+def _step(state: State) -> float:
+    """The grain, unless rounding would swallow it."""
+    return max(state.grain, state.level * 1e-7)
+
+
 def _next_level(state: State, p: Parameters) -> float:
     """A threshold between `low`, where stations collided, and `high`, where none spoke."""
     past = history.scores(state)
-    first, end = np.searchsorted(past, state.low, side="right"), np.searchsorted(past, state.high)
+    first, end = history.count_up_to(past, state.low), history.count_below(past, state.high)
     if end - first < 2:
         return _without_history(state, past, p)
     # A past winner's rank tells how many stations to expect above it: -ln(rank / count). After a
@@ -92,15 +107,20 @@ def _without_history(state: State, past: np.ndarray, p: Parameters) -> float:
     if high == math.inf and low == UNKNOWN:
         return 0.0
     if high < math.inf and low != UNKNOWN:
-        return (low + high) / 2
-    spread = past[len(past) * 3 // 4] - past[len(past) // 4] if len(past) else 0.0
-    state.stride = state.stride * STRIDE_GROWTH if state.stride else max(spread, state.grain / 4)
+        floor = max(low, state.grain)
+        return math.sqrt(floor * high) if high > 4 * floor else (low + high) / 2
+    unit, quarter = state.grain / 4, len(past) // 4
+    if quarter:  # the width of the tail on this side
+        tail = past[quarter] - past[0] if high < math.inf else past[-1] - past[-1 - quarter]
+        unit = max(unit, tail / 2)
+    growth = max(3.0, state.stride / unit)  # strides of 1, 3, 9, 81, 6561 units
+    state.stride = min(max(unit, state.stride * growth), HEAVIEST)
     if high < math.inf:
         return max(high - state.stride, 0.0)
-    if low < p.max_weight <= low + state.stride:  # where full buffers pile up
-        state.stride = state.grain / 8
-        return p.max_weight
-    return low + state.stride
+    for stop in (p.max_weight, p.max_weight + state.grain):  # full buffers score between these
+        if low < stop < low + state.stride:
+            return stop
+    return min(low + state.stride, 2 * HEAVIEST)
 
 
 def _learn(state: State, weight: float) -> None:

@@ -36,26 +36,39 @@ def spread_evenly(state: State, root: float) -> float:
     return state.recorded * math.sqrt(root) % 1
 
 
+def count_below(ascending: np.ndarray, value: float) -> int:
+    """`np.searchsorted`, which would take numba seconds to compile."""
+    low, high = 0, len(ascending)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if ascending[middle] < value else (low, middle)
+    return low
+
+
+def count_up_to(ascending: np.ndarray, value: float) -> int:
+    return count_below(ascending, np.nextafter(value, math.inf))
+
+
 def record(state: State, score: float) -> None:
     """Add a score. While new ones keep falling on one side of the old, forget faster."""
     known = scores(state)
-    rank = (np.searchsorted(known, score) + np.searchsorted(known, score, side="right")) / 2
-    state.drift += ((rank + 0.5) / (len(known) + 1) - 0.5 - state.drift) / DRIFT_FRAMES
+    count, rank = len(known), (count_below(known, score) + count_up_to(known, score)) / 2
+    state.drift += ((rank + 0.5) / (count + 1) - 0.5 - state.drift) / DRIFT_FRAMES
     state.recorded += 1
-    keep = min(len(known), CAPACITY - 1)
+    keep = min(count, CAPACITY - 1)
     if abs(state.drift) > DRIFT_LIMIT and keep > ALWAYS_KEPT:
         keep = keep * 7 // 8
-    while state.count > keep:
-        _forget_one(state)
-    state.count += 1
-    known = scores(state)
-    at = np.searchsorted(known[:-1], score)
-    known[at + 1 :] = known[at:-1].copy()
+    _thin(known, keep, spread_evenly(state, 2))
+    state.count = keep + 1
+    known, at = scores(state), keep
+    while at > 0 and known[at - 1] > score:
+        known[at] = known[at - 1]
+        at -= 1
     known[at] = score
 
 
-def _forget_one(state: State) -> None:
-    known = scores(state)
-    at = int((spread_evenly(state, 2) + state.count * math.sqrt(3)) % 1 * len(known))
-    known[at:-1] = known[at + 1 :].copy()
-    state.count -= 1
+def _thin(known: np.ndarray, keep: int, offset: float) -> None:
+    """Move `keep` evenly spaced scores to the front, which leaves their distribution as it was."""
+    count = len(known)
+    for at in range(keep if keep < count else 0):
+        known[at] = known[min(int((at + offset) * count / keep), count - 1)]
