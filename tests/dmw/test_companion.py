@@ -2,10 +2,12 @@ import os
 import subprocess
 import sys
 import tempfile
+from pathlib import Path
 
 import pytest
 
 import dmw
+from dmw.gnuradio import environment, find_python
 
 pytestmark = pytest.mark.gnuradio
 
@@ -51,3 +53,20 @@ def test_a_changed_copy_is_kept_and_its_fault_is_shown(options, tmp_path):
     done = subprocess.run(command, capture_output=True, **options | {"cwd": tmp_path})
     assert done.returncode == 2 and "cannot compile" in done.stderr
     assert (tmp_path / "dmw_loopback.grc").read_text() == "my: changes"
+
+
+def test_the_phy_in_the_docs_serves_a_run():
+    page = (Path(__file__).parents[2] / "docs" / "messages.md").read_text()
+    code = page.split("```py\n")[1].split("```")[0]
+    with tempfile.TemporaryDirectory() as sockets:
+        requests, answers = f"ipc://{sockets}/requests", f"ipc://{sockets}/answers"
+        link = {"requests": requests, "answers": answers, "timeout": 60}
+        overrides = {f"flowgraph.{key}": value for key, value in link.items()} | {"frames": 40}
+        command = [find_python(), "-c", code, requests, answers]
+        with subprocess.Popen(command, env=environment()) as flowgraph:
+            try:
+                summary = dmw.run("demo", overrides, save=False).summary
+            finally:
+                flowgraph.kill()
+    assert summary["packets"]["delivered"] > 40
+    assert summary["decisions"]["wrong"] == summary["decisions"]["captured"] == 0
