@@ -17,6 +17,7 @@ LOSS = 0.1
 TARGETS_DB = (1.5, 3.2, 4.6, 7.0, 9.8, 13.0, 17.0, 18.3)
 BURSTS = 400
 PEER_BURSTS = 150
+PEER_PSDU_BYTES = 502  # at 500 a few rates have little padding, and the peer misreads the end
 PEER_GAP_SAMPLES = 1000
 CLEAN_SNR_DB = 30
 REPEATS = 3
@@ -24,7 +25,7 @@ REPEATS = 3
 
 def easy_trial(mcs: int, rng: np.random.Generator) -> Trial:
     """Without what gives the peer a floor of errors: starts between samples, and short gaps."""
-    trial = Conditions(mcs, PSDU_BYTES, between_samples=False).draw(PEER_BURSTS, rng)
+    trial = Conditions(mcs, PEER_PSDU_BYTES, between_samples=False).draw(PEER_BURSTS, rng)
     return trial._replace(windows=np.pad(trial.windows, ((0, 0), (0, PEER_GAP_SAMPLES))))
 
 
@@ -63,7 +64,7 @@ def peer_columns(
     snr_db = snr_for_loss_db(loss_at, LOSS, TARGETS_DB[mcs] + 2.5)
     runs = [phy_peer.receive(clean.ravel()) for _ in range(REPEATS)]
     speed = max(len(payloads) / seconds for payloads, seconds in runs)
-    psdus = [with_crc(rng.bytes(PSDU_BYTES - CRC_BYTES)) for _ in range(PEER_BURSTS)]
+    psdus = [with_crc(rng.bytes(PEER_PSDU_BYTES - CRC_BYTES)) for _ in range(PEER_BURSTS)]
     windows = with_noise(
         np.pad(phy_peer.transmit(psdus, mcs), ((0, 0), (50, 50))), CLEAN_SNR_DB, rng
     )

@@ -31,12 +31,6 @@ def threshold_db(mcs: int, psdu_bytes: int, loss: float = 0.01) -> float:
     return knee_db - width_db * math.log(-math.log1p(-loss))
 
 
-def capture_loss(sinr_db: float) -> float:
-    """Chance that the strongest of several overlapping requests is not decoded."""
-    table = _measurements()["capture"]
-    return _interpolate(sinr_db, table["sinr_db"], table["loss"])
-
-
 def snr_error_db(snr_db: float) -> float:
     """Standard deviation of the receiver's SNR estimate on a 40-byte burst at MCS 0."""
     table = _measurements()["snr_error"]

@@ -5,22 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from flowgraphs.phy.fields import with_crc
 from flowgraphs.phy.receiver import Receiver
-from flowgraphs.phy.transmitter import modulate
 from flowgraphs.phy.trials import Conditions, snr_for_loss_db, with_noise
 from mac.curves import VERSION, curve
-from mac.ofdm import CRC_BYTES, MCS, burst_samples
+from mac.ofdm import MCS, burst_samples
 
 PSDU_BYTES = (14, 40, 150, 500, 1500, 4095)
 _SAMPLES_PER_BURST = 15_000  # long bursts are sent fewer times, to bound time and memory
 _STEP_DB = 0.4
 _KNEE_LOSS = 1 - np.exp(-1)
-
-_REQUEST_BYTES = 15
-_REQUEST_SPREAD_SAMPLES = 2
-_REQUEST_OFFSET = 1e-4  # cycles per sample that stations leave uncorrected
-_CAPTURE_SINR_DB = tuple(range(-4, 13))
 
 _BEACON_BYTES = 40
 _ESTIMATE_SNR_DB = (0, 3, 6, 10, 20, 30)
@@ -45,13 +38,9 @@ def calibrate(bursts: int, seed: int, progress: Callable[[float], None]) -> dict
             "knee_db": shapes[..., 0].round(2).tolist(),
             "width_db": shapes[..., 1].round(3).tolist(),
         },
-        "capture": {
-            "sinr_db": _CAPTURE_SINR_DB,
-            "loss": [_capture_loss(receiver, sinr, bursts, rng) for sinr in _CAPTURE_SINR_DB],
-        },
         "snr_error": {
             "snr_db": _ESTIMATE_SNR_DB,
-            "error_db": [_snr_error_db(receiver, snr, bursts, rng) for snr in _ESTIMATE_SNR_DB],
+            "error_db": [_snr_error_db(receiver, snr, bursts, seed) for snr in _ESTIMATE_SNR_DB],
         },
     }
 
@@ -93,32 +82,8 @@ def fit_curve(snrs_db: list[float], losses: list[float]) -> tuple[float, float]:
     return best
 
 
-def _capture_loss(
-    receiver: Receiver, sinr_db: float, bursts: int, rng: np.random.Generator
-) -> float:
-    """Two requests overlap. Of what disturbs the stronger, a random share is the weaker."""
-    length = burst_samples(_REQUEST_BYTES, 0)
-    windows = np.zeros((bursts, length + 40), np.complex64)
-    disturbance = 10 ** (-sinr_db / 10)
-    wanted = []
-    for window in windows:
-        interference = min(disturbance, 1) * rng.uniform(0.5, 1)
-        psdus = [with_crc(rng.bytes(_REQUEST_BYTES - CRC_BYTES)) for _ in range(2)]
-        for psdu, power in zip(psdus, (1, interference), strict=True):
-            start = 16 + rng.integers(_REQUEST_SPREAD_SAMPLES + 1)
-            cycles = rng.normal(0, _REQUEST_OFFSET) * np.arange(length) + rng.random()
-            burst = modulate(psdu, 0, int(rng.integers(1, 128)))
-            window[start : start + length] += power**0.5 * burst * np.exp(2j * np.pi * cycles)
-        window[:] = with_noise(window, -10 * np.log10(disturbance - interference), rng)
-        wanted.append(psdus[0])
-    received = zip(receiver.receive(windows), wanted, strict=True)
-    missed = [all(burst.psdu != psdu for burst in found) for found, psdu in received]
-    return round(float(np.mean(missed)), 4)
-
-
-def _snr_error_db(
-    receiver: Receiver, snr_db: float, bursts: int, rng: np.random.Generator
-) -> float:
+def _snr_error_db(receiver: Receiver, snr_db: float, bursts: int, seed: int) -> float:
+    rng = np.random.default_rng(seed)
     trial = Conditions(0, _BEACON_BYTES).draw(bursts, rng)
     decoded = trial.decoded(receiver.receive(with_noise(trial.windows, snr_db, rng)))
     return round(float(np.std([burst.snr_db for burst in decoded if burst])), 3)
