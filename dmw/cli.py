@@ -1,5 +1,6 @@
 """The `dmw` command."""
 
+import io
 import logging
 import signal
 import sys
@@ -46,6 +47,8 @@ app.command()(companion.companion)
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # names from users' files, in any locale
+        sys.stdout.reconfigure(errors="backslashreplace")
     logging.basicConfig(format="dmw: %(message)s")
     # A shell starts background jobs with Ctrl-C ignored; both signals should end a run cleanly.
     for number in (signal.SIGINT, signal.SIGTERM):

@@ -1,6 +1,7 @@
 """Keeps a run's files readable when the disk fills."""
 
 import os
+import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -27,5 +28,5 @@ def reserved(folder: Path | None, size_bytes: int) -> Iterator[None]:
         return
     with tempfile.TemporaryFile(dir=folder, buffering=0) as file:
         with suppress(OSError):
-            file.write(bytes(size_bytes))
+            file.write(bytes(min(size_bytes, shutil.disk_usage(folder).free // 3)))
         yield

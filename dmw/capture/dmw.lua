@@ -1,7 +1,8 @@
 -- Wireshark dissector for dmw's captures. `dmw dissector --install` puts it where Wireshark looks.
 -- The layouts are those of dmw/capture/pcapng.py (the record) and mac/frames.py (the burst).
 
-local dmw = Proto("dmw", "Distributed Max-Weight MAC")
+local is_first, dmw = pcall(Proto, "dmw", "Distributed Max-Weight MAC")
+if not is_first then return end -- installed, and given with -X too
 
 local RECORD_VERSION, RECORD_BYTES, BURST_VERSION, HEADER_BYTES = 1, 22, 1, 5
 local UNKNOWN_SENDER, NO_SNR = 0xFFFF, -128

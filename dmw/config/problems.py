@@ -57,7 +57,7 @@ def _explain(detail: Any, model: type[BaseModel]) -> KeyProblem:
 
 def _hint(value: Any) -> str:
     """Why something that looks like a number was read as text."""
-    text = value[:100] if isinstance(value, str) else ""
+    text = value if isinstance(value, str) and len(value) < 100 else ""
     if re.fullmatch(r"[-+]?[0-9.]+([eE][-+]?[0-9]+)?", text):
         return "; remove the quotes"
     if re.fullmatch(r"[-+]?[\d., ]*,[\d., ]*", text):

@@ -55,6 +55,13 @@ def _steps(steps: list[list[float]]) -> list[list[float]]:
     return steps
 
 
+def _name(value: Any) -> Any:
+    """Of a file or a column, which may be a number."""
+    if isinstance(value, str) and (not value or "\0" in value):
+        raise ValueError(f"{value!r:.60} is no name; give one, or null")
+    return str(value) if type(value) is int else value
+
+
 Listed = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
 Ascending = AfterValidator(_ascending)
 NotEmpty = Field(min_length=1)
@@ -62,11 +69,7 @@ Base = Annotated[float, Field(le=1e30), AfterValidator(_base)]
 Level = Annotated[Decibels, Field(ge=-100, le=100)]
 NonNegative = Annotated[float, Field(ge=0, le=1e9)]
 Distribution = Annotated[list[Annotated[float, Field(ge=0, le=1)]], AfterValidator(_distribution)]
-Name = Annotated[
-    str,
-    Field(min_length=1, max_length=4096, pattern=r"^[^\x00]*$"),
-    BeforeValidator(lambda value: str(value) if type(value) is int else value),
-]
+Name = Annotated[str, BeforeValidator(_name)]
 Names = Annotated[list[Name], Field(min_length=1, max_length=MAX_STATIONS), Listed]
 Speed = Annotated[float, Field(ge=1e-6, le=1e6)]
 

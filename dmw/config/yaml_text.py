@@ -12,8 +12,9 @@ MAX_DEPTH = 20
 MAX_NODES = 100_000  # with aliases expanded
 
 _CHARACTERS_PER_NODE = 100
+_TOO_DEEP = f"nested deeper than the limit of {MAX_DEPTH} levels"
 _INT, _FLOAT = "tag:yaml.org,2002:int", "tag:yaml.org,2002:float"
-_DIGITS = r"[0-9][0-9_]*"
+_DIGITS = r"[0-9][0-9_]*+"
 # Text copied from a web page has no-break spaces where YAML needs plain ones.
 _PASTED_SPACE = re.compile(r"(?:^|(?<=[:,-]))[ \u00a0\u3000]+|[ \u00a0]+(?=#|$)", re.MULTILINE)
 
@@ -37,7 +38,7 @@ class Dumper(yaml.SafeDumper):
 _Loader.add_constructor(_INT, _Loader.construct_int)
 for _tag, _pattern in (
     (_INT, rf"[-+]?({_DIGITS}|0x[0-9a-fA-F]+)$"),
-    (_FLOAT, rf"[-+]?(({_DIGITS}\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?|\.inf|\.nan)$"),
+    (_FLOAT, rf"[-+]?(({_DIGITS}\.?[0-9]*+|\.[0-9]+)([eE][-+]?[0-9]+)?|\.inf|\.nan)$"),
 ):
     for _kind in (_Loader, Dumper):
         _kind.add_implicit_resolver(_tag, re.compile(_pattern), list("-+.0123456789"))
@@ -75,6 +76,8 @@ def _syntax_problem(error: yaml.MarkedYAMLError, text: str) -> str:
     line = "".join(text.split("\n")[number : number + 1])
     if re.match(r" *\t", line):
         return f", line {number + 1}: indented with a tab; YAML needs spaces"
+    if "nesting depth" in str(error.problem):  # the scanner looks ahead, and has a limit too
+        return f": {_TOO_DEEP}"
     if "another document" in str(error.problem):
         return f", line {number + 1}: a second document begins; keep one config in a file"
     start = error.context_mark
@@ -106,7 +109,7 @@ def _check_events(text: str, source: str) -> None:
                     "letters in a legacy code page; save the file as UTF-8"
                 )
         if len(opened) > MAX_DEPTH:
-            raise InputError(f"{source}: nested deeper than the limit of {MAX_DEPTH} levels")
+            raise InputError(f"{source}: {_TOO_DEEP}")
         if nodes > MAX_NODES:
             raise InputError(f"{source}: over the limit of {MAX_NODES:,} values, counting aliases")
 

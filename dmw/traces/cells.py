@@ -4,6 +4,8 @@ import math
 import re
 import unicodedata
 
+MAX_CHARACTERS = 100  # of a number or a time
+
 _MISSING = re.compile(r"|-+|\?|n/?a|[-+]?nan|null|none|#[a-z/0]+[!?]?", re.IGNORECASE)
 _DASHES = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-"))
 _DECORATION = re.compile(r"\x1b\[[\d;]*m|^'|(?<=\d)\s*(db|s)$", re.IGNORECASE)
@@ -18,6 +20,8 @@ def number(cell: str) -> float | None:
     >>> [number(cell) for cell in ("5,5", "(3.0)", "12 dB", "1.234,5", "-", "inf")]
     [5.5, -3.0, 12.0, 1234.5, None, None]
     """
+    if len(cell) > MAX_CHARACTERS:
+        return None
     try:
         value = float(cell.replace(",", "."))
     except ValueError:

@@ -8,8 +8,8 @@ import numpy as np
 from dmw.errors import InputError
 from dmw.traces.options import Options
 from dmw.traces.pcap import read_packets
-from dmw.traces.snr import SnrTrace
 from dmw.traces.rows import SEPARATOR_NAMES
+from dmw.traces.snr import SnrTrace
 
 
 class Description(NamedTuple):
@@ -47,7 +47,7 @@ def snr_trace(path: Path, options: Options) -> Description:
         for name, values, skipped in zip(trace.names, trace.snr_db.T, trace.skipped, strict=True)
     ]
     template = (
-        "{samples:,} samples, {skipped:,} skipped; mean {mean_snr_db:.3f} dB, "
+        "{samples:,} read, {skipped:,} skipped; mean {mean_snr_db:.3f} dB, "
         "from {min_snr_db:g} to {max_snr_db:g}"
     )
     lines += [(f"Column {one['column']}", template.format_map(one)) for one in series]

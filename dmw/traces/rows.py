@@ -19,6 +19,7 @@ ONE_COLUMN = "\0"  # a separator that the text never holds
 SEPARATOR_NAMES = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
 
 _SAMPLE_ROWS, _SAMPLE_CELLS, _SAMPLE_CHARACTERS = 500, 100_000, 2000
+_LONG_LINE = 1_000_000
 _DECLARED = re.compile(r'\s*"?sep=([^"\n])"?[^\w\n]*$', re.IGNORECASE | re.MULTILINE)
 _COMMENT = re.compile(r"\s*(#(?!N/A|NV|[A-Z/0]+[!?])|%\s|//)[#\s]*")
 _DECIMAL_COMMA = re.compile(r"[-+\u2212]?\d+,\d+")
@@ -32,8 +33,12 @@ class Rows:
     def __init__(self, path: Path, options: Options) -> None:
         self._path = path
         self._text = read_text(path, MAX_BYTES, options.encoding)
-        if self._text.count("\n") > MAX_ROWS:
+        self.lines = self._text.count("\n")
+        if self.lines > MAX_ROWS:
             raise InputError(f"{path}: more than the limit of {MAX_ROWS:,} rows")
+        for at in range(0, len(self._text) - _LONG_LINE, _LONG_LINE):
+            if self._text.find("\n", at, at + _LONG_LINE) < 0:
+                raise InputError(f"{path}: a line of over {_LONG_LINE:,} characters is no row")
         declared = _DECLARED.match(self._text[:100])
         if declared:
             self._text = "\n" * declared[0].count("\n") + self._text[declared.end() :]

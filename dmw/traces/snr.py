@@ -46,6 +46,10 @@ class SnrTrace:
         self.table = table = Table(path, options)
         self._options = options
         chosen = columns.snr_columns(table, options)
+        if table.lines * len(chosen) > MAX_CELLS:
+            raise InputError(
+                f"{path}: rows times columns is over the limit of {MAX_CELLS:,} values"
+            )
         self.names = [table.label(at) for at in chosen]
         self.time_column = columns.time_column(table, options, chosen)
         self.skipped = [Skipped() for _ in chosen]
@@ -101,8 +105,7 @@ class SnrTrace:
             if not cells[0][:1].isdigit() and _SUMMARY.fullmatch(cells[0]):
                 self._summaries.add("of totals or means", line, cells[0])
                 continue
-            if (rows := rows + 1) * len(chosen) > MAX_CELLS:
-                raise InputError(f"{self.table.path}: over the limit of {MAX_CELLS:,} values")
+            rows += 1
             if len(cells) > width and "".join(cells[int(width) :]).strip():
                 for skipped in (wide, *self.skipped):
                     skipped.add("with more cells than the header", line)

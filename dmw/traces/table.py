@@ -28,7 +28,7 @@ class Table:
     def __init__(self, path: Path, options: Options) -> None:
         self.path = path
         self._rows = Rows(path, options)
-        self.separator = self._rows.separator
+        self.separator, self.lines = self._rows.separator, self._rows.lines
         sample = list(some(self._rows.read(with_comments=True)))
         self.kinds = _kinds(islice(self._rows.read(), _MOST_ROWS_WITHOUT_NUMBERS))
         if "number" not in self.kinds:

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from dmw.traces.cells import number, words
+from dmw.traces.cells import MAX_CHARACTERS, number, words
 
 DAY_S = 86_400
 DATE_ORDERS = ("day-first", "month-first")
@@ -19,7 +19,8 @@ _DATE = (
 )
 _CLOCK = r"(?P<h>\d{1,2})[:._-]?(?P<m>\d\d)(?:[:._-]?(?P<s>\d\d)(?:[.,:](?P<f>\d+))?|\.\d+)?"
 STAMP = re.compile(
-    rf"(?=\w)(?:[a-z]{{3}},? )??(?:(?P<date>{_DATE})(?:$|[ T_,-]+)|(?=\d\d?:))"
+    rf"(?=\w.{{,{MAX_CHARACTERS}}}$)(?:[a-z]{{3}},? )??"
+    rf"(?:(?P<date>{_DATE})(?:$|[ T_,-]+)|(?=\d\d?:))"
     rf"(?:{_CLOCK} ?(?P<half>[ap]m)? ?(?:Z|UTC|GMT)?(?P<zone>[-+]\d\d:?(?:\d\d)?)?)?",
     re.IGNORECASE,
 )
