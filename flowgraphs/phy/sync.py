@@ -28,8 +28,8 @@ _MATCHED_FILTER = np.array(
     [np.pad(LONG_TRAINING.conj(), (lag, 2 * _SEARCH - lag)) for lag in range(2 * _SEARCH + 1)]
 ).T.copy()
 # Weighs the paths that fall inside the prefix. The taper keeps a lone path away from both ends,
-# where clock drift would push it out.
-_TAPER = 1 - 0.4 * np.square((np.arange(PREFIX_SAMPLES + 1, dtype=np.float32) - 7) / 9)
+# where clock drift would push it out; a steeper one would give up weak, late echoes.
+_TAPER = 1 - 0.05 * np.square((np.arange(PREFIX_SAMPLES + 1, dtype=np.float32) - 7) / 9)
 _PREFIX_FILTER = np.array(
     [
         np.pad(_TAPER, (lag, 2 * _SEARCH - PREFIX_SAMPLES - lag))

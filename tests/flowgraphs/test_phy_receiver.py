@@ -89,6 +89,13 @@ def test_multipath_leaves_no_floor_of_errors(receiver, rng, mcs, snr_db, spread)
     assert trial.loss_at(receiver, snr_db, rng) <= 0.01
 
 
+@pytest.mark.parametrize("lag", [-14, 14])
+def test_a_weak_echo_at_the_far_end_of_the_prefix(receiver, rng, lag):
+    trial = Conditions(7, 200, between_samples=False).draw(50, rng)
+    trial.windows[:] += 0.3j * np.roll(trial.windows, lag, axis=1)
+    assert trial.loss_at(receiver, 30, rng) == 0
+
+
 @pytest.mark.parametrize("snr_db", [0, 10, 20, 30])
 @pytest.mark.parametrize("mcs", [0, 2])
 def test_estimates_are_unbiased_under_a_dc_offset(receiver, rng, snr_db, mcs):
