@@ -9,7 +9,7 @@ import dmw
 
 # Preset, overrides, frames. The longest run also shows whether memory grows.
 RUNS: list[tuple[str, dict[str, Any], int]] = [
-    ("demo", {}, 1440),
+    ("demo", {}, 1280),
     ("paper", {"backend": "loopback", "policy.initial_alpha": 10}, 320),
     ("demo", {"policy.name": "dmw-ladder"}, 320),
     ("demo", {"stations": 60}, 160),

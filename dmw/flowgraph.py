@@ -58,6 +58,8 @@ def start(
         options = "--parent", str(os.getpid()), "--folder", folder
         argv, variables = stack.enter_context(python_command(module, *addresses, *options))
         log = stack.enter_context(tempfile.TemporaryFile())
+        client = Client(*addresses, timeout_s, watch=lambda: _raise_if_ended(process, log))
+        stack.callback(client.close)  # after the process, which stops sooner if its answer is taken
         process = subprocess.Popen(
             argv,
             env={**variables, "PYTHONUNBUFFERED": "1", **(env or {})},
@@ -67,8 +69,6 @@ def start(
             process_group=0,  # Ctrl-C goes to the MAC alone, which then ends the flowgraph
         )
         stack.callback(_end, process)
-        client = Client(*addresses, timeout_s, watch=lambda: _raise_if_ended(process, log))
-        stack.callback(client.close)
         ready = client.hello(settings, start_s)
         shutil.rmtree(folder, ignore_errors=True)  # connections outlive it, so no kill leaves it
         yield Flowgraph(client, ready, log)

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import shutil
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ FORMAT_VERSION = "1.0.0"  # of the keys that begin with "dmw:"
 _CLOSING = b"\n]}\n"
 _SAMPLE_BYTES = 8
 _GAP_SAMPLES = 80
+_RESERVE_BYTES = 50_000_000  # left on the disk for the results of the run
 
 
 class Annotation(NamedTuple):
@@ -34,6 +36,7 @@ class Recorder:
         self, stem: str, sample_rate_hz: float, max_bytes: int, frequency_hz: float | None = None
     ) -> None:
         self._max_bytes = max_bytes
+        self._at_limit = f"it reached capture.max_bytes ({max_bytes:,})"
         self._data_bytes = self._bursts = 0
         self._stopped: str | None = None
         self._files: list[int] = []
@@ -45,6 +48,9 @@ class Recorder:
                     os.open(stem + suffix, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
                 )
             _write(self._files[1], head + _CLOSING, 0)
+            free = shutil.disk_usage(stem + suffix).free
+            if (room := free - min(free // 4, _RESERVE_BYTES)) < max_bytes:
+                self._max_bytes, self._at_limit = room, "the disk is nearly full"
         except OSError as error:
             self._stop(f"cannot write {stem}{suffix}: {error.strerror}")
 
@@ -57,7 +63,7 @@ class Recorder:
         text = "".join(f",\n{entry}" for entry in entries).encode()[0 if self._bursts else 1 :]
         total = self._data_bytes + len(data) + self._meta_bytes + len(text) + len(_CLOSING)
         if total > self._max_bytes:
-            return self._stop(f"it reached capture.max_bytes ({self._max_bytes:,})")
+            return self._stop(self._at_limit)
         data_file, meta_file = self._files
         try:
             # Samples first, and then one write that moves the closing brackets.

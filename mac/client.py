@@ -74,7 +74,7 @@ class Client:
             socket.connect(address)
         except zmq.ZMQError as error:
             self.close()
-            raise RadioError(f"cannot connect to {address}: {zmq.strerror(error.errno)}") from None
+            raise RadioError(f"cannot connect to {address}: {error.strerror}") from None
         return socket
 
     def _ask(self, kind: str, body: bytes, unpack: Callable[[bytes], _T], extra_s: float) -> _T:

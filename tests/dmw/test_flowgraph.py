@@ -110,7 +110,7 @@ from dmw import flowgraph
 def die(*arguments, **options):
     print(psutil.Process().children()[0].pid, flush=True)
     os.kill(os.getpid(), signal.SIGKILL)
-flowgraph.Client = die
+flowgraph.Client.hello = die
 flowgraph.start({FAULTY!r}, {{}}).__enter__()
 """
     parent = subprocess.run([sys.executable, "-c", script], stdout=subprocess.PIPE)

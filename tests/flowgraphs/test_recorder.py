@@ -1,5 +1,7 @@
 import errno
 import os
+import shutil
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -71,3 +73,12 @@ def test_an_earlier_recording_is_not_overwritten(tmp_path):
     recorder.add(0, PIECE, [])
     assert "exists" in recorder.status()["stopped"]
     assert (tmp_path / "iq.sigmf-data").read_bytes() == b"earlier"
+
+
+def test_room_is_left_on_the_disk_for_the_results(tmp_path, monkeypatch):
+    monkeypatch.setattr(shutil, "disk_usage", lambda path: SimpleNamespace(free=10_000))
+    recorder = Recorder(str(tmp_path / "iq"), 5e6, 10**6)
+    for _ in range(50):
+        recorder.add(0, PIECE, BURSTS)
+    assert 6_000 < sum(path.stat().st_size for path in tmp_path.iterdir()) <= 7_500
+    assert "disk" in recorder.status()["stopped"]
