@@ -96,14 +96,14 @@ def ladder_targets(frames: int) -> Iterator[Target]:
         ("loopback", 20, RS, 2.5, 120),
         ("loopback", 60, MAX_WEIGHT, 1, 100),
     ):
-        asked = f"Saturated on {backend}, 5 ms, N = {n}: over {factor:g} × the goodput of {rival}"
+        asked = f"Saturated, {backend}, 5 ms, N = {n}: goodput over {factor:g} times {rival}'s"
         overrides = SLOW_HOST | {"backend": backend, "stations": n, "frames": count}
         try:
             ours, theirs = (run(name, overrides).summary["goodput_bps"] for name in (LADDER, rival))
         except RunError as error:
             yield asked, f"did not run: {str(error).splitlines()[0]}", False
             continue
-        figure = f"{ours / theirs:.2f} × ({ours / 1e3:.0f} and {theirs / 1e3:.0f} kbit/s)"
+        figure = f"{ours / theirs:.2f} times ({ours / 1e3:.0f} and {theirs / 1e3:.0f} kbit/s)"
         yield asked, figure, ours > factor * theirs
 
 

@@ -15,7 +15,7 @@ def compare(
     out: shared.ResumableOutOption = None,
     seeds: shared.SeedsOption = 1,
     frames: Annotated[
-        int | None, typer.Option(metavar="N", help="Frames in a typical run. Default: 1,000.")
+        int | None, typer.Option(metavar="N", help="Frames in a typical run. Default: 800.")
     ] = None,
     workers: shared.WorkersOption = None,
     scheduler: shared.SchedulerOption = None,

@@ -1,1 +1,1 @@
-"""`dmw compare`: all policies against turnaround, Doppler, stations and packet size."""
+"""`dmw compare`: all policies against turnaround, Doppler, stations, packet size and SNR."""

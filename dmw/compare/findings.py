@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from matplotlib.ticker import NullLocator, StrMethodFormatter
 
-from dmw.compare.points import AXES, COMPARED, POINTS, Axis, Point
+from dmw.compare.points import AXES, COMPARED, DRAWN, POINTS, Axis, Point
 from dmw.report.figures import new_figure, plot_rows, save_figure
 from dmw.results.folder import write_whole
 from dmw.sweeps.folder import Sweep
@@ -32,7 +32,7 @@ DELAY = Measure("mean_delay_s", False, "Mean delay at equal load", "s", 1.0)
 def write_findings(sweep: Sweep) -> list[list[str]]:
     """`sweep` ran `POINTS`, and none of them failed. Returns the table, with its head."""
     rows = dict(zip(POINTS, sweep.rows, strict=True))
-    for axis in AXES:
+    for axis in DRAWN:
         _draw(rows, axis, sweep.folder)
     head, *body = table = winners(rows)
     lines = [head, ["---"] * len(head), *body]

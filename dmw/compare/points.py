@@ -6,10 +6,10 @@ from dmw.config import build
 from dmw.config.load import load_config
 from mac.policies import POLICIES
 
-NETWORK = {"backend": "link", "warmup": 0.2, "channel": {"fading": "rayleigh", "snr_db": 15}}
+NETWORK = {"backend": "link", "warmup": 0.2, "channel": {"fading": "rayleigh"}}
 COMPARED = [name for name, policy in POLICIES.items() if not policy.model_only]
-FRAMES = 1000
-OFFERED = 0.8  # packets in the time of one TDMA frame
+FRAMES = 800
+OFFERED = 0.6  # packets in the time of one TDMA frame
 
 
 class Setting(NamedTuple):
@@ -17,10 +17,16 @@ class Setting(NamedTuple):
     doppler_hz: float = 0.0  # a new fade for each frame, which holds until its data is sent
     stations: int = 20
     packet_bytes: int = 800
+    snr_db: float = 8.0  # the mean; in a fade of a stronger link there is little rate to lose
 
     def overrides(self) -> dict[str, Any]:
-        keys = "timing.turnaround", "channel.doppler_hz", "stations", "traffic.packet_bytes"
-        return dict(zip(keys, self, strict=True))
+        return {
+            "timing.turnaround": self.turnaround_s,
+            "channel.doppler_hz": self.doppler_hz,
+            "stations": self.stations,
+            "traffic.packet_bytes": self.packet_bytes,
+            "channel.snr_db": self.snr_db,
+        }
 
     def offered_per_s(self) -> float:
         """The same for every policy, and in step with what the air can carry."""
@@ -42,11 +48,15 @@ class Axis(NamedTuple):
         return {c[self.field] * self.scale: Setting(**c) for c in changes}
 
 
-AXES = (
+DRAWN = (
     Axis("turnaround", "Turnaround (ms)", "turnaround_s", (1e-5, 1e-4, 1e-3, 5e-3, 2e-2), 1e3),
-    Axis("doppler", "Doppler (Hz)", "doppler_hz", (1, 3, 10, 30, 100)),
-    Axis("stations", "Stations", "stations", (2, 5, 20, 60, 100)),
-    Axis("packets", "Packet size (bytes)", "packet_bytes", (100, 300, 800)),
+    Axis("doppler", "Doppler (Hz)", "doppler_hz", (1, 10, 30, 100)),
+    Axis("stations", "Stations", "stations", (2, 5, 20, 60)),
+)
+AXES = (
+    *DRAWN,
+    Axis("packets", "Packet size (bytes)", "packet_bytes", (100, 800)),
+    Axis("snr", "Mean SNR (dB)", "snr_db", (8, 20)),
 )
 
 
@@ -60,7 +70,7 @@ class Point(NamedTuple):
         if self.saturated:  # no queue has to settle
             return common | {"frames": frames // 2, "traffic.kind": "saturated"}
         return common | {
-            "frames": frames * max(self.setting.stations, 50) // 50,
+            "frames": frames * max(self.setting.stations, 40) // 40,
             "traffic.per": "second",
             "traffic.load": self.setting.offered_per_s(),
             "policy.initial_alpha": 0,  # or DMW-RS would begin with a backlog of 500 rounds

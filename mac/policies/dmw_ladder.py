@@ -1,6 +1,6 @@
 """DMW-Ladder: mini-slots back to back, each for a band of weights, the heaviest first.
 
-This is timer-based selection (Bletsas et al.; Shah, Mehta and Yim), except that every mini-slot is
+This is timer-based selection (Shah, Mehta and Yim), except that every mini-slot is
 heard and the heaviest decoded request wins. Bands are equal in ln(weight), so weights may have any
 scale. A call's `level` is the weight at the ladder's head, and its `step` the width of a band.
 """

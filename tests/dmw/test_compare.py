@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from dmw.compare import findings
-from dmw.compare.points import AXES, COMPARED, POINTS, Point, Setting
+from dmw.compare.points import AXES, COMPARED, DRAWN, POINTS, Point, Setting
 
 
 def compare(*arguments):
@@ -34,13 +34,14 @@ def test_a_policy_that_does_not_carry_the_load_cannot_win_on_delay():
 
 
 def test_one_command_writes_the_figures_and_the_table(tmp_path):
-    done = compare("--frames", 10, "--workers", 1, "--out", tmp_path / "out")
+    done = compare("--frames", 10, "--out", tmp_path / "out")
     assert done.returncode == 0, done.stderr
     table = (tmp_path / "out" / findings.TABLE).read_text()
     assert len(table.splitlines()) == 2 + sum(len(axis.values) for axis in AXES)
     for axis in AXES:
         assert axis.label in table
         assert axis.label in done.stdout
+    for axis in DRAWN:
         assert (tmp_path / "out" / f"choosing-{axis.name}.png").read_bytes()[1:4] == b"PNG"
 
 
