@@ -17,14 +17,13 @@ _START_S = 30.0
 _STOP_S = 1.2
 _MAX_SOCKET_FOLDER = 70  # a socket's whole path is limited to 107 bytes
 _STACK_LINES = ("Traceback", "  File", "    ", "0x")  # of Python and of GNU Radio; not the reason
-_REFUSED_BY_GNURADIO = b"Invalid PMT message"  # the stock source logs these and passes nothing on
 
 
 class Flowgraph:
     """A running flowgraph. It is a Radio, and `ready` is its reply to the settings."""
 
-    def __init__(self, client: Client, ready: dict[str, Any], log: IO[bytes] | None = None) -> None:
-        self.client, self.ready, self._log = client, ready, log
+    def __init__(self, client: Client, ready: dict[str, Any]) -> None:
+        self.client, self.ready = client, ready
 
     def exchange(
         self, requests: Sequence[tuple[int, Request]], extra_s: float = 0.0
@@ -34,8 +33,7 @@ class Flowgraph:
     def status(self) -> dict[str, Any]:
         """The flowgraph's counters. `malformed` sums both ends of the link."""
         report = self.client.status()
-        refused = _read(self._log).count(_REFUSED_BY_GNURADIO) if self._log else 0
-        return report | {"malformed": report.get("malformed", 0) + self.client.malformed + refused}
+        return report | {"malformed": report.get("malformed", 0) + self.client.malformed}
 
 
 @contextmanager
@@ -71,7 +69,7 @@ def start(
         stack.callback(_end, process)
         ready = client.hello(settings, start_s)
         shutil.rmtree(folder, ignore_errors=True)  # connections outlive it, so no kill leaves it
-        yield Flowgraph(client, ready, log)
+        yield Flowgraph(client, ready)
 
 
 @contextmanager

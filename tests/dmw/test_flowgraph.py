@@ -70,6 +70,7 @@ def test_malformed_messages_are_counted_and_the_next_one_works(sockets):
     sound = Message("requests", 1, 1, b"")
     wrong = [sound._replace(body=b"\x01"), sound._replace(version=9), sound._replace(kind="what")]
     bad = [b"", b"garbage", b"\x07\x06", pmt.dumps(5), pmt.dumps(({"kind": 1}, b"x"))]
+    bad += [b"\x09\x06\x06", b"\x07" * 200_000]  # these abort GNU Radio's own deserialiser
     bad += [pmt.dumps(message.to_pdu()) for message in wrong]
     with flowgraph.start(FAULTY, {}, timeout_s=30) as radio:
         for data in bad:
