@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from matplotlib.ticker import NullLocator, StrMethodFormatter
+from matplotlib.ticker import LogLocator, NullLocator, StrMethodFormatter
 
 from dmw.compare.points import AXES, COMPARED, DRAWN, POINTS, Axis, Point
 from dmw.report.figures import new_figure, plot_rows, save_figure
@@ -21,12 +21,12 @@ class Measure(NamedTuple):
     metric: str
     saturated: bool
     title: str
-    unit: str
-    scale: float  # from the metric's unit
+    label: str
+    scale: float  # from the metric's unit to the label's
 
 
-GOODPUT = Measure("goodput_bps", True, "Saturated goodput", "Mbit/s", 1e-6)
-DELAY = Measure("mean_delay_s", False, "Mean delay at equal load", "s", 1.0)
+GOODPUT = Measure("goodput_bps", True, "Saturated goodput", "Goodput (Mbit/s)", 1e-6)
+DELAY = Measure("mean_delay_s", False, "Mean delay at equal load", "Delay (s)", 1.0)
 
 
 def write_findings(sweep: Sweep) -> list[list[str]]:
@@ -82,12 +82,14 @@ def _draw(rows: Rows, axis: Axis, folder: Path) -> None:
                 row["y"] = math.nan if row["y"] is None else row["y"]
             plot_rows(axes, curve, "x", "y", policy, index)
         axes.set_title(measure.title, loc="left", fontsize="medium")
-        axes.set(xlabel=axis.label, ylabel=measure.unit, xscale="log")
+        axes.set(xlabel=axis.label, ylabel=measure.label, xscale="log")
         axes.set_xticks(list(settings), [f"{x:g}" for x in settings])
         axes.xaxis.set_minor_locator(NullLocator())
     goodput, delay = panels
     goodput.set_ylim(bottom=0)
     delay.set_yscale("log")
+    delay.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    delay.yaxis.set_minor_locator(NullLocator())
     delay.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     figure.legend(*goodput.get_legend_handles_labels(), loc="outside right center", frameon=False)
     save_figure(figure, folder / f"choosing-{axis.name}")
