@@ -32,6 +32,10 @@ class MacLink(gr.hier_block2):
         self.msg_connect(self, "answers", self._gate, "answers")
         self.msg_connect(self._gate, "to_mac", self._sink, "in")
 
+    def reply(self, message: Message) -> None:
+        """The same as a message to `answers`, without waking another Python thread."""
+        self._gate.reply(message)
+
 
 class _Gate(gr.basic_block):
     """Counts and stops what is malformed, and turns a hello or status that returns into a reply.
@@ -94,8 +98,10 @@ class _Gate(gr.basic_block):
         self.message_port_pub(_REQUESTS, to_pmt(message.to_pdu()))
 
     def _from_flowgraph(self, pdu: Any) -> None:
-        if (message := self._read(from_pmt, pdu)) is None:
-            return
+        if message := self._read(from_pmt, pdu):
+            self.reply(message)
+
+    def reply(self, message: Message) -> None:
         if message.kind in (messages.HELLO, messages.STATUS):
             kind = messages.REPLY_TO[message.kind]
             document = messages.unpack_json(message.body).get(kind, {})
@@ -105,7 +111,7 @@ class _Gate(gr.basic_block):
                 document["gnuradio"] = gr.version()
             self._send(message.reply(messages.pack_json(document)))
         else:
-            self.message_port_pub(_TO_MAC, pdu)
+            self._send(message)
 
     def _read(self, parse: Callable[[Any], Any], raw: Any) -> Message | None:
         try:

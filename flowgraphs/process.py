@@ -35,8 +35,8 @@ def serve(make_stages: Callable[[], Sequence[Stage]]) -> NoReturn:
         top = gr.top_block("dmw")
         top.msg_connect(link, "requests", stages[0], "in")
         for before, after in itertools.pairwise(stages):
-            before.hand_over_to(after)
-        top.msg_connect(stages[-1], "out", link, "answers")
+            before.hand_over_to(after.take)
+        stages[-1].hand_over_to(lambda message, _: link.reply(message))
         top.start()
         while not signals and arguments.parent in (None, os.getppid()):
             time.sleep(_WATCH_S)

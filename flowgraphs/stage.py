@@ -17,6 +17,8 @@ IN, OUT = pmt.intern("in"), pmt.intern("out")
 PART = "part"  # the kind of each piece but the last, when a stage splits a batch of requests
 NO_SAMPLES = np.zeros(0, np.complex64)
 
+Work = Callable[[Message, np.ndarray], None]
+
 
 def to_pmt(value: Any) -> Any:
     # Through bytes: GNU Radio's own conversions go item by item and take 25 times as long.
@@ -40,14 +42,14 @@ class Stage(gr.basic_block):
         self.message_port_register_in(IN)
         self.message_port_register_out(OUT)
         self.set_msg_handler(IN, self._handle)
-        self._next: Stage | None = None
+        self._next: Work | None = None
 
-    def hand_over_to(self, stage: "Stage") -> None:
-        """In place of a connection from `out`, call `stage` on this block's thread.
+    def hand_over_to(self, work: Work) -> None:
+        """In place of a connection from `out`, call the next block on this block's thread.
 
         That saves two conversions and a wake-up for each message, and no queue can build up.
         """
-        self._next = stage
+        self._next = work
 
     def on_hello(self, settings: dict[str, Any]) -> dict[str, Any]:
         """Start a new run. What is returned joins the ready message."""
@@ -67,7 +69,7 @@ class Stage(gr.basic_block):
         They go as cf32 in a u8 vector, which crosses into Python 8 times as fast as a c32 vector.
         """
         if self._next:
-            return self._next._work(message, NO_SAMPLES if samples is None else samples)
+            return self._next(message, NO_SAMPLES if samples is None else samples)
         metadata, vector = message.to_pdu()
         if samples is not None:
             metadata["records"], vector = vector, samples.astype("<c8", copy=False).tobytes()
@@ -76,9 +78,9 @@ class Stage(gr.basic_block):
     def _handle(self, pdu: Any) -> None:
         metadata, vector = from_pmt(pdu)
         message = Message.from_pdu((metadata, metadata.get("records", vector)))
-        self._work(message, np.frombuffer(vector, "<c8") if "records" in metadata else NO_SAMPLES)
+        self.take(message, np.frombuffer(vector, "<c8") if "records" in metadata else NO_SAMPLES)
 
-    def _work(self, message: Message, samples: np.ndarray) -> None:
+    def take(self, message: Message, samples: np.ndarray) -> None:
         try:
             if message.kind in (messages.REQUESTS, PART):
                 self.on_requests(message, samples)
