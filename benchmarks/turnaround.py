@@ -5,6 +5,8 @@ An access point and one station run on the virtual radio at full clock speed and
 
 import argparse
 
+import psutil
+
 import dmw
 
 TURNAROUNDS_MS = (5.0, 7.0, 10.0, 15.0)
@@ -31,13 +33,18 @@ def main() -> None:
     parser.add_argument("--frames", type=int, default=200)
     parser.add_argument("--ms", type=float, nargs="+", default=TURNAROUNDS_MS)
     arguments = parser.parse_args()
-    print("| Front end | Turnaround | Bursts | Late | Under 1% |\n|---|---|---|---|---|")
+    print(
+        "| Front end | Turnaround | Bursts | Late | Under 1% | CPU stolen |\n|---|---|---|---|---|---|"
+    )
     for preset in ("virtual-uhd", "virtual-soapy"):
         for turnaround_ms in arguments.ms:
+            psutil.cpu_times_percent()
             late, bursts = late_bursts(preset, turnaround_ms, arguments.frames)
             held = late < LATE_SHARE * bursts
             cells = preset, f"{turnaround_ms:g} ms", bursts, f"{late / bursts:.1%}"
-            print("|", " | ".join(map(str, (*cells, "yes" if held else "no"))), "|", flush=True)
+            # A virtual machine's host may hold its cores back, which makes bursts late too.
+            verdict = "yes" if held else "no", f"{psutil.cpu_times_percent().steal:.0f}%"
+            print("|", " | ".join(map(str, (*cells, *verdict))), "|", flush=True)
             if held:
                 break
 

@@ -11,7 +11,8 @@ from pathlib import Path
 
 from dmw.errors import RunError
 
-INSTALL_COMMAND = "sudo apt-get install --no-install-recommends gnuradio"
+# With the reference BLAS that numpy would get instead, the PHY takes 2.5 times as long.
+INSTALL_COMMAND = "sudo apt-get install --no-install-recommends gnuradio libopenblas0-pthread"
 OVERRIDE = "DMW_GNURADIO_PYTHON"
 _PROBE = "from gnuradio import gr, zeromq"
 _PROBE_SECONDS = 60

@@ -46,8 +46,8 @@ class _Gate(gr.basic_block):
 
     def __init__(self, requests_address: str, answers_address: str) -> None:
         gr.basic_block.__init__(self, name="MAC link gate", in_sig=None, out_sig=None)
-        self._socket = zmq.Context.instance().socket(zmq.PULL)
-        self._socket.rcvtimeo = _POLL_MS
+        self._socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.PULL)
+        self._socket.setsockopt(zmq.RCVTIMEO, _POLL_MS)
         try:
             self._socket.bind(requests_address)
         except zmq.ZMQError as error:

@@ -1,5 +1,6 @@
 """The access point's schedule: frames, rounds and grants. It keeps the contention state."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -168,14 +169,24 @@ class AccessPoint(Machine):
     ) -> Control:
         slots, level, step = call
         station = grant.station if grant else 0
+        ack, ack_sequence, ack_snr_db = self._ack
         return Control(
-            *(self.settings.network, self.frame, number, self.active_stations),
-            *(int(slots), float(level), float(np.float32(step))),
-            *(station, self.inbox.expected.get(station, 0), *self._ack),
+            network=self.settings.network,
+            frame=self.frame,
+            round=number,
+            stations=self.active_stations,
+            slots=int(slots),
+            level=float(level),
+            step=float(np.float32(step)),
+            grant=station,
+            grant_sequence=self.inbox.expected.get(station, 0),
+            ack=ack,
+            ack_sequence=ack_sequence,
+            ack_snr_db=ack_snr_db,
             downlink=grant is not None and grant.result.winner == ACCESS_POINT,
         )
 
-    def _classify(self, minislots: list[Heard]) -> tuple[np.ndarray, np.ndarray]:
+    def _classify(self, minislots: Sequence[Heard]) -> tuple[np.ndarray, np.ndarray]:
         """A valid CRC is a success, even by capture. Energy without one is a collision."""
         heard, reports = np.full(len(minislots), IDLE), np.zeros(len(minislots))
         for slot, window in enumerate(minislots):

@@ -37,11 +37,11 @@ class Delivered(NamedTuple):
 
 
 class Acknowledged(NamedTuple):
-    """`count` packets from `sequence` on have arrived and left the queue."""
+    """So many packets from `sequence` on have arrived and left the queue."""
 
     destination: int
     sequence: int
-    count: int
+    packets: int
 
 
 class LockChanged(NamedTuple):

@@ -147,4 +147,4 @@ class Policy:
 @cache
 def _parameter_type(names: tuple[str, ...]) -> Any:
     # One class for each set of names, or numba would compile the model again for every run.
-    return namedtuple("_parameter_type", ("stations", "max_weight", *names))  # type: ignore[misc]
+    return namedtuple("_parameter_type", ("stations", "max_weight", *names))

@@ -34,7 +34,7 @@ class Mailbox:
         for event in step.machine.events:
             if isinstance(event, Acknowledged):
                 with self.changed:
-                    self.unacknowledged[event.destination] -= event.count
+                    self.unacknowledged[event.destination] -= event.packets
                     self.changed.notify_all()
 
     def close(self, reason: str) -> None:

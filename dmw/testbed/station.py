@@ -45,7 +45,7 @@ class StationRole(Role):
             if isinstance(event, FrameBegan):
                 self._begin(event)
             elif isinstance(event, Acknowledged):
-                self.journal.add("acknowledged", sequence=event.sequence, count=event.count)
+                self.journal.add("acknowledged", sequence=event.sequence, count=event.packets)
             elif isinstance(event, Delivered):
                 self._delivered(event)
             elif isinstance(event, LockChanged):

@@ -106,7 +106,7 @@ def test_any_loss_leaves_packets_intact_in_order_and_once(policy, losses, packet
         offered[source, destination].append(payload)
     bench.drain()
     assert bench.got == offered
-    assert sum(event.count for _, event in bench.events[Acknowledged]) == len(packets)
+    assert sum(event.packets for _, event in bench.events[Acknowledged]) == len(packets)
     assert sum(node.late_bursts for node in bench.nodes) == 0
 
 
