@@ -33,9 +33,7 @@ def main() -> None:
     parser.add_argument("--frames", type=int, default=200)
     parser.add_argument("--ms", type=float, nargs="+", default=TURNAROUNDS_MS)
     arguments = parser.parse_args()
-    print(
-        "| Front end | Turnaround | Bursts | Late | Under 1% | CPU stolen |\n|---|---|---|---|---|---|"
-    )
+    print("| Front end | Turnaround | Bursts | Late | Under 1% | CPU stolen |\n|" + "---|" * 6)
     for preset in ("virtual-uhd", "virtual-soapy"):
         for turnaround_ms in arguments.ms:
             psutil.cpu_times_percent()
