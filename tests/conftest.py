@@ -6,6 +6,8 @@ import pytest
 # Threaded BLAS makes small products 20 times slower when the tests keep every core busy.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+collect_ignore = ["dmw/faulty", "flowgraphs/phy_worker.py"]  # these run in GNU Radio's Python
+
 SHARED_DATA = Path(__file__).parents[2] / "shared" / "data"
 
 
