@@ -1,0 +1,38 @@
+"""Folders written in each format version must open in every later dmw. Never regenerate them."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+import yaml
+
+import dmw
+from dmw.testbed.merge import merge_nodes
+
+V1 = Path(__file__).with_name("stored") / "v1"
+
+
+def contains(whole, part):
+    if isinstance(part, dict):
+        return all(contains(whole[key], value) for key, value in part.items())
+    return whole == part
+
+
+@pytest.mark.parametrize("folder", ["run", "nodes/node-1"])
+def test_a_stored_config_keeps_every_value(folder):
+    path = V1 / folder / "config.yaml"
+    assert contains(dmw.load_config(path).model_dump(), yaml.safe_load(path.read_text()))
+
+
+def test_stored_results_open():
+    run = dmw.load_result(V1 / "run")
+    assert sum(row["offered"] for row in run.stations) == run.summary["packets"]["offered"] > 0
+    assert [row["traffic.load"] for row in dmw.load_sweep(V1 / "sweep").rows] == [1, 2]
+    packets = merge_nodes(sorted((V1 / "nodes").iterdir())).summary["packets"]
+    assert packets["delivered"] == packets["offered"] > 0
+
+
+@pytest.mark.parametrize("name", ["run", "sweep", "nodes"])
+def test_stored_results_give_a_report(name, tmp_path):
+    page = dmw.write_report(shutil.copytree(V1 / name, tmp_path / name))
+    assert "<svg" in page.read_text()
