@@ -9,10 +9,11 @@ from typing import Any
 from dmw import diskfull, interrupts
 from dmw.backends import open_backend
 from dmw.config.load import Source, load_config
-from dmw.config.policy import blame
+from dmw.config.policy import blame, find_policy
 from dmw.config.schema import Config
 from dmw.errors import InputError, RunError
 from dmw.gnuradio import find_python
+from dmw.report.schedule import Schedule, schedule_of, store_schedule
 from dmw.results import folder as files
 from dmw.results.folder import Result
 from dmw.results.summary import summarize
@@ -55,6 +56,7 @@ def run(
         find_python()  # fails before there is a folder to leave behind
     if checked.backend == "radio":
         check_testbed(checked)
+    schedule = schedule_of(checked)
     folder = files.claim(out, name) if save else None
     try:
         if folder:
@@ -74,23 +76,23 @@ def run(
         raise
     finally:
         if folder and (folder / "summary.json").exists():
-            _add_report(folder, checked)
+            _add_report(folder, schedule)
 
 
-def _add_report(folder: Path, config: Config) -> None:
+def _add_report(folder: Path, schedule: Schedule) -> None:
     """A page that cannot be written must not hide how the run itself ended."""
     with interrupts.deferred():
         from dmw.report.page import write_report
-        from dmw.report.schedule import store_schedule
 
         try:
-            store_schedule(folder, config)
+            store_schedule(folder, schedule)
             write_report(folder)
         except (OSError, ValueError, RunError) as error:
             logging.getLogger(__name__).warning("the report was not written: %s", error)
 
 
 def _simulate(config: Config, folder: Path | None, progress: Progress | None) -> Result:
+    policy = find_policy(config.policy.name).name  # now: its file may be edited during the run
     tally = Tally(config.stations, config.frames, config.warmup_frames)
     notes: dict[str, Any] = {}
     backend, status, wall_seconds = None, "failed", 0.0
@@ -115,7 +117,7 @@ def _simulate(config: Config, folder: Path | None, progress: Progress | None) ->
     finally:
         with interrupts.deferred():
             details = tally.distributions() | (backend.details() if backend else {}) | notes
-            summary = summarize(config, tally.figures(), details, wall_seconds, status)
+            summary = summarize(config, policy, tally.figures(), details, wall_seconds, status)
             result = Result(summary, tally.stations(), details, folder)
             if folder:
                 files.write_result(folder, result)

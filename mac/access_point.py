@@ -11,7 +11,7 @@ from mac.downlink import Downlink
 from mac.events import FrameBegan, FrameEnded, PeriodEnded
 from mac.frames import Control
 from mac.machine import Machine, Steps
-from mac.policy import AGAIN, COLLISION, IDLE, NOBODY, PolicyError, slot_limit
+from mac.policy import AGAIN, COLLISION, IDLE, NOBODY, PolicyError, as_single, slot_limit, whole
 from mac.queues import Inbox, PacketQueue
 from mac.radio import ACCESS_POINT, Heard, Late, Listen, Request, Transmit
 from mac.rates import CONTROL_MCS
@@ -87,7 +87,7 @@ class AccessPoint(Machine):
                 winner = yield from self._assign(rounds, grant)
                 break
             outcome = yield from self._period(rounds, call, grant)
-            winner = int(policy.settle(self._state, *outcome, p)) if outcome else AGAIN
+            winner = self._settle(*outcome) if outcome else AGAIN
             grant, rounds, minislots = None, rounds + 1, minislots + int(call[0])
         if winner > self.settings.stations or (winner == ACCESS_POINT and not self._recipient):
             raise PolicyError(f"`settle` chose station {winner}, which does not exist")
@@ -99,11 +99,14 @@ class AccessPoint(Machine):
             raise PolicyError("a policy that overlaps needs mini-slots in a frame's first round")
         if self._recipient and self.frame % (self.settings.stations + 1) == 0:
             return ACCESS_POINT
-        nothing = np.zeros(0, int), np.zeros(0)
-        winner = int(self.settings.policy.settle(self._state, *nothing, self.settings.parameters))
+        winner = self._settle(np.zeros(0, int), np.zeros(0))
         if winner < 0 and not rounds:  # the frame still has its beacon
             yield from self._period(0, NO_CALL, None)
         return winner
+
+    def _settle(self, heard: np.ndarray, reports: np.ndarray) -> int:
+        settle = self.settings.policy.settle
+        return whole("settle", settle(self._state, heard, reports, self.settings.parameters))
 
     def _begin_frame(self, grant: _Grant | None) -> None:
         self.frame += 1
@@ -177,7 +180,7 @@ class AccessPoint(Machine):
             stations=self.active_stations,
             slots=int(slots),
             level=float(level),
-            step=float(np.float32(step)),
+            step=as_single(step),
             grant=station,
             grant_sequence=self.inbox.expected.get(station, 0),
             ack=ack,

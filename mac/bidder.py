@@ -3,7 +3,7 @@
 import numpy as np
 
 from mac.frames import Control
-from mac.policy import SILENT, Call, Contender
+from mac.policy import SILENT, Call, Contender, as_single, whole
 from mac.settings import Settings
 
 
@@ -33,7 +33,7 @@ class Bidder:
             self._score = self._policy.score(self._weight, self._rng.random(), self._p)
         me = Contender(self._id, self._weight, self._score, self._rng.random())
         call = Call(control.slots, control.level, control.step, control.stations)
-        slot = self._policy.choose(me, call, self._p)
+        slot = whole("choose", self._policy.choose(me, call, self._p))
         if not SILENT < slot < control.slots:
             return None
-        return int(slot), self._policy.report(me, self._p)
+        return slot, as_single(self._policy.report(me, self._p))

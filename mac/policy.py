@@ -83,6 +83,19 @@ def best_report(heard: np.ndarray, reports: np.ndarray) -> int:
     return best
 
 
+def as_single(value: float) -> float:
+    """A number as it goes on the air in single precision. What is too large saturates."""
+    return float(np.float32(max(-3e38, min(3e38, value))))
+
+
+def whole(rule: str, value: Any) -> int:
+    """What a rule returned, which may be a float because state and parameters are."""
+    try:
+        return int(value)
+    except (TypeError, ValueError, OverflowError):
+        raise PolicyError(f"`{rule}` returned {value!r}, which is no whole number") from None
+
+
 def slot_limit(stations: int) -> int:
     """The most mini-slots that one round may have."""
     return max(stations, MIN_SLOT_LIMIT)

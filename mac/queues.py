@@ -62,7 +62,6 @@ class Inbox:
 
     def __init__(self, expected: dict[int, int] | None = None) -> None:
         self.expected = dict(expected or {})
-        self.repeats = 0
 
     def accept(
         self, source: int, sequence: int, packets: tuple[bytes, ...]
@@ -71,6 +70,5 @@ class Inbox:
         seen = (self.expected.get(source, sequence) - sequence) % SEQUENCE_MODULUS
         if seen > WINDOW:  # the sender restarted
             seen = 0
-        self.repeats += min(seen, len(packets))
         self.expected[source] = (sequence + max(seen, len(packets))) % SEQUENCE_MODULUS
         return [((sequence + i) % SEQUENCE_MODULUS, packets[i]) for i in range(seen, len(packets))]

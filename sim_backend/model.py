@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mac.policy import COLLISION, IDLE, SILENT, Policy, slot_limit
+from mac.policy import COLLISION, IDLE, SILENT, Policy, PolicyError, slot_limit
 from sim_backend import timeline
 from sim_backend.channel import Channel
 from sim_backend.compile import compile_with_callees
@@ -107,7 +107,12 @@ class Model:
         packets["bytes"], packets["delay_s"] = self._settings.packet_bytes, np.nan
         out = Chunk(rows, packets, *np.zeros((3, self._settings.stations), np.int64))
         p = self._settings.parameters
-        count = loop(self._rng, p, self._limits, self._world, rates, arrivals, out, self._trace)
+        try:
+            count = loop(self._rng, p, self._limits, self._world, rates, arrivals, out, self._trace)
+        except (ArithmeticError, LookupError, TypeError, AssertionError) as error:
+            # Compiled code has no line numbers to show.
+            reason = f"{type(error).__name__}: {error}; backend=link shows the line"
+            raise PolicyError(reason) from error
         return out._replace(packets=packets[:count])
 
     def _traced(self, row: np.void) -> timeline.Frame:

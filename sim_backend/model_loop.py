@@ -16,6 +16,7 @@ from mac.policy import (
     Parameters,
     Policy,
     PolicyError,
+    as_single,
 )
 from sim_backend.scenario import Chunk
 from sim_backend.traffic import AS_MANY_AS_FIT
@@ -94,13 +95,13 @@ def make_loop(policy: Policy) -> Callable[..., int]:
             begin(state, p)
             winner, rounds, minislots = AGAIN, 0, 0
             while winner == AGAIN and rounds < limits.max_rounds:
-                slots, level, step = call(state, p)
+                asked, level, step = call(state, p)
+                slots = int(asked)
                 if not 0 <= slots <= limits.max_slots:
                     raise PolicyError(
                         "`call` asked for a number of mini-slots that is out of range"
                     )
-                # What goes on the air as a single is rounded here too.
-                announced = Call(slots, float(level), float(np.float32(step)), stations)
+                announced = Call(slots, float(level), as_single(step), stations)
                 for slot in range(slots):
                     heard[slot], reports[slot] = IDLE, 0.0
                 for n in range(contenders if slots else 0):
@@ -108,16 +109,16 @@ def make_loop(policy: Policy) -> Callable[..., int]:
                     if rounds == 0:
                         scores[i] = score(weights[i], rng.random(), p)
                     me = Contender(i + 1, weights[i], scores[i], rng.random())
-                    slot = choose(me, announced, p)
+                    slot = int(choose(me, announced, p))
                     if not SILENT < slot < slots or (loss > 0 and rng.random() < loss):
                         continue
                     if heard[slot] == IDLE:
-                        heard[slot], reports[slot] = i + 1, np.float32(report(me, p))
+                        heard[slot], reports[slot] = i + 1, as_single(report(me, p))
                     else:
                         heard[slot], reports[slot] = COLLISION, 0.0
                     if traced:
                         trace.chosen[frame - trace.first, rounds, i] = slot
-                winner = settle(state, heard[:slots], reports[:slots], p)
+                winner = int(settle(state, heard[:slots], reports[:slots], p))
                 if slots == 0:
                     break
                 if traced:

@@ -71,9 +71,49 @@ def test_a_policy_that_numba_cannot_compile_gives_the_same_result(tmp_path, capl
         ("policy = POLICIES['tdma'].replace(wieght=0)", "line 2: TypeError.*wieght"),
         ("policy = POLICIES['tdma'].replace(settle=lambda *a: 99)", "chose station 99"),
         ("policy = POLICIES['tdma'].replace(weight=lambda *a: 1 / 0)", "line 2: ZeroDivision"),
+        ("policy = POLICIES['tdma'].replace(settle=lambda *a: None)", "`settle` returned None"),
         ("policy = POLICIES['tdma'].replace(weight=lambda q: 1)", "`weight` must take 4"),
     ],
 )
 def test_a_faulty_policy_is_named(body, cause, tmp_path):
     with pytest.raises((dmw.InputError, dmw.RunError), match=cause):
         run_policy(tmp_path, body, "link")
+
+
+def test_a_compiled_rule_that_fails_is_named(tmp_path):
+    body = "policy = POLICIES['aloha'].replace(weight=lambda q, r, m, p: r / m)"
+    with pytest.raises(dmw.InputError, match=r"mine.py: ZeroDivisionError"):
+        run_policy(tmp_path, body)
+
+
+@pytest.mark.parametrize("backend", ["model", "link"])
+def test_rules_may_return_floats_and_huge_reports(backend, tmp_path, caplog):
+    body = (
+        "policy = POLICIES['max-weight'].replace(call=lambda s, p: (20.0, 0, 0), "
+        "choose=lambda me, call, p: me.id - 1.0, report=lambda me, p: 1e300)"
+    )
+    assert run_policy(tmp_path, body, backend)["throughput"] > 1
+    assert "cannot compile" not in caplog.text
+
+
+@pytest.mark.parametrize(("base", "scale"), [("max-weight", 1 / 1001), ("dmw-rs", 1e6)])
+def test_weights_of_another_scale_still_carry_traffic(base, scale, tmp_path):
+    path = tmp_path / "mine.py"
+    path.write_text(
+        "from mac import POLICIES\n"
+        f"policy = POLICIES['{base}'].replace(weight=lambda q, r, m, p: q * r * {scale})"
+    )
+    keys = {"policy.name": path, "backend": "link", "frames": 100, "link.ideal": True}
+    summary = dmw.run("paper", keys, save=False).summary
+    assert summary["throughput"] > 2
+    assert base == "dmw-rs" or summary["max_weight_share"] == 1
+
+
+def test_editing_the_file_during_a_run_loses_nothing(folder):
+    def spoil(done, total):
+        (folder / "fair.py").write_text("(")
+
+    keys = {"policy.name": folder / "fair.py", "backend": "link", "frames": 20}
+    dmw.run("paper", keys, out=folder / "out", progress=spoil)
+    assert dmw.load_result(folder / "out").summary["policy"] == "proportional-fair"
+    assert (folder / "out" / "report.html").exists()

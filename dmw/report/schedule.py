@@ -32,6 +32,6 @@ def schedule_of(config: Config) -> Schedule:
     )
 
 
-def store_schedule(folder: Path, config: Config) -> None:
+def store_schedule(folder: Path, schedule: Schedule) -> None:
     path = folder / "details.json"
-    write_whole(path, json.dumps(read_json(path) | {"schedule": schedule_of(config)}) + "\n")
+    write_whole(path, json.dumps(read_json(path) | {"schedule": schedule}) + "\n")

@@ -3,13 +3,13 @@
 from importlib.metadata import version
 from typing import Any
 
-from dmw.config.policy import find_policy
 from dmw.config.schema import Config
 from dmw.results.folder import FORMAT_VERSION
 
 
 def summarize(
     config: Config,
+    policy: str,
     figures: dict[str, Any],
     details: dict[str, Any],
     wall_seconds: float,
@@ -21,7 +21,7 @@ def summarize(
         "dmw_version": version("dmw"),
         "status": status,
         "backend": config.backend,
-        "policy": find_policy(config.policy.name).name,
+        "policy": policy,
         "stations": config.stations,
         "seed": config.seed,
         **figures,

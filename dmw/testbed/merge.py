@@ -101,7 +101,9 @@ def _result(config: Config, history: History, accounts: Accounts, out: Path | No
         "nodes": [{"node": node, **counters} for node, counters in history.nodes.items()],
     }
     walls = [frame.wall for frame in history.frames[: counted + 1]] or [0.0]
-    summary = summarize(config, figures, details, walls[-1] - walls[0], history.status)
+    summary = summarize(
+        config, config.policy.name, figures, details, walls[-1] - walls[0], history.status
+    )
     summary["testbed"] = {
         "virtual": config.radio.virtual.enabled,
         **{key: total(key) for key in ("bursts", "overflows", "flowgraph_restarts")},

@@ -6,7 +6,8 @@ from mac.policy import NOBODY, SILENT, Call, Contender, Parameters, Policy, Stat
 
 
 def choose(me: Contender, call: Call, p: Parameters) -> int:
-    return 0 if me.draw * call.stations < 1 else SILENT
+    # Not the announced N: while it is too low all collide, nobody is heard, and it stays low.
+    return 0 if me.draw * max(p.stations, 2) < 1 else SILENT
 
 
 def call(state: State, p: Parameters) -> tuple[int, float, float]:

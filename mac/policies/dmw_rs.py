@@ -31,6 +31,11 @@ def attempt_rate(weight: float, alpha: float, base: float, stations: int) -> flo
     return math.log1p(1 / max(stations - 1, 1)) * math.exp(exponent)
 
 
+def score(weight: float, draw: float, p: Parameters) -> float:
+    """Alpha stops at the largest queue times rate. Other weights above it would always collide."""
+    return min(weight, p.max_weight)
+
+
 def choose(me: Contender, call: Call, p: Parameters) -> int:
     rate = attempt_rate(me.score, call.level, call.step, call.stations)
     # An exponential back-off ends before tau with probability 1 - exp(-rate), which is below rate.
@@ -80,6 +85,7 @@ policy = Policy(
     call=call,
     settle=settle,
     choose=choose,
+    score=score,
     start=start,
     begin=begin,
     state=("alpha", "base_index", "collisions", "idles", "evidence"),

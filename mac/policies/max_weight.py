@@ -7,7 +7,7 @@ from mac.policy import NOBODY, Call, Contender, Parameters, Policy, State, best_
 
 def break_ties(weight: float, draw: float, p: Parameters) -> float:
     """Whole weights keep their order, and equal ones get a random one."""
-    return weight + draw / 2
+    return weight + draw / 2 if weight % 1 == 0 else weight
 
 
 def choose(me: Contender, call: Call, p: Parameters) -> int:

@@ -24,7 +24,7 @@ def choose(me: Contender, call: Call, p: Parameters) -> int:
     if call.level != FREE:
         return 0 if call.level == me.id else SILENT
     # The window has room for every station; a back-off that ends beyond the mini-slots is silence.
-    backoff = int(me.draw / willing * max(call.stations, call.slots))
+    backoff = int(me.draw / willing * max(p.stations, call.slots))
     return backoff if backoff < call.slots else SILENT
 
 

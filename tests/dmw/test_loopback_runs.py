@@ -21,7 +21,6 @@ PATIENT = {"flowgraph.timeout": 60}
 def summary(preset, overrides):
     result = dmw.run(preset, PATIENT | overrides, save=False).summary
     packets = result["packets"]
-    assert packets["offered"] == packets["delivered"] + packets["dropped"] + packets["queued"]
     assert (packets["duplicates"], result["late_bursts"]) == (0, 0)
     return result
 

@@ -7,9 +7,11 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import pytest
 
 import dmw
+from dmw.backends import open_backend
 from mac import POLICIES, frames
 from mac.ofdm import CRC_BYTES, MAX_PSDU_BYTES
 
@@ -39,6 +41,28 @@ def test_five_percent_feedback_loss_costs_little():
     assert lossy["packets"]["duplicates"] == lossy["packets"]["dropped"] == 0
     littles_law = lossy["throughput"] * lossy["mean_delay"]
     assert lossy["mean_total_queue"] == pytest.approx(littles_law, rel=0.02)
+
+
+@pytest.mark.parametrize("policy", ["dmw-rs", "dmw-ladder"])
+def test_what_is_counted_as_queued_is_in_the_stations_queues(policy):
+    keys = {"policy.name": policy, "impairments.feedback_loss": 0.05, "mac.buffer": 4}
+    with open_backend(dmw.load_config("paper", LINK | keys), None, {}) as simulation:
+        frames_run = np.concatenate([chunk.frames for chunk in simulation.chunks()])
+    offered, delivered, dropped = (frames_run[k].sum() for k in ("offered", "delivered", "dropped"))
+    expected = simulation.access_point.inbox.expected
+    queued = sum(
+        len(s.queue) - (expected.get(s.id, s.queue.sequence) - s.queue.sequence) % 2**32
+        for s in simulation.stations
+    )
+    begun = sum((page.offered - page.dropped).sum() for page in simulation.ledger.pages.values())
+    assert offered == delivered + dropped + queued - begun
+    assert min(delivered, dropped, queued) > 0
+
+
+def test_help_imports_nothing_heavy():
+    script = "import sys, dmw.cli; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert not {"matplotlib", "numba", "pydantic", "scipy", "zmq"} & set(loaded)
 
 
 @pytest.mark.parametrize("stations", [1, 2, 60])

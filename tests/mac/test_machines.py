@@ -120,6 +120,21 @@ def test_a_lone_packet_needs_no_second_one(policy):
     assert len(bench.nodes[2].queue) == 0
 
 
+@pytest.mark.parametrize("policy", ON_AIR)
+@pytest.mark.parametrize("stations", [1, 12])
+def test_traffic_flows_from_an_unknown_n_and_past_the_frame_numbers_wrap(policy, stations):
+    bench = Bench(network_settings(stations, policy, track_stations=True))
+    bench.nodes[0].frame = frames.FRAME_MODULUS - 3
+    packets = [bytes([i]) for i in range(12)]
+    for payload in packets:
+        for station in bench.nodes[1:]:
+            station.offer(payload)
+        bench.nodes[0].offer(payload, 1)
+    bench.drain()
+    assert list(bench.got.values()) == [packets] * (stations + 1)
+    assert bench.nodes[0].frame > frames.FRAME_MODULUS
+
+
 def test_a_full_queue_refuses_and_keeps_what_it_has():
     bench = Bench(network_settings(1, buffer=3))
     assert [bench.nodes[1].offer(bytes([i])) for i in range(4)] == [True, True, True, False]
