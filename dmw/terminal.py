@@ -12,13 +12,15 @@ PLAIN_INTERVAL_S = 5.0
 def progress(label: str, unit: str) -> Iterator[Callable[[int, int], None]]:
     """Gives `update(done, total)`: a bar on a terminal, a line now and then in a log."""
     if not sys.stderr.isatty():
-        last = time.monotonic()
+        began = last = time.monotonic()
 
         def log(done: int, total: int) -> None:
             nonlocal last
             if done == total or time.monotonic() - last > PLAIN_INTERVAL_S:
                 last = time.monotonic()
-                print(f"{label}: {done:,} of {total:,} {unit}", file=sys.stderr, flush=True)
+                minutes = (last - began) * (total - done) / max(done, 1) / 60
+                left = f", about {minutes:,.0f} minutes left" * (minutes >= 2 and done > 0)
+                print(f"{label}: {done:,} of {total:,} {unit}{left}", file=sys.stderr, flush=True)
 
         yield log
         return

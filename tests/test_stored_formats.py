@@ -32,6 +32,13 @@ def test_stored_results_open():
     assert packets["delivered"] == packets["offered"] > 0
 
 
+def test_a_stray_node_folder_does_not_keep_the_others_from_a_report(tmp_path, caplog):
+    for name in ("run", "nodes/node-1"):
+        shutil.copytree(V1 / name, tmp_path / Path(name).name)
+    assert "<svg" in dmw.write_report(tmp_path).read_text()
+    assert "node-1 left out" in caplog.text
+
+
 @pytest.mark.parametrize("name", ["run", "sweep", "nodes"])
 def test_stored_results_give_a_report(name, tmp_path):
     page = dmw.write_report(shutil.copytree(V1 / name, tmp_path / name))

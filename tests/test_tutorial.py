@@ -117,3 +117,4 @@ def test_editing_the_file_during_a_run_loses_nothing(folder):
     dmw.run("paper", keys, out=folder / "out", progress=spoil)
     assert dmw.load_result(folder / "out").summary["policy"] == "proportional-fair"
     assert (folder / "out" / "report.html").exists()
+    assert dmw.run(folder / "out", save=False).stations == dmw.load_result(folder / "out").stations

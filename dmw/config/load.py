@@ -16,6 +16,7 @@ from dmw.textfile import read_text
 
 MAX_BYTES = 1_000_000
 MAX_EXTENDS = 8
+POLICY_COPY = "policy.py"  # in a run's folder
 PRESETS = Path(configs.__file__).parent
 
 _NAMES = (".file", "column", ".separator")  # keys whose values `--set` takes as they are typed
@@ -75,6 +76,12 @@ def _add_file(draft: Draft, path: Path, depth: int) -> None:
         what = "empty" if document is None else "not a config"
         raise InputError(f"{label}: {what}; write `key: value` lines, such as `stations: 5`")
     _add_document(draft, document, label, lines, path.parent, depth)
+    copy = path.with_name(POLICY_COPY)
+    stored = path.name == "config.yaml" and path.with_name("frames.csv").exists() and copy.exists()
+    policy = draft.values.get("policy")
+    if stored and isinstance(policy, dict) and str(policy.get("name")).endswith(".py"):
+        # A run is repeated with the policy that it ran, whatever became of the original.
+        draft.add_layer({"policy.name": POLICY_COPY}, label, {}, path.parent)
 
 
 def _add_document(
@@ -102,6 +109,8 @@ def _find(name: str, folder: Path) -> Path:
         return PRESETS / f"{name}.yaml"
     try:
         path = folder / Path(name).expanduser()
+        if path.is_dir() and not (path / "config.yaml").exists():
+            raise InputError(f"{name}: a folder, but not a single run's; it has no config.yaml")
         if path.exists():
             return path / "config.yaml" if path.is_dir() else path
     except OSError as error:

@@ -41,7 +41,12 @@ def read_sources(given: Iterable[Path]) -> Sources:
         else:
             sources.runs.append((name, load_result(folder), _config_text(folder)))
     if nodes:
-        sources.runs.append(_merged(nodes))
+        try:
+            sources.runs.append(_merged(nodes))
+        except InputError as error:
+            if not (sources.runs or sources.sweeps):
+                raise
+            log.warning("%s left out: %s", ", ".join(map(str, nodes)), error)
     return sources
 
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from dmw.config.load import dump_config
+from dmw.config.load import POLICY_COPY, dump_config
 from dmw.config.schema import Config
 from dmw.errors import InputError
 from sim_backend.scenario import FRAME
@@ -52,7 +52,7 @@ def claim(out: str | Path | None, name: str, marker: str = "config.yaml") -> Pat
 def write_config(folder: Path, config: Config) -> None:
     write_whole(folder / "config.yaml", dump_config(config))
     if config.policy.name.endswith(".py"):
-        shutil.copyfile(config.policy.name, folder / "policy.py")
+        shutil.copyfile(config.policy.name, folder / POLICY_COPY)
 
 
 def append_frames(folder: Path, rows: np.ndarray) -> None:
