@@ -43,3 +43,4 @@ def test_a_stray_node_folder_does_not_keep_the_others_from_a_report(tmp_path, ca
 def test_stored_results_give_a_report(name, tmp_path):
     page = dmw.write_report(shutil.copytree(V1 / name, tmp_path / name))
     assert "<svg" in page.read_text()
+    assert ("on the virtual radio" in page.read_text()) == (name == "nodes")

@@ -37,8 +37,11 @@ _FROM_DETAILS = ("late_bursts", "malformed_messages", "decisions", "air_time")
 def headline(summary: dict[str, Any]) -> str:
     status = "" if summary["status"] == "complete" else f" ({summary['status']})"
     stations = f"{summary['stations']:,} station{'s' * (summary['stations'] != 1)}"
+    backend = (
+        "the virtual radio" if summary.get("testbed", {}).get("virtual") else summary["backend"]
+    )
     return (
-        f"{summary['policy']} on {summary['backend']}: {stations}, {summary['frames']:,} frames, "
+        f"{summary['policy']} on {backend}: {stations}, {summary['frames']:,} frames, "
         f"seed {summary['seed']}{status}"
     )
 
