@@ -152,7 +152,7 @@ def test_a_nodes_folder_is_merged(tmp_path, monkeypatch):
     folder = node_folder(config, 0, "node", tmp_path)
     Node(config, 0, folder).run()
     text = Page(dmw.write_report(folder)).text
-    assert "dmw-rs on radio: 2 stations, 5 frames" in text
+    assert "dmw-rs on the virtual radio: 2 stations, 5 frames" in text
     assert "virtual radio, not on the air" in text
     assert "NodeStartsBursts" in text
 
