@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import psutil
 
 import dmw
+from benchmarks.table import print_header, print_row
 
 # Preset, overrides, frames. The longest run also shows whether memory grows.
 RUNS: list[tuple[str, dict[str, Any], int]] = [
@@ -74,9 +75,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scale", type=int, default=1, help="multiplies the frames of each run")
     scale = parser.parse_args().scale
-    print("| " + " | ".join(HEADER) + " |\n|" + "---|" * len(HEADER))
+    print_header(HEADER)
     for preset, overrides, frames in RUNS:
-        print("| " + " | ".join(measure(preset, overrides, frames * scale)) + " |", flush=True)
+        print_row(measure(preset, overrides, frames * scale))
 
 
 if __name__ == "__main__":

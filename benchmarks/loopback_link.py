@@ -4,6 +4,7 @@ import argparse
 import statistics
 
 import dmw
+from benchmarks.table import print_header, print_row
 
 FIGURES = {
     "Mean total queue": ("mean_total_queue", 1.0, 1),
@@ -19,7 +20,7 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=4)
     parser.add_argument("--frames", type=int, default=600)
     options = parser.parse_args()
-    print("| Backend | " + " | ".join(FIGURES) + " |\n|" + "---|" * (len(FIGURES) + 1))
+    print_header(["Backend", *FIGURES])
     for backend in ("loopback", "link"):
         overrides = {"backend": backend, "frames": options.frames}
         summaries = [
@@ -31,7 +32,7 @@ def main() -> None:
             values = [summary[key] / unit for summary in summaries]
             mean, deviation = statistics.mean(values), statistics.stdev(values)
             cells.append(f"{mean:.{digits}f} ± {deviation:.{digits}f}")
-        print("| " + " | ".join(cells) + " |", flush=True)
+        print_row(cells)
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ from dataclasses import asdict
 
 import numpy as np
 
+from benchmarks.table import print_header, print_row
 from dmw import flowgraph
 from mac import curves, frames
 from mac.radio import ACCESS_POINT, Heard, Listen, Request, Transmit
@@ -77,11 +78,11 @@ def main() -> None:
     weakest = weakest_usable_snr_db()
     rows = [(CONTROL_MCS, snr_db) for snr_db in sorted([-4, -2, weakest, 2, 10, 20])]
     rows += [(REQUEST_MCS, snr_db) for snr_db in (6, 10, 20)]
-    print("| MCS | SNR, dB | " + " | ".join(COLUMNS) + " |\n|" + "---|" * (len(COLUMNS) + 2))
+    print_header(["MCS", "SNR, dB", *COLUMNS])
     for mcs, snr_db in rows:
         cells = [str(mcs), f"{snr_db:.1f}" + " (weakest usable)" * (snr_db == weakest)]
         cells += [f"{share:.1%}" for share in measure(snr_db, trials, mcs).values()]
-        print("| " + " | ".join(cells) + " |", flush=True)
+        print_row(cells)
 
 
 if __name__ == "__main__":

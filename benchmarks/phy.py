@@ -6,7 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from benchmarks.phy_common import in_gnuradio_python, print_header, print_row
+from benchmarks.phy_common import in_gnuradio_python
+from benchmarks.table import print_header, print_row
 from flowgraphs.phy import Receiver, with_crc
 from flowgraphs.phy.trials import Conditions, Trial, snr_for_loss_db, with_noise
 from mac.curves import threshold_db

@@ -5,7 +5,8 @@ from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks.phy_common import in_gnuradio_python, print_header, print_row
+from benchmarks.phy_common import in_gnuradio_python
+from benchmarks.table import print_header, print_row
 from flowgraphs.phy import Receiver, estimation
 from flowgraphs.phy.trials import Conditions, snr_for_loss_db
 from mac.curves import threshold_db

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.phy_common import print_header, print_row
+from benchmarks.table import print_header, print_row
 from flowgraphs.phy.trials import Conditions, with_noise
 from mac.ofdm import MCS
 

@@ -6,6 +6,7 @@ from statistics import mean, stdev
 from typing import Any
 
 import dmw
+from benchmarks.table import print_header, print_row
 from dmw.errors import RunError
 from dmw.results.folder import Result
 
@@ -131,14 +132,14 @@ def main() -> None:
     parser.add_argument("--frames", type=int, default=40_000, help="of a model run for a target")
     frames = parser.parse_args().frames
     for policy, targets in ((SPLIT, split_targets), (LADDER, ladder_targets)):
-        print(f"| Target for `{policy}` | Measured | Met |\n|---|---|---|")
+        print_header([f"Target for `{policy}`", "Measured", "Met"])
         for asked, measured, met in targets(frames):
-            print(f"| {asked} | {measured} | {'yes' if met else 'no'} |", flush=True)
+            print_row([asked, measured, "yes" if met else "no"])
         print()
     heads = [f"{p}: {c}" for p in ("Split", "Ladder") for c in ("rounds", "queue", "least served")]
-    print(f"| Network | {' | '.join(heads)} |\n|{'---|' * (len(heads) + 1)}")
+    print_header(["Network", *heads])
     for name, overrides in NETWORKS.items():
-        print(f"| {name} | {' | '.join(robustness({'frames': 30_000} | overrides))} |", flush=True)
+        print_row([name, *robustness({"frames": 30_000} | overrides)])
 
 
 if __name__ == "__main__":

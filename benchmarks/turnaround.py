@@ -8,6 +8,7 @@ import argparse
 import psutil
 
 import dmw
+from benchmarks.table import print_header, print_row
 
 TURNAROUNDS_MS = (5.0, 7.0, 10.0, 15.0)
 LATE_SHARE = 0.01
@@ -33,7 +34,7 @@ def main() -> None:
     parser.add_argument("--frames", type=int, default=200)
     parser.add_argument("--ms", type=float, nargs="+", default=TURNAROUNDS_MS)
     arguments = parser.parse_args()
-    print("| Front end | Turnaround | Bursts | Late | Under 1% | CPU stolen |\n|" + "---|" * 6)
+    print_header(["Front end", "Turnaround", "Bursts", "Late", "Under 1%", "CPU stolen"])
     for preset in ("virtual-uhd", "virtual-soapy"):
         for turnaround_ms in arguments.ms:
             psutil.cpu_times_percent()
@@ -42,7 +43,7 @@ def main() -> None:
             cells = preset, f"{turnaround_ms:g} ms", bursts, f"{late / bursts:.1%}"
             # A virtual machine's host may hold its cores back, which makes bursts late too.
             verdict = "yes" if held else "no", f"{psutil.cpu_times_percent().steal:.0f}%"
-            print("|", " | ".join(map(str, (*cells, *verdict))), "|", flush=True)
+            print_row([*cells, *verdict])
             if held:
                 break
 

@@ -54,7 +54,7 @@ def start(
         stack.callback(shutil.rmtree, folder, ignore_errors=True)
         addresses = f"ipc://{folder}/requests", f"ipc://{folder}/answers"
         options = "--parent", str(os.getpid()), "--folder", folder
-        argv, variables = stack.enter_context(python_command(module, *addresses, *options))
+        argv, variables = python_command(module, *addresses, *options)
         log = stack.enter_context(tempfile.TemporaryFile())
         client = Client(*addresses, timeout_s, watch=lambda: _raise_if_ended(process, log))
         stack.callback(client.close)  # after the process, which stops sooner if its answer is taken

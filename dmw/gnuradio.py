@@ -6,7 +6,6 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from dmw.errors import RunError
@@ -43,10 +42,9 @@ def environment() -> dict[str, str]:
     }
 
 
-@contextmanager
-def python_command(module: str, *args: str) -> Iterator[tuple[list[str], dict[str, str]]]:
+def python_command(module: str, *args: str) -> tuple[list[str], dict[str, str]]:
     """The arguments and environment that run `module` in GNU Radio's interpreter."""
-    yield [find_python(), "-s", "-m", module, *args], environment()
+    return [find_python(), "-s", "-m", module, *args], environment()
 
 
 @functools.cache

@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 PLAIN_INTERVAL_S = 5.0
@@ -46,3 +46,9 @@ def print_pairs(title: str, pairs: Iterable[tuple[str, str]]) -> None:
     pairs = list(pairs)
     width = max(len(label) for label, _ in pairs)
     print(title, *(f"  {label:{width}}  {text}" for label, text in pairs), sep="\n")
+
+
+def print_table(lines: Sequence[Sequence[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        print("  ".join(map(str.ljust, line, widths)).rstrip())

@@ -47,8 +47,8 @@ class Ledger:
         self._sample_rate = scenario.channel.sample_rate
         self._sequences = sequences
         self._in_transit: list[deque[_Queued]] = [deque() for _ in sequences]
-        self._queue = np.zeros(len(sequences), np.int64)  # at the start of frame `_closed`
-        self._closed = self._ended = 0
+        self._queue = np.zeros(len(sequences), np.int64)  # at the start of the oldest open frame
+        self._ended = 0
 
     def begin(self, frame: int, time: int, rates: np.ndarray) -> None:
         if frame:

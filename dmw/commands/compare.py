@@ -41,10 +41,7 @@ def compare(
     from dmw.compare.findings import TABLE, write_findings
     from dmw.sweeps import folder
 
-    table = write_findings(result)
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    for line in table:
-        print("  ".join(map(str.ljust, line, widths)).rstrip())
+    terminal.print_table(write_findings(result))
     files = [
         ("Figures", f"{result.folder / 'choosing-*'}.png and .pdf"),
         ("Winners", str(result.folder / TABLE)),

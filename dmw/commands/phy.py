@@ -137,17 +137,15 @@ def _run_phy(
     with tempfile.TemporaryFile("w+") as request, tempfile.TemporaryFile() as errors:
         json.dump(arguments, request)
         request.seek(0)
-        with (
-            python_command("flowgraphs.phy", job, str(request.fileno())) as (argv, env),
-            subprocess.Popen(
-                argv,
-                env=env,
-                stdin=stdin,
-                stdout=subprocess.PIPE,
-                stderr=errors,
-                pass_fds=[request.fileno()],
-            ) as process,
-        ):
+        argv, env = python_command("flowgraphs.phy", job, str(request.fileno()))
+        with subprocess.Popen(
+            argv,
+            env=env,
+            stdin=stdin,
+            stdout=subprocess.PIPE,
+            stderr=errors,
+            pass_fds=[request.fileno()],
+        ) as process:
             try:
                 yield from process.stdout or ()
                 process.wait()

@@ -100,9 +100,7 @@ def _show(result: "Sweep") -> None:
         [plain(row[key]) for key in result.keys] + [estimate(row, metric) for metric in SHOWN]
         for row in result.rows[:MAX_ROWS_SHOWN]
     ]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    for line in cells:
-        print("  ".join(map(str.ljust, line, widths)).rstrip())
+    terminal.print_table(cells)
     if len(result.rows) > MAX_ROWS_SHOWN:
         print(f"and {len(result.rows) - MAX_ROWS_SHOWN:,} more points")
     count = len(result.seeds)

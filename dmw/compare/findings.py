@@ -8,6 +8,7 @@ from matplotlib.ticker import LogLocator, NullLocator, StrMethodFormatter
 
 from dmw.compare.points import AXES, COMPARED, DRAWN, POINTS, Axis, Point
 from dmw.report.figures import new_figure, plot_rows, save_figure
+from dmw.report.text import markdown
 from dmw.results.folder import write_whole
 from dmw.sweeps.folder import Sweep
 
@@ -35,8 +36,7 @@ def write_findings(sweep: Sweep) -> list[list[str]]:
     for axis in DRAWN:
         _draw(rows, axis, sweep.folder)
     head, *body = table = winners(rows)
-    lines = [head, ["---"] * len(head), *body]
-    write_whole(sweep.folder / TABLE, "".join(f"| {' | '.join(line)} |\n" for line in lines))
+    write_whole(sweep.folder / TABLE, markdown(head, body))
     return table
 
 

@@ -18,14 +18,15 @@ def bind_policy(config: Config) -> tuple[Policy, Parameters]:
             "policy.name",
             f"{policy.name} runs only on the model: {policy.model_only}. Set backend=model",
         )
+    shared = _shared_keys(policy)
     values = {
         key: value
         for key, value in config.policy.model_dump(exclude={"name", "parameters"}).items()
-        if key in policy.parameters and key in _shared_keys(policy) and value is not None
+        if key in shared and value is not None
     }
-    own = [key for key in policy.parameters if key not in _shared_keys(policy)]
+    own = [key for key in policy.parameters if key not in shared]
     for key, value in config.policy.parameters.items():
-        if key in _shared_keys(policy):
+        if key in shared:
             raise KeyProblem(f"policy.parameters.{key}", f"write it as policy.{key}")
         if key in own:
             values[key] = value

@@ -2,13 +2,13 @@
 
 import json
 from collections.abc import Sequence
-from typing import Any
 
 from dmw.paper.claims import Claim, check_claims, verdict
 from dmw.paper.figure import draw_figure_1
 from dmw.paper.points import POLICIES, REFERENCE, Point, Rows, by_point
 from dmw.report.page import write_report
 from dmw.report.sweep import CLAIMS
+from dmw.report.text import markdown
 from dmw.results.folder import FORMAT_VERSION, write_whole
 from dmw.sweeps.folder import Sweep
 
@@ -27,7 +27,7 @@ def write_findings(sweep: Sweep) -> list[Claim]:
 
 
 def _claims_table(claims: Sequence[Claim]) -> str:
-    return _markdown(
+    return markdown(
         ["The paper says", "Our test", "Our figure", "Verdict"],
         [[c.claim, c.test, c.ours, verdict(c.holds)] for c in claims],
     )
@@ -35,7 +35,7 @@ def _claims_table(claims: Sequence[Claim]) -> str:
 
 def _reference_table(rows: Rows) -> str:
     heads = [f"Mean queue, {label}" for label in POLICIES.values()]
-    return _markdown(
+    return markdown(
         ["N", "Load", *heads, "DMW-RS mini-slots", "DMW-RS share"],
         [
             [
@@ -47,8 +47,3 @@ def _reference_table(rows: Rows) -> str:
             for n, load in REFERENCE
         ],
     )
-
-
-def _markdown(head: list[str], body: list[list[Any]]) -> str:
-    lines = [head, ["---"] * len(head), *body]
-    return "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)

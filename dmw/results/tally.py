@@ -19,10 +19,7 @@ class Histogram:
         self._sum = 0.0
 
     def add(self, values: np.ndarray) -> None:
-        if values.dtype.kind == "f":
-            values, counts = np.unique(values[~np.isnan(values)], return_counts=True)
-        else:
-            values, counts = np.unique(values, return_counts=True)
+        values, counts = np.unique(values[~np.isnan(values)], return_counts=True)
         self._sum += float(values @ counts)
         for value, count in zip(values.tolist(), counts.tolist(), strict=True):
             self._counts[float(f"{value:.{SIGNIFICANT_DIGITS}g}")] += count

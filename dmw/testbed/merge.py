@@ -50,8 +50,8 @@ def merge_nodes(folders: Iterable[str | Path], out: Path | None = None) -> Resul
         accounts = Accounts(config, history)
     except (KeyError, IndexError, TypeError, ValueError):
         raise InputError(f"the {JOURNAL_FILE} of one of these nodes is damaged") from None
-    result = _result(config, history, accounts, out)
-    result.summary["policy"] = files.read_json(by_node[ACCESS_POINT] / NODE_FILE)["policy"]
+    policy = files.read_json(by_node[ACCESS_POINT] / NODE_FILE)["policy"]
+    result = _result(config, policy, history, accounts, out)
     if out:
         if not (out / "config.yaml").exists():
             shutil.copyfile(by_node[ACCESS_POINT] / "config.yaml", out / "config.yaml")
@@ -77,7 +77,9 @@ def _by_node(folders: list[Path]) -> dict[int, Path]:
     return by_node
 
 
-def _result(config: Config, history: History, accounts: Accounts, out: Path | None) -> Result:
+def _result(
+    config: Config, policy: str, history: History, accounts: Accounts, out: Path | None
+) -> Result:
     counted = accounts.counted
     tally = Tally(config.stations, config.frames, config.warmup_frames)
     warm = min(config.warmup_frames, counted)
@@ -101,9 +103,7 @@ def _result(config: Config, history: History, accounts: Accounts, out: Path | No
         "nodes": [{"node": node, **counters} for node, counters in history.nodes.items()],
     }
     walls = [frame.wall for frame in history.frames[: counted + 1]] or [0.0]
-    summary = summarize(
-        config, config.policy.name, figures, details, walls[-1] - walls[0], history.status
-    )
+    summary = summarize(config, policy, figures, details, walls[-1] - walls[0], history.status)
     summary["testbed"] = {
         "virtual": config.radio.virtual.enabled,
         **{key: total(key) for key in ("bursts", "overflows", "flowgraph_restarts")},

@@ -42,7 +42,7 @@ def check_testbed(config: Config) -> None:
 
 
 def run_radio(config: Config, folder: Path | None, progress: Progress | None) -> Result:
-    check_testbed(config)
+    """`config` has passed `check_testbed`."""
     with ExitStack() as stack:
         home = folder or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="dmw-")))
         virtual = config.radio.virtual

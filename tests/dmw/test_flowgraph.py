@@ -127,8 +127,8 @@ def test_runs_attach_one_after_the_other_to_the_users_flowgraph(sockets, tmp_pat
         flowgraph.attach(*addresses, {}, timeout_s=0.1),
     ):
         pass
-    with gnuradio.python_command(FAULTY, *addresses) as (argv, env):
-        process = subprocess.Popen(argv, env=env)
+    argv, env = gnuradio.python_command(FAULTY, *addresses)
+    process = subprocess.Popen(argv, env=env)
     try:
         for run in range(2):
             with flowgraph.attach(*addresses, {"run": run}, timeout_s=30) as radio:
