@@ -11,11 +11,12 @@ import numpy as np
 
 from benchmarks.table import print_header, print_row
 from dmw.radio import flowgraph
-from mac import curves, frames
+from mac.common import curves
+from mac.common.rates import CONTROL_MCS, REQUEST_MCS
+from mac.common.sensing import NOISE_WINDOWS, NoiseFloor
 from mac.radio import ACCESS_POINT, Heard, Listen, Request, Transmit
-from mac.rates import CONTROL_MCS, REQUEST_MCS
-from mac.sensing import NOISE_WINDOWS, NoiseFloor
 from mac.settings import Settings
+from mac.wire import frames
 from sim_backend.channel import Channel, ChannelSpec
 
 STATIONS = 20  # the second half is stronger by STRONGER_DB

@@ -10,8 +10,8 @@ from benchmarks.phy_common import in_gnuradio_python, using
 from benchmarks.table import print_header, print_row
 from dmw_phy import Receiver, kernels, with_crc
 from dmw_phy.trials import Conditions, Trial, snr_for_loss_db, with_noise
-from mac.curves import threshold_db
-from mac.ofdm import CRC_BYTES, MCS
+from mac.common.curves import threshold_db
+from mac.wire.ofdm import CRC_BYTES, MCS
 
 PSDU_BYTES = 500
 LOSS = 0.1

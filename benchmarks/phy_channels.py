@@ -6,7 +6,7 @@ from benchmarks.phy_common import in_gnuradio_python, using
 from benchmarks.table import print_header, print_row
 from dmw_phy import Receiver, kernels
 from dmw_phy.trials import Conditions, snr_for_loss_db
-from mac.curves import threshold_db
+from mac.common.curves import threshold_db
 
 RATES = (0, 4, 7)
 LOSS = 0.1

@@ -7,10 +7,10 @@ import numpy as np
 from benchmarks.table import print_header, print_row
 from dmw_phy import Receiver, modulate, with_crc
 from dmw_phy.trials import MAX_FREQUENCY_OFFSET, Trial, snr_for_loss_db
-from mac.curves import threshold_db
-from mac.ofdm import CRC_BYTES
+from mac.common.curves import threshold_db
+from mac.wire.ofdm import CRC_BYTES
 from sim_backend.channel import ChannelSpec
-from sim_backend.distortion import distort
+from sim_backend.media.distortion import distort
 
 RATES = (0, 4, 7)
 PSDU_BYTES = 500

@@ -11,7 +11,7 @@ import pmt
 from gnuradio import blocks, digital, fft, gr
 
 from dmw_phy import grid
-from mac.ofdm import burst_samples
+from mac.wire.ofdm import burst_samples
 
 AVAILABLE = find_spec("ieee802_11") is not None
 

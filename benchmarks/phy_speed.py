@@ -9,7 +9,7 @@ from benchmarks.phy_common import in_gnuradio_python, using
 from benchmarks.table import print_header, print_row
 from dmw_phy import Receiver, kernels, modulate
 from dmw_phy.trials import Conditions, with_noise
-from mac.ofdm import MCS, burst_samples
+from mac.wire.ofdm import MCS, burst_samples
 
 CASES = [(0, 15), *((mcs, 1500) for mcs in range(len(MCS))), (7, 4095)]  # MCS and bytes
 BURSTS = 20

@@ -12,7 +12,7 @@ import numpy as np
 
 from benchmarks.table import print_header, print_row
 from dmw_phy.trials import Conditions, with_noise
-from mac.ofdm import MCS
+from mac.wire.ofdm import MCS
 
 SIZES_BYTES = (10**8, 10**9)
 BURSTS_PER_MCS = 10

@@ -19,7 +19,7 @@ from dmw_phy import Burst, calibration, kernels, modulate, with_crc
 from dmw_phy.samples import with_pauses
 from dmw_phy.stream import receive_stream
 from dmw_phy.transmitter import DEFAULT_SCRAMBLER
-from mac.ofdm import CRC_BYTES, MAX_PSDU_BYTES
+from mac.wire.ofdm import CRC_BYTES, MAX_PSDU_BYTES
 
 
 def encode(
@@ -107,7 +107,7 @@ def _feed(blocks: Iterator[np.ndarray], descriptor: int, errors: list[Exception]
 
 
 def calibrate(bursts: int, seed: int, progress: Callable[[float], None]) -> dict[str, Any]:
-    """The content of mac/curves.json, measured anew. `progress` is given the share that is done."""
+    """The content of curves.json, measured anew. `progress` is given the share that is done."""
     if kernels.library():
         return calibration.calibrate(bursts, seed, progress)
     for message in _in_gnuradio("calibrate", {"bursts": bursts, "seed": seed}):

@@ -16,9 +16,9 @@ from dmw.results.collect import Progress, collect
 from dmw.results.folder import Result
 from dmw.results.schedule import Schedule, schedule_of, store_schedule
 from dmw.support import interrupts
-from mac.policy import Policy, PolicyError
 from mac.radio import RadioError
-from sim_backend.ledger import DeliveryError
+from mac.scheduling.policy import Policy, PolicyError
+from sim_backend.ledger.books import DeliveryError
 
 
 def run(

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from mac.ofdm import CRC_BYTES
+from mac.wire.ofdm import CRC_BYTES
 
 
 class Burst(NamedTuple):

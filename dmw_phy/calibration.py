@@ -1,4 +1,4 @@
-"""Measure the receiver in white noise, for the tables that `mac.curves` reads."""
+"""Measure the receiver in white noise, for the tables that `mac.common.curves` reads."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,8 +7,8 @@ import numpy as np
 
 from dmw_phy.receiver import Receiver
 from dmw_phy.trials import Conditions, snr_for_loss_db, with_noise
-from mac.curves import VERSION, curve
-from mac.ofdm import MCS, burst_samples
+from mac.common.curves import VERSION, curve
+from mac.wire.ofdm import MCS, burst_samples
 
 PSDU_BYTES = (14, 40, 150, 500, 1500, 4095)
 _SAMPLES_PER_BURST = 15_000  # long bursts are sent fewer times, to bound time and memory

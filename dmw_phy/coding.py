@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from dmw_phy.grid import CARRIERS, DATA, PILOT_VALUES, PILOTS
-from mac.ofdm import DATA_CARRIERS, MCS, TAIL_BITS
+from mac.wire.ofdm import DATA_CARRIERS, MCS, TAIL_BITS
 
 GENERATOR_DELAYS = ((0, 2, 3, 5, 6), (0, 1, 2, 3, 6))  # 133 and 171 octal
 

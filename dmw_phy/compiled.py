@@ -11,7 +11,7 @@ import numpy as np
 from dmw_phy import coding, estimation, fields, grid, sync
 from dmw_phy.burst import Burst
 from dmw_phy.kernels import address
-from mac.ofdm import MCS, burst_samples
+from mac.wire.ofdm import MCS, burst_samples
 
 # Window, start, SNR, frequency offset, MCS, CRC, bytes, points: `Record` in kernels.cpp.
 _RECORD = struct.Struct("=qqddiiii")

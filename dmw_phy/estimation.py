@@ -8,7 +8,7 @@ import numpy as np
 from dmw_phy.arrays import TINY, energy, power, row_sums, unwind
 from dmw_phy.coding import LATTICE_POWER
 from dmw_phy.grid import CARRIERS, FFT_SAMPLES, LONG_SPECTRUM, PREFIX_SAMPLES
-from mac.ofdm import MCS
+from mac.wire.ofdm import MCS
 
 _MAX_GAIN = 3  # beyond it the soft bits clip
 _MIN_SNR, _MAX_SNR = 1e-2, 1e6  # single precision resolves no more

@@ -4,7 +4,7 @@ import zlib
 
 import numpy as np
 
-from mac.ofdm import CRC_BYTES, MAX_PSDU_BYTES, MCS, SERVICE_BITS, TAIL_BITS, data_symbols
+from mac.wire.ofdm import CRC_BYTES, MAX_PSDU_BYTES, MCS, SERVICE_BITS, TAIL_BITS, data_symbols
 
 SIGNAL_BITS = 18  # without the tail
 

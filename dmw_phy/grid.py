@@ -6,7 +6,7 @@ A *spectrum* holds one OFDM symbol's 52 used subcarriers: 48 of data, then the 4
 import numpy as np
 
 from dmw_phy.fields import scrambler_bits
-from mac.ofdm import DATA_CARRIERS, MAX_PSDU_BYTES, SYMBOL_SAMPLES, data_symbols
+from mac.wire.ofdm import DATA_CARRIERS, MAX_PSDU_BYTES, SYMBOL_SAMPLES, data_symbols
 
 FFT_SAMPLES = 64
 PREFIX_SAMPLES = 16

@@ -18,7 +18,7 @@ from dmw_phy.sync import SHORTEST_BURST, Preambles, find_preambles
 from dmw_phy.tracking import align_signal, track
 from dmw_phy.transmitter import burst_spectra
 from dmw_phy.viterbi import Viterbi
-from mac.ofdm import MCS, SERVICE_BITS, burst_samples, data_symbols
+from mac.wire.ofdm import MCS, SERVICE_BITS, burst_samples, data_symbols
 
 _MAX_AMPLITUDE = 1e12  # its square, summed over a burst, fits single precision
 _BATCH_SAMPLES = 1 << 16  # bounds memory, and keeps the work in the processor's cache

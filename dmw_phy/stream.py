@@ -6,7 +6,7 @@ import numpy as np
 
 from dmw_phy.burst import Burst
 from dmw_phy.receiver import Receiver
-from mac.ofdm import MAX_PSDU_BYTES, burst_samples
+from mac.wire.ofdm import MAX_PSDU_BYTES, burst_samples
 
 STEP_SAMPLES = 1 << 20
 # Both are whole periods of the short training field, so that the detector gives a burst the same

@@ -14,7 +14,7 @@ from dmw_phy.grid import (
     TO_SPECTRUM,
     TRAINING_SAMPLES,
 )
-from mac.ofdm import burst_samples
+from mac.wire.ofdm import burst_samples
 
 SHORTEST_BURST = burst_samples(1, 7)
 

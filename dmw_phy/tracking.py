@@ -15,7 +15,7 @@ from dmw_phy.grid import (
     PILOTS,
     SYMBOL_STARTS,
 )
-from mac.ofdm import MCS
+from mac.wire.ofdm import MCS
 
 _TIMES = (SYMBOL_STARTS - SYMBOL_STARTS[:2].mean()).astype(np.float32)  # since the channel estimate
 _SLOPES = (2 * np.pi * CARRIERS / FFT_SAMPLES).astype(np.float32)  # radians per sample of timing

@@ -8,7 +8,7 @@ from dmw_phy import compiled, kernels
 from dmw_phy.coding import to_spectra
 from dmw_phy.fields import data_fields, signal_field
 from dmw_phy.grid import LONG_SPECTRUM, LONG_TRAINING, SHORT_TRAINING, TO_SAMPLES
-from mac.ofdm import MAX_PSDU_BYTES, MCS
+from mac.wire.ofdm import MAX_PSDU_BYTES, MCS
 
 DEFAULT_SCRAMBLER = 0b1011101
 

@@ -10,7 +10,7 @@ from dmw_phy.burst import Burst
 from dmw_phy.fields import with_crc
 from dmw_phy.receiver import Receiver
 from dmw_phy.transmitter import modulate
-from mac.ofdm import CRC_BYTES, burst_samples
+from mac.wire.ofdm import CRC_BYTES, burst_samples
 
 MAX_FREQUENCY_OFFSET = 0.025  # cycles per sample
 _MARGIN_SAMPLES = 200

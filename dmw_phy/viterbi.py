@@ -5,7 +5,7 @@ import ctypes
 import numpy as np
 
 from dmw_phy.coding import GENERATOR_DELAYS
-from mac.ofdm import MAX_PSDU_BYTES, SERVICE_BITS, TAIL_BITS
+from mac.wire.ofdm import MAX_PSDU_BYTES, SERVICE_BITS, TAIL_BITS
 
 _MAX_BITS = SERVICE_BITS + 8 * MAX_PSDU_BYTES
 

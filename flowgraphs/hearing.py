@@ -2,8 +2,8 @@
 
 from dmw_phy import Burst
 from flowgraphs.recorder import Annotation
-from mac.ofdm import burst_samples
 from mac.radio import Heard, Reception
+from mac.wire.ofdm import burst_samples
 
 
 def heard(time: int, bursts: list[Burst], power: float) -> Heard:

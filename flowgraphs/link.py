@@ -9,11 +9,11 @@ import pmt
 import zmq
 from gnuradio import gr
 
-import mac.pmt
+import mac.wire.pmt
 from flowgraphs.stage import NO_SAMPLES, Work, from_pmt, to_pmt
-from mac import messages
-from mac.messages import Message
-from mac.pmt import Malformed
+from mac.wire import messages
+from mac.wire.messages import Message
+from mac.wire.pmt import Malformed
 
 _REQUESTS, _ANSWERS = pmt.intern("requests"), pmt.intern("answers")
 _POLL_MS = 100
@@ -79,7 +79,7 @@ class _Gate(gr.basic_block):
                 data = self._requests.recv()
             except zmq.Again:
                 continue
-            if message := self._read(mac.pmt.loads, data):
+            if message := self._read(mac.wire.pmt.loads, data):
                 self._from_mac(message)
 
     def _from_mac(self, message: Message) -> None:
@@ -121,7 +121,7 @@ class _Gate(gr.basic_block):
 
     def _send(self, message: Message) -> None:
         with self._sending, contextlib.suppress(zmq.Again):
-            self._answers.send(mac.pmt.dumps(message.to_pdu()))
+            self._answers.send(mac.wire.pmt.dumps(message.to_pdu()))
 
 
 def _bind(kind: int, address: str) -> "zmq.Socket[bytes]":

@@ -8,10 +8,10 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-import mac.pmt
-from mac import messages
-from mac.messages import Message
+import mac.wire.pmt
 from mac.radio import RadioError
+from mac.wire import messages
+from mac.wire.messages import Message
 
 IN, OUT = pmt.intern("in"), pmt.intern("out")
 PART = "part"  # the kind of each piece but the last, when a stage splits a batch of requests
@@ -22,11 +22,11 @@ Work = Callable[[Message, np.ndarray], None]
 
 def to_pmt(value: Any) -> Any:
     # Through bytes: GNU Radio's own conversions go item by item and take 25 times as long.
-    return pmt.deserialize_str(mac.pmt.dumps(value))
+    return pmt.deserialize_str(mac.wire.pmt.dumps(value))
 
 
 def from_pmt(value: Any) -> Any:
-    return mac.pmt.loads(pmt.serialize_str(value))
+    return mac.wire.pmt.loads(pmt.serialize_str(value))
 
 
 class Stage(gr.basic_block):

@@ -3,12 +3,13 @@
 `dmw` offers the same names.
 """
 
-from mac.access_point import AccessPoint
-from mac.policies import POLICIES
-from mac.policy import AGAIN, COLLISION, IDLE, NOBODY, SILENT, Call, Contender, Policy
+from mac.moved import OldPaths
+from mac.paper.access_point import AccessPoint
+from mac.paper.station import Station
+from mac.scheduling.policies import POLICIES
+from mac.scheduling.policy import AGAIN, COLLISION, IDLE, NOBODY, SILENT, Call, Contender, Policy
+from mac.scheduling.weights import WEIGHTS, StationView
 from mac.settings import Settings
-from mac.station import Station
-from mac.weights import WEIGHTS, StationView
 
 __all__ = [
     "AGAIN",
@@ -26,3 +27,14 @@ __all__ = [
     "Station",
     "StationView",
 ]
+
+__getattr__ = OldPaths(
+    "mac",
+    {
+        "scheduling": "bidder checks contention policies policy weights",
+        "common": "curves follower inbox leader machine queues rates reliability sensing signature "
+        "sync timing weigher",
+        "wire": "client fields fragments frames messages ofdm pmt",
+        "paper": "access_point downlink station",
+    },
+).attribute

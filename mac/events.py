@@ -6,7 +6,7 @@ so one that joins late is behind by a multiple of 65,536.
 
 from typing import NamedTuple
 
-from mac.frames import Control
+from mac.wire.frames import Control
 
 
 class FrameBegan(NamedTuple):

@@ -4,9 +4,9 @@ import heapq
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from mac import frames
-from mac.machine import Machine
+from mac.common.machine import Machine
 from mac.radio import Answer, Heard, Late, Listen, Radio, Request, Sent, Transmit
+from mac.wire import frames
 
 
 class Step(NamedTuple):

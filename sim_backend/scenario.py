@@ -1,61 +1,18 @@
-"""What a simulation is given, and what it hands back."""
+"""What a simulation is given."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from mac import curves, frames
-from mac.ofdm import CRC_BYTES
-from mac.rates import CONTROL_MCS, switch_points_db
-from mac.settings import Settings
+from mac.common import curves
+from mac.common.rates import CONTROL_MCS, switch_points_db
+from mac.common.settings import Settings
+from mac.wire import frames
+from mac.wire.ofdm import CRC_BYTES
 from sim_backend.channel import ChannelSpec
-from sim_backend.traffic import TrafficSpec
-
-TIMELINE_FRAMES = 12
-
-FRAME = np.dtype(
-    [
-        ("frame", int),
-        ("start_s", float),  # NaN where there is no clock
-        ("duration_s", float),
-        ("total_queue", int),  # when the frame began
-        ("offered", int),
-        ("dropped", int),
-        ("rounds", int),
-        ("minislots", int),
-        ("winner", int),
-        ("heaviest", int),  # 1 if no station had a larger queue times rate than the winner
-        ("delivered", int),
-    ]
-)
-_WHOSE = [("station", np.int32), ("downlink", bool), ("flow", np.int16), ("bytes", np.int32)]
-PACKET = np.dtype(
-    [
-        *_WHOSE,
-        ("delay_frames", int),
-        ("arrived_s", float),  # NaN where there is no clock
-        ("delay_s", float),
-    ],
-    align=True,
-)
-# Packets that were not delivered: so many at once, for the same reason.
-LOSS = np.dtype([*_WHOSE, ("arrived_s", float), ("packets", int), ("fate", "U8")])
-
-
-class Chunk(NamedTuple):
-    """Consecutive frames. `offered`, `dropped` and `queue_sum` have an element for each station.
-
-    A chunk without frames holds packets that count towards a run's totals alone.
-    """
-
-    frames: np.ndarray  # of FRAME
-    packets: np.ndarray  # of PACKET: those delivered
-    offered: np.ndarray
-    dropped: np.ndarray
-    queue_sum: np.ndarray  # over the frames
-    losses: np.ndarray = np.zeros(0, LOSS)  # the model only counts its own
+from sim_backend.ledger.timeline import TIMELINE_FRAMES
+from sim_backend.traffic.arrivals import TrafficSpec
 
 
 @dataclass(frozen=True)

@@ -5,25 +5,25 @@ from typing import Any
 
 import numpy as np
 
-from mac.nodes import make_access_point, make_station
 from mac.radio import ACCESS_POINT, Radio
 from sim_backend.channel import Channel
 from sim_backend.engine import Engine, Step
-from sim_backend.entries import entries_of, in_order
-from sim_backend.feeder import Feeder
-from sim_backend.impairments import feedback_loss
-from sim_backend.ledger import DeliveryError, Ledger
-from sim_backend.scenario import Chunk, Scenario
+from sim_backend.ledger.books import DeliveryError, Ledger
+from sim_backend.ledger.chunks import Chunk
+from sim_backend.ledger.entries import entries_of, in_order
+from sim_backend.media.impairments import feedback_loss
+from sim_backend.scenario import Scenario
 from sim_backend.seeds import stream
+from sim_backend.traffic.feeder import Feeder
 
 CHUNK_FRAMES, CHUNK_STATION_FRAMES = 16, 1000  # a large network shows its progress more often
 
 
 def make_engine(scenario: Scenario, medium: Radio) -> Engine:
     settings, seed = scenario.settings, scenario.seed
-    access_point = make_access_point(settings, stream(seed, "node", ACCESS_POINT))
+    access_point = settings.method.access_point(settings, stream(seed, "node", ACCESS_POINT))
     stations = [
-        make_station(node, settings, stream(seed, "node", node))
+        settings.method.station(node, settings, stream(seed, "node", node))
         for node in range(1, settings.stations + 1)
     ]
     impair = feedback_loss(scenario.feedback_loss, stream(seed, "feedback loss"))

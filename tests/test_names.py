@@ -29,6 +29,7 @@ RELEASED = {
     "mac.events": "FrameBegan PeriodEnded FrameEnded Delivered Acknowledged LockChanged Event",
     "mac.messages": "",
     "mac.ofdm": "burst_samples",
+    "mac.policies.dmw_ladder": "policy",
     "mac.policies.dmw_rs": "policy",
     "mac.radio": "ACCESS_POINT Transmit Listen Sent Late Reception Heard Request Answer RadioError "
     "Radio",
@@ -66,6 +67,16 @@ def test_released_names_keep_working():
         pkgutil.resolve_name(target)
     for name in RELEASED_BENCHMARKS.split():
         assert (ROOT / "benchmarks" / f"{name}.py").exists()
+
+
+def test_an_old_path_gives_the_moved_module_itself():
+    script = (
+        "import mac, sim_backend; assert mac.ofdm.burst_samples(15, 0) == 880\n"
+        "from mac.policies.dmw_rs import policy; assert policy is mac.POLICIES['dmw-rs']\n"
+        "from sim_backend import decoding; assert decoding is sim_backend.media.decoding\n"
+        "assert not hasattr(mac, 'ofmd')"
+    )
+    subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True)
 
 
 @pytest.mark.gnuradio

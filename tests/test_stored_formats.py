@@ -65,3 +65,13 @@ def test_version_2_journals_of_a_filled_run_with_flows_open(tmp_path):
         assert contains(summary[key], stored[key])
     assert summary["flows"]["voice"]["delivered"] > 0
     assert "<svg" in dmw.write_report(nodes).read_text()
+
+
+def test_a_policy_that_was_pickled_under_the_old_module_paths_runs():
+    """It is dmw-ladder with the weight m-lwdf, under another name."""
+    keys = {"stations": 2, "frames": 12, "mac.fill": True, "traffic.kind": "saturated"}
+    stored = {"policy.name": V1.with_name("v2") / "pickled" / "policy.py"}
+    built_in = {"policy.name": "dmw-ladder", "policy.weight": "m-lwdf"}
+    theirs, ours = (dmw.run(keys, policy, save=False) for policy in (stored, built_in))
+    assert theirs.summary["policy"] == "mine"
+    assert theirs.stations == ours.stations

@@ -10,7 +10,7 @@ from dmw.config.schema import Config
 from dmw.hosts.check import any_node_is_here
 from dmw.radio.gnuradio import find_python
 from dmw.results.collect import Backend, Progress
-from sim_backend.model import Model
+from sim_backend.model.run import Model
 
 
 def check(config: Config) -> None:

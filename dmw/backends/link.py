@@ -8,7 +8,7 @@ from typing import Any
 from dmw.config.schema import Config
 from mac.radio import Radio
 from sim_backend.channel import Channel
-from sim_backend.link import LinkMedium
+from sim_backend.media.link import LinkMedium
 from sim_backend.scenario import Scenario
 from sim_backend.seeds import stream
 

@@ -23,7 +23,7 @@ from dmw.results.collect import Progress
 from dmw.support import interrupts
 from dmw.testbed.merge import Journals, is_node_folder
 from mac.radio import ACCESS_POINT
-from sim_backend.scenario import Chunk
+from sim_backend.ledger.chunks import Chunk
 
 _POLL_S = 0.1
 

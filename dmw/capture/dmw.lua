@@ -1,6 +1,6 @@
 -- Wireshark dissector for dmw's captures. `dmw dissector --install` puts it where Wireshark looks.
--- The layouts are those of dmw/capture/pcapng.py (the record) and mac/frames.py and
--- mac/filled/formats.py (the burst).
+-- The layouts are those of dmw/capture/pcapng.py (the record) and mac/wire/frames.py and
+-- mac/wire/formats.py (the burst).
 
 local is_first, dmw = pcall(Proto, "dmw", "Distributed Max-Weight MAC")
 if not is_first then return end -- installed, and given with -X too

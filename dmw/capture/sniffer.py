@@ -14,9 +14,9 @@ from dmw.config import build
 from dmw.config.schema import Config
 from dmw.errors import InputError
 from dmw.support import interrupts
-from mac import frames
+from mac.common.settings import Settings
 from mac.radio import ACCESS_POINT, Heard, Listen, Reception, Sent, Transmit
-from mac.settings import Settings
+from mac.wire import frames
 from sim_backend.engine import Step
 
 STEM = "frames"

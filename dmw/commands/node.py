@@ -34,7 +34,7 @@ def node(
     from dmw.node.status import Display
     from dmw.radio.gnuradio import find_python
     from dmw.results.journal import node_folder
-    from mac.policy import PolicyError
+    from mac.scheduling.policy import PolicyError
 
     def orphaned() -> bool:
         return parent not in (None, os.getppid())

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from dmw.errors import InputError
-from mac.curves import CURVES_FILE
-from mac.ofdm import MAX_PSDU_BYTES, MCS
+from mac.common.curves import CURVES_FILE
+from mac.wire.ofdm import MAX_PSDU_BYTES, MCS
 
 if TYPE_CHECKING:
     from dmw_phy import Burst

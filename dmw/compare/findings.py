@@ -16,7 +16,7 @@ from dmw.results.sweep import Sweep
 TABLE = "winners.md"
 CARRIED = 0.85  # of the offered load; below it, queues still grow and a mean delay means nothing
 ALWAYS_SHOWN = ("dmw-rs", "dmw-ladder", "tdma")
-FRAME_NAMES = {True: "Filled frame", False: "Paper's frame"}
+FRAME_NAMES = {FILLED.method: "Filled frame", PAPERS.method: "Paper's frame"}
 
 Rows = dict[Point, dict[str, Any]]
 
@@ -34,10 +34,10 @@ def write_findings(sweep: Sweep) -> list[list[str]]:
 def winners(rows: Rows) -> list[list[str]]:
     """Against load the figure is the mean delay, and otherwise the goodput with full queues."""
     table = [["Varied", "Value", "Best", *ALWAYS_SHOWN]]
-    for filled, name in FRAME_NAMES.items():
+    for method, name in FRAME_NAMES.items():
         table.append([name.upper(), *[""] * (len(table[0]) - 1)])
         for axis in AXES:
-            for network in (network for network in axis.values if network.filled == filled):
+            for network in (network for network in axis.values if network.method is method):
                 for index, (x, setting) in enumerate(axis.settings(network).items()):
                     table.append(["" if index else axis.label, f"{x:g}", *_cells(rows, setting)])
     return table
@@ -73,7 +73,7 @@ def _draw(rows: Rows, axis: Axis, folder: Path) -> None:
             for row in curve:  # a gap in the line, where a missing row would be bridged
                 row["y"] = math.nan if row["y"] is None else row["y"]
             plot_rows(axes, curve, "x", "y", policy, index)
-        axes.set_title(FRAME_NAMES[network.filled], loc="left", fontsize="medium")
+        axes.set_title(FRAME_NAMES[network.method], loc="left", fontsize="medium")
         if axis.field == "load_mbps":
             _delay_scale(axes)
         else:

@@ -4,8 +4,10 @@ from typing import Any, NamedTuple
 
 from dmw.config import build
 from dmw.config.load import load_config
-from mac.contention import Contention
-from mac.policies import POLICIES
+from mac import methods
+from mac.common.method import AccessMethod
+from mac.scheduling.contention import Contention
+from mac.scheduling.policies import POLICIES
 
 NETWORK = {"backend": "link", "warmup": 0.2, "channel": {"fading": "rayleigh"}}
 COMPARED = [name for name, policy in POLICIES.items() if not policy.model_only]
@@ -17,7 +19,7 @@ JUMPY_RS_ROUNDS = 8  # with full queues and a new fade for each frame, weights o
 
 
 class Setting(NamedTuple):
-    filled: bool
+    method: AccessMethod
     turnaround_ms: float
     doppler_hz: float  # 0 is a new fade for each frame, which holds until its data is sent
     packet_bytes: int
@@ -27,7 +29,7 @@ class Setting(NamedTuple):
 
     def overrides(self) -> dict[str, Any]:
         keys = {
-            "mac.fill": self.filled,
+            "mac.fill": self.method is methods.FILLED,
             "timing.turnaround": self.turnaround_ms / 1e3,
             "channel.doppler_hz": self.doppler_hz,
             "stations": self.stations,
@@ -43,9 +45,9 @@ class Setting(NamedTuple):
         }
 
 
-PAPERS = Setting(filled=False, turnaround_ms=1, doppler_hz=0, packet_bytes=800, snr_db=8)
+PAPERS = Setting(methods.PAPER, turnaround_ms=1, doppler_hz=0, packet_bytes=800, snr_db=8)
 # Here a fade must outlast the frame that found it, so it needs a Doppler.
-FILLED = Setting(filled=True, turnaround_ms=10, doppler_hz=1, packet_bytes=1500, snr_db=10)
+FILLED = Setting(methods.FILLED, turnaround_ms=10, doppler_hz=1, packet_bytes=1500, snr_db=10)
 
 
 class Axis(NamedTuple):
@@ -88,7 +90,7 @@ class Point(NamedTuple):
         """Every policy gets about the air time that TDMA takes."""
         setting = self.setting
         share = 0.5 if setting.load_mbps is None else 1  # full queues need not settle
-        share *= 0.5 if setting.filled else 1  # a period holds several data slots
+        share *= 0.5 if setting.method.fills_turnarounds else 1  # a period holds several data slots
         samples = share * frames * Point(setting, "tdma")._frame_samples()
         return self._keys() | {"frames": max(round(samples / self._frame_samples()), 2)}
 
@@ -98,12 +100,13 @@ class Point(NamedTuple):
     def _frame_samples(self) -> float:
         """The length of a typical frame."""
         settings = build.settings(load_config(NETWORK, self._keys()))
-        contention, timing = Contention(settings), settings.timing
+        contention = Contention(settings.policy, settings.parameters, settings.max_rounds)
+        timing = settings.timing
         contention.begin()
         slots, rounds = contention.call().slots, ROUNDS.get(self.policy, 1)
         if self.policy == "dmw-rs" and not (self.setting.doppler_hz or self.setting.load_mbps):
             rounds = JUMPY_RS_ROUNDS
-        if settings.filled:
+        if settings.method.fills_turnarounds:
             return rounds * timing.period(slots).end
         data = timing.data if settings.policy.overlap else timing.period(0, granted=True).end
         return data + (rounds * timing.period(slots).end if slots else 0)

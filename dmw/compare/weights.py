@@ -3,7 +3,7 @@
 from dmw.report.figures import new_figure, save_figure
 from dmw.report.style import BLUE
 from dmw.results.sweep import Sweep
-from mac.weights import WEIGHTS
+from mac.scheduling.weights import WEIGHTS
 
 PRESET, FIGURE = "voice-and-bulk", "weights"
 VARY = {"policy.weight": list(WEIGHTS)}

@@ -11,15 +11,13 @@ from dmw.config import recordings
 from dmw.config.policy import bind_policy
 from dmw.config.schema import Config
 from dmw.config.values import by_group
-from mac.filled.adaptation import filled_rates
-from mac.queues import ONE_FLOW, Flow
+from mac.common.queues import ONE_FLOW, Flow
+from mac.common.rates import Rate
 from mac.radio import ACCESS_POINT
-from mac.rates import Rate, rate_table
 from mac.settings import Settings
-from mac.timing import Timing
 from sim_backend.channel import ChannelSpec
 from sim_backend.scenario import Scenario
-from sim_backend.traffic import TrafficSpec
+from sim_backend.traffic.arrivals import TrafficSpec
 
 TOP_BAND_DB = 4.0  # the highest rate's band has no upper edge of its own
 
@@ -28,8 +26,7 @@ def settings(config: Config, signed: bool = True) -> Settings:
     """Only radios are `signed`: on the other backends, all nodes have one config."""
     mac, signed = config.mac, signed and config.backend == "radio"
     policy, parameters = bind_policy(config)
-    frame = _filled_frame if mac.fill else _papers_frame
-    rates, timing = frame(config, policy.average is not None, signed)
+    rates, timing = config.method.lay_out(config.requirements(policy.average is not None, signed))
     track = mac.track_stations
     if track is None:
         come_and_go = any(flow.start or flow.stop for flow in config.flows)
@@ -55,27 +52,8 @@ def settings(config: Config, signed: bool = True) -> Settings:
         flows=flows or ONE_FLOW,
         sample_rate=config.phy.sample_rate,
         signed=signed,
+        method=config.method,
     )
-
-
-def _papers_frame(config: Config, with_mean: bool, signed: bool) -> tuple[tuple[Rate, ...], Timing]:
-    phy = config.phy
-    rates = rate_table(phy.rates, phy.mcs, config.packet_bytes, phy.margin_db)
-    timing = Timing.fit(
-        rates,
-        config.samples(config.timing.turnaround),
-        config.timing.guard_samples,
-        with_mean,
-        signed,
-    )
-    if config.timing.data_slot is not None:
-        timing = replace(timing, data=config.samples(config.timing.data_slot))
-    return rates, timing
-
-
-def _filled_frame(config: Config, with_mean: bool, signed: bool) -> tuple[tuple[Rate, ...], Timing]:
-    phy, timing = config.phy, config.filled_timing(with_mean, signed)
-    return filled_rates(timing, phy.mcs, phy.rates[-1], phy.margin_db), timing
 
 
 def scenario(config: Config) -> Scenario:
@@ -170,11 +148,12 @@ def _traffic(config: Config, node: int | None) -> TrafficSpec:
     sends = _sends(node, given.direction, range(1, config.stations + 1))
     shares = by_group(given.shares, config.stations)
     total = (sum(shares) or 1.0) * (2 if given.direction == "both" else 1)
+    # A long frame can outlast a full queue, which must then be topped up by the clock.
+    topped_up = given.kind == "saturated" and not config.method.counts_in_frames
     return TrafficSpec(
         rates=[given.load * share / total for share in shares],
         kind=given.kind,
-        # A filled frame can outlast a full queue, which must then be topped up more often.
-        per_second=given.per_second or (config.mac.fill and given.kind == "saturated"),
+        per_second=given.per_second or topped_up,
         direction=given.direction,
         on=given.mean_on,
         off=given.mean_off,

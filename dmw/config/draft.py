@@ -13,8 +13,9 @@ from dmw.config.ignored import Ignored, ignored_keys
 from dmw.config.policy import bind_policy
 from dmw.config.problems import MAX_PROBLEMS, KeyProblem, explain, suggestion
 from dmw.config.schema import VERSION, Config
-from dmw.config.sections import DEFAULT_MCS, TrafficConfig
+from dmw.config.sections import TrafficConfig
 from dmw.errors import InputError
+from mac.methods import chosen_method
 
 
 @dataclass
@@ -92,7 +93,8 @@ class Draft:
         mac, phy = self.values.get("mac"), self.values.get("phy")
         if isinstance(mac, dict) and isinstance(phy, dict):
             earlier = self.layers.get("phy.mcs", 0) < self.layers.get("mac.fill", 0)
-            if earlier and phy.get("mcs") == DEFAULT_MCS[not mac.get("fill")]:
+            other_frame = chosen_method(not mac.get("fill"))
+            if earlier and phy.get("mcs") == list(other_frame.default_mcs):
                 del phy["mcs"]
 
     def _without_ignored(self, config: Config) -> Config:

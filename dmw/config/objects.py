@@ -14,10 +14,10 @@ from pathlib import Path
 from typing import Any
 
 from dmw.errors import InputError
-from mac.checks import users_rules
-from mac.policies import POLICIES
-from mac.policy import Policy
-from mac.weights import WEIGHTS, Weight
+from mac.scheduling.checks import users_rules
+from mac.scheduling.policies import POLICIES
+from mac.scheduling.policy import Policy
+from mac.scheduling.weights import WEIGHTS, Weight
 
 _FILE = """\
 # dmw wrote this from an object in a running Python {python}, and it needs that version.

@@ -8,10 +8,10 @@ from dmw.config import usercode
 from dmw.config.problems import KeyProblem, suggestion
 from dmw.config.schema import Config
 from dmw.errors import InputError, RunError
-from mac.checks import checked
-from mac.policies import POLICIES, q_csma
-from mac.policy import Parameters, Policy, PolicyError
-from mac.weights import DEFAULT_WEIGHT, WEIGHTS, Weight
+from mac.scheduling.checks import checked
+from mac.scheduling.policies import POLICIES, q_csma
+from mac.scheduling.policy import Parameters, Policy, PolicyError
+from mac.scheduling.weights import DEFAULT_WEIGHT, WEIGHTS, Weight
 
 # The keys of `policy` that may name a file, and what a run's folder calls its copy.
 COPIES = {"name": "policy", "weight": "weight"}

@@ -12,18 +12,15 @@ from dmw.config.impairments import ImpairmentsConfig, InterferenceConfig
 from dmw.config.problems import KeyProblem
 from dmw.config.radio import RadioConfig
 from dmw.config.values import MAX_STATIONS, by_group
-from mac import frames
-from mac.filled.timing import MIN_GAP_SAMPLES, FilledTiming
-from mac.ofdm import CRC_BYTES, MAX_PSDU_BYTES
-from mac.rates import rate_table
-from mac.timing import Timing
+from mac.common.method import AccessMethod, Requirements, Unfit
+from mac.common.timing import Timing
+from mac.methods import FILLED, chosen_method
 
 VERSION = 1
 MAX_FRAMES = 2_000_000_000
 MAX_QUEUED = {"model": 100_000_000}  # stations times buffer; there a packet takes four bytes
 MAX_QUEUED_WITH_PAYLOAD = 10_000_000
 MAX_PATHS = 40_000  # stations times taps
-MAX_FILLED_PACKET_BYTES = 2304  # as in 802.11
 LONGEST_CONTROL_SAMPLES = 50_000
 MAX_FREQUENCY_OFFSET = 0.025  # cycles per sample; the short training field tells no more
 
@@ -75,37 +72,48 @@ class Config(Section):
         """A duration in whole samples, at `phy.sample_rate`."""
         return round(seconds * self.phy.sample_rate)
 
-    def filled_timing(self, with_mean: bool = False, signed: bool = False) -> FilledTiming:
-        """The slots of the filled frame. Raises ValueError if there can be none."""
-        timing = self.timing
-        return FilledTiming.fill(
+    @property
+    def method(self) -> AccessMethod:
+        """The access method that `mac.fill` chooses."""
+        return chosen_method(self.mac.fill)
+
+    def requirements(self, with_mean: bool = False, signed: bool = False) -> Requirements:
+        """What the access method needs to know, to lay out its slots and rates."""
+        phy, timing = self.phy, self.timing
+        return Requirements(
             self.stations,
-            self.samples(timing.turnaround),
-            timing.guard_samples,
-            MIN_GAP_SAMPLES if timing.min_gap is None else self.samples(timing.min_gap),
-            None if timing.data_slot is None else max(self.samples(timing.data_slot), 1),
-            self.phy.mcs[0],
-            with_mean,
-            signed,
+            self.packet_bytes,
+            phy.rates,
+            phy.mcs,
+            phy.margin_db,
+            phy.sample_rate,
+            turnaround=self.samples(timing.turnaround),
+            guard=timing.guard_samples,
+            data_slot=None if timing.data_slot is None else max(self.samples(timing.data_slot), 1),
+            min_gap=None if timing.min_gap is None else self.samples(timing.min_gap),
+            with_mean=with_mean,
+            signed=signed,
         )
+
+    def filled_timing(self, with_mean: bool = False, signed: bool = False) -> Timing:
+        """The slots of the filled frame. Raises ValueError if there can be none."""
+        return FILLED.lay_out(self.requirements(with_mean, signed))[1]
 
     @model_validator(mode="before")
     @classmethod
-    def _all_mcs_when_filled(cls, values: Any) -> Any:
+    def _mcs_of_the_method(cls, values: Any) -> Any:
         sections_given = values if isinstance(values, dict) else {}
         mac, phy = sections_given.get("mac"), sections_given.get("phy", {})
-        if isinstance(mac, dict) and mac.get("fill") is True and isinstance(phy, dict):
-            return values | {"phy": {"mcs": sections.DEFAULT_MCS[True]} | phy}
+        if isinstance(mac, dict) and isinstance(phy, dict):
+            default_mcs = chosen_method(mac.get("fill") is True).default_mcs
+            return values | {"phy": {"mcs": list(default_mcs)} | phy}
         return values
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
         self._check_flows()
+        self._check_method()
         self._check_rates()
-        if self.mac.fill:
-            self._check_filled()
-        else:
-            self._check_slot()
         self._check_channel()
         self._check_size()
         if self.backend == "loopback":
@@ -157,7 +165,7 @@ class Config(Section):
 
     def _check_windows(self) -> None:
         """A searching station listens for two turnarounds at once."""
-        from sim_backend.air import MAX_WINDOW_SAMPLES
+        from sim_backend.media.air import MAX_WINDOW_SAMPLES
 
         most = MAX_WINDOW_SAMPLES // 2 - LONGEST_CONTROL_SAMPLES
         for key in ("turnaround", "data_slot"):
@@ -168,18 +176,14 @@ class Config(Section):
                     f"{most / self.phy.sample_rate:.3g} s; shorten it, or set backend=link",
                 )
 
-    def _check_filled(self) -> None:
-        if self.backend == "model":
+    def _check_method(self) -> None:
+        if self.backend == "model" and not self.method.on_model:
             raise KeyProblem("mac.fill", "the model has only the paper's frame; set backend=link")
-        if self.packet_bytes > MAX_FILLED_PACKET_BYTES:
-            raise KeyProblem(
-                self._size_key, f"the filled frame takes at most {MAX_FILLED_PACKET_BYTES}"
-            )
         try:
-            self.filled_timing()
-        except ValueError as error:
-            fix = "change its turnaround, min_gap or data_slot, or phy.sample_rate"
-            raise KeyProblem("timing", f"in the filled frame, {error}; {fix}") from None
+            self.method.lay_out(self.requirements())
+        except Unfit as unfit:
+            key = self._size_key if unfit.key == Unfit.PACKET_BYTES else unfit.key
+            raise KeyProblem(key, str(unfit)) from None
 
     def _check_files(self) -> None:
         if self.traffic.direction != "up" and self.backend == "model":
@@ -214,30 +218,10 @@ class Config(Section):
 
     def _check_rates(self) -> None:
         rates = len(self.phy.rates)
-        if len(self.phy.mcs) != rates and not self.mac.fill:
-            raise KeyProblem("phy.mcs", f"give one MCS for each of the {rates} phy.rates")
         rows = self.channel.probabilities if self.channel.fading == "rates" else []
         if any(len(row) != rates for row in rows):
             raise KeyProblem(
                 "channel.probabilities", f"give each group one for each of the {rates} phy.rates"
-            )
-
-    def _check_slot(self) -> None:
-        size, most = self.packet_bytes, self.phy.rates[-1]
-        largest = (MAX_PSDU_BYTES - CRC_BYTES - frames.data_bytes(most, 0)) // most
-        if size > largest:
-            raise KeyProblem(
-                self._size_key,
-                f"{most} packets of {size} bytes overflow the slot's burst of {MAX_PSDU_BYTES} "
-                f"bytes; use at most {max(largest, 0)}, lower phy.rates, or set mac.fill",
-            )
-        table = rate_table(self.phy.rates, self.phy.mcs, size)
-        needed = Timing.fit(table, guard=self.timing.guard_samples).data
-        if self.timing.data_slot is not None and self.samples(self.timing.data_slot) < needed:
-            raise KeyProblem(
-                self._size_key,
-                f"packets of {size} bytes need a data slot of {needed / self.phy.sample_rate:g} s; "
-                "use smaller packets, or raise timing.data_slot",
             )
 
     def _check_channel(self) -> None:

@@ -15,13 +15,12 @@ from dmw.config.values import (
     Speed,
     ascending,
 )
-from mac.policies import dmw_ab, dmw_rs
-from mac.settings import Settings
-from mac.weights import DEFAULT_WEIGHT
+from mac.common.settings import Settings
+from mac.methods import PAPER
+from mac.scheduling.policies import dmw_ab, dmw_rs
+from mac.scheduling.weights import DEFAULT_WEIGHT
 
 MAX_BUFFER = 1_000_000
-
-DEFAULT_MCS = {False: [0, 2, 3, 4, 5], True: [0, 1, 2, 3, 4, 5, 6, 7]}  # by mac.fill
 
 
 def _base(value: float) -> float:
@@ -76,7 +75,7 @@ class PhyConfig(Section):
         [1, 2, 3, 4, 5]
     )
     mcs: Annotated[list[Annotated[int, Field(ge=0, le=7)]], NotEmpty, Ascending, Listed] = Field(
-        DEFAULT_MCS[False]
+        list(PAPER.default_mcs)
     )
     margin_db: Decibels = Field(0.5, ge=-10, le=30)
 

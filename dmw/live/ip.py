@@ -9,8 +9,8 @@ from ipaddress import IPv4Interface, IPv4Network
 
 from dmw.errors import InputError
 from dmw.live.mailbox import Endpoint
-from mac.fragments import MAX_DATAGRAM_BYTES
 from mac.radio import ACCESS_POINT
+from mac.wire.fragments import MAX_DATAGRAM_BYTES
 
 POLL_S = 0.1  # how soon a failure is noticed
 _HEADER_BYTES = 20

@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 from dmw.config.schema import Config
 from dmw.errors import InputError, RunError
-from mac import fragments
 from mac.events import Acknowledged
 from mac.radio import ACCESS_POINT
+from mac.wire import fragments
 from sim_backend.engine import Step
 
 

@@ -9,11 +9,10 @@ from dmw.config.schema import Config
 from dmw.node.role import Role, decibels
 from dmw.radio.device import clock_speed
 from dmw.results.journal import Journal, Record
+from mac.common.leader import Leader
 from mac.events import FrameBegan, FrameEnded
-from mac.leader import Leader
-from mac.nodes import make_access_point
-from mac.policy import NOBODY
-from sim_backend.entries import Entry
+from mac.scheduling.policy import NOBODY
+from sim_backend.ledger.entries import Entry
 
 MAX_CLOSING_FRAMES = 20
 _QUIET_CLOSING_FRAMES = 3
@@ -25,7 +24,7 @@ class AccessPointRole(Role):
     def __init__(
         self, config: Config, journal: Journal, rng: np.random.Generator, traffic: bool
     ) -> None:
-        machine = make_access_point(build.settings(config), rng)
+        machine = config.method.access_point(build.settings(config), rng)
         super().__init__(config, journal, machine, traffic)
         machine.frames = config.frames
         self._first_wall: float | None = None

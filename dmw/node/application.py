@@ -4,11 +4,11 @@ from collections import defaultdict, deque
 from collections.abc import Iterable
 from typing import Protocol
 
-from mac import fragments
+from mac.common.machine import Machine
 from mac.events import Delivered, Event
-from mac.machine import Machine
-from sim_backend import entries
-from sim_backend.entries import Offered
+from mac.wire import fragments
+from sim_backend.ledger import entries
+from sim_backend.ledger.entries import Offered
 
 
 class Application(Protocol):

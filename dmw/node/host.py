@@ -27,8 +27,8 @@ from dmw.radio import device, flowgraph
 from dmw.results.journal import VERSION, Journal, read_journal
 from mac.radio import ACCESS_POINT, Answer, Heard, RadioError, Request, Transmit
 from sim_backend.engine import Step
-from sim_backend.entries import Offered
-from sim_backend.impairments import feedback_loss
+from sim_backend.ledger.entries import Offered
+from sim_backend.media.impairments import feedback_loss
 from sim_backend.seeds import stream
 
 _STATUS_S = 1.0

@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable
 from dmw.config import build
 from dmw.config.schema import Config
 from dmw.results.journal import Journal, Record
-from mac import frames
-from mac.machine import Machine
-from sim_backend.entries import Entry, Received, entries_of
-from sim_backend.feeder import Feeder
+from mac.common.machine import Machine
+from mac.wire import frames
+from sim_backend.ledger.entries import Entry, Received, entries_of
+from sim_backend.traffic.feeder import Feeder
 
 
 class Role(ABC):

@@ -7,11 +7,10 @@ from dmw.config.schema import Config
 from dmw.errors import InputError
 from dmw.node.role import Role, decibels
 from dmw.results.journal import Journal
-from mac import signature
+from mac.common import signature
+from mac.common.follower import Follower
 from mac.events import LockChanged
-from mac.follower import Follower
-from mac.nodes import make_station
-from sim_backend.entries import Entry
+from sim_backend.ledger.entries import Entry
 
 _FAREWELL_PERIODS = 20
 _KEYS_OF = {
@@ -27,7 +26,8 @@ class StationRole(Role):
     def __init__(
         self, config: Config, journal: Journal, node: int, rng: np.random.Generator, traffic: bool
     ) -> None:
-        super().__init__(config, journal, make_station(node, build.settings(config), rng), traffic)
+        machine = config.method.station(node, build.settings(config), rng)
+        super().__init__(config, journal, machine, traffic)
         self._lost_at: int | None = None
         self._warned = False
 

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import IO, Any
 
 from dmw.radio.gnuradio import python_command
-from mac.client import Client
 from mac.radio import Answer, RadioError, Request
+from mac.wire.client import Client
 
 _START_S = 30.0
 STOP_S = 1.2

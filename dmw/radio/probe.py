@@ -11,15 +11,14 @@ from dmw.config import build
 from dmw.config.schema import Config
 from dmw.radio.device import clock_speed
 from dmw.radio.flowgraph import Flowgraph
-from mac.filled.timing import FilledTiming
-from mac.ofdm import CRC_BYTES, burst_samples
 from mac.radio import Heard, Late, Listen, Request, Transmit
+from mac.wire.ofdm import CRC_BYTES, burst_samples
 
 CANDIDATES_S = (0.001, 0.002, 0.003, 0.005, 0.007, 0.01, 0.015, 0.02, 0.03, 0.05, 0.1)
 BURSTS = 200
 LATE_SHARE = 0.01
 MARGIN = 1.5  # a node also runs its state machine and writes its journal
-FILLED_STEP_S = 0.003  # and in the filled frame it packs and unpacks a period's packets
+PACKING_S = 0.003  # and where data fills the turnarounds, it packs and unpacks a period's packets
 _DELAY_SAMPLES = 500  # the longest that is looked for
 _SHORTEST_GAP_SAMPLES = 4000  # that has room for a burst and the pause after it
 
@@ -52,7 +51,7 @@ class _Load(NamedTuple):
 def measure(radio: Flowgraph, config: Config, node: int, show: Callable[[Trial], None]) -> Advice:
     """Try longer and longer turnarounds until under 1% of the bursts are late."""
     for turnaround_s in CANDIDATES_S:
-        if config.mac.fill and config.samples(turnaround_s) < _SHORTEST_GAP_SAMPLES:
+        if config.method.fills_turnarounds and config.samples(turnaround_s) < _SHORTEST_GAP_SAMPLES:
             continue
         trial = _try(radio, config, node, turnaround_s)
         show(trial)
@@ -63,7 +62,8 @@ def measure(radio: Flowgraph, config: Config, node: int, show: Callable[[Trial],
     # A device that does not hear itself has had nothing to decode, which takes as long again.
     heard = len(trial.delays) > BURSTS // 2
     needed_s = turnaround_s * MARGIN * (1 if heard else 2)
-    needed_s += FILLED_STEP_S * clock_speed(config.radio) * config.mac.fill
+    if config.method.fills_turnarounds:
+        needed_s += PACKING_S * clock_speed(config.radio)
     advised_s = next((s for s in CANDIDATES_S if s >= round(needed_s, 6)), needed_s)
     compensated = config.radio.device(node).tx_delay_samples
     return Advice(advised_s, compensated + round(median(trial.delays)) if heard else None)
@@ -74,8 +74,8 @@ def _load(config: Config, turnaround: int) -> _Load:
     settings = build.settings(config)
     rate, timing = settings.rates[-1], settings.timing
     size, before, during = rate.psdu_bytes - CRC_BYTES, [0], []
-    if isinstance(timing, FilledTiming):
-        gap = turnaround - timing.pause
+    if settings.method.fills_turnarounds:
+        gap = turnaround - timing.minislot  # the rest is a pause
         count = math.ceil(gap / timing.data)
         size = timing.payload_bytes(gap // count, rate.mcs)
         before = [number * (gap // count) for number in range(count)]

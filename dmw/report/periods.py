@@ -10,7 +10,7 @@ from dmw.report.text import count, number
 from dmw.results.schedule import Filled
 from mac.events import SlotUse
 from mac.filled.timing import FilledTiming
-from sim_backend.timeline import Frame, Period
+from sim_backend.ledger.timeline import Frame, Period
 
 
 class Box(NamedTuple):

@@ -8,12 +8,13 @@ from typing import Any
 
 from dmw.report import charts, periods, timeline
 from dmw.report.charts import Curve, Panel
-from dmw.report.style import AIR, FILLED_AIR
+from dmw.report.style import AIR_BY_TIMELINE
 from dmw.report.text import count, number
 from dmw.results.folder import Result
 from dmw.results.schedule import Schedule
 from dmw.results.summary import advice, headline, readable
 from dmw.results.sweep_table import METRICS, metric_of
+from mac.methods import marked_method
 
 MAX_BARS = 60
 NO_SCHEDULE = Schedule(slots_s=None, overlap=False, level_is_threshold=False)
@@ -23,8 +24,8 @@ def run_section(name: str, result: Result, config: str) -> dict[str, Any]:
     summary, details = result.summary, result.details
     schedule = details.get("schedule", NO_SCHEDULE)
     shares, frames = summary["air_time"] or {}, details.get("timeline", [])
-    filled, layout = summary.get("filled"), schedule.get("filled")
-    parts, threshold = FILLED_AIR if filled else AIR, schedule["level_is_threshold"]
+    method, layout = marked_method(summary), schedule.get("filled")
+    parts, threshold = AIR_BY_TIMELINE[method.timeline], schedule["level_is_threshold"]
     no_timeline = "The run ended before the end of its warm-up."
     if frames:
         no_timeline = "The lengths of this run's slots are not stored."
@@ -32,6 +33,7 @@ def run_section(name: str, result: Result, config: str) -> dict[str, Any]:
         "name": name,
         "headline": headline(summary),
         "summary": summary,
+        "method": method,
         "figures": readable(summary),
         "advice": advice(summary),
         "panels": [
@@ -43,7 +45,7 @@ def run_section(name: str, result: Result, config: str) -> dict[str, Any]:
         ],
         "air": [(parts[part], shares[part]) for part in parts if part in shares],
         "schedule": schedule,
-        "cards": [] if filled else timeline.cards(frames, schedule),
+        "cards": timeline.cards(frames, schedule) if method.timeline == "rounds" else [],
         "periods": layout and periods.timeline(frames, layout, threshold),
         "contention": any(frame["rounds"] for frame in frames),
         "levels": any(this["level"] for frame in frames for this in frame["rounds"]),
@@ -56,7 +58,7 @@ def run_section(name: str, result: Result, config: str) -> dict[str, Any]:
 def comparison(runs: Sequence[tuple[str, Result]]) -> dict[str, Any]:
     summaries = [result.summary for _, result in runs]
     table = [[key.capitalize(), *(s[key] for s in summaries)] for key in ("policy", "backend")]
-    table += [["Frame", *("filled" if s.get("filled") else "the paper's" for s in summaries)]]
+    table += [["Frame", *(marked_method(s).title for s in summaries)]]
     table += [
         [key.capitalize(), *(f"{s[key]:,}" for s in summaries)] for key in ("stations", "frames")
     ]
@@ -66,7 +68,7 @@ def comparison(runs: Sequence[tuple[str, Result]]) -> dict[str, Any]:
     ]
     drawn = runs[: charts.MAX_CURVES]
     queues = [Curve(name, result.details["queue_series"]) for name, result in drawn]
-    in_ms = any(s.get("filled") for s in summaries)  # a filled frame is no measure of time
+    in_ms = not all(marked_method(s).counts_in_frames for s in summaries)
     delays = [Curve(name, _cumulative(_delay_counts(result, in_ms))) for name, result in drawn]
     delay_label = "Delay (ms)" if in_ms else "Delay (frames)"
     panels = [
@@ -122,11 +124,12 @@ def _queues(result: Result) -> Panel:
 
 def _delays(result: Result) -> Panel:
     title, summary = "Delay distribution", result.summary
-    pairs = _delay_counts(result, in_ms=summary.get("filled", False))
+    in_ms = not marked_method(summary).counts_in_frames
+    pairs = _delay_counts(result, in_ms)
     if not pairs:
         return Panel(title, _why_not(result, "No packet was delivered, so there is no delay."))
     p99, p99_s = summary["p99_delay"], summary["p99_delay_s"]
-    if summary.get("filled"):
+    if in_ms:
         p99_ms = number(p99_s * 1e3)
         mark = p99_s * 1e3, f"p99 = {p99_ms}"
         picture = charts.bars(*_binned(pairs), "Delay (ms)", "Packets (%)", mark)
@@ -154,7 +157,8 @@ def _stations(result: Result) -> Panel:
     title, fairness = "Throughput per station", summary["fairness"]
     if fairness is None:
         return Panel(title, "No packet was delivered.")
-    unit, frame = ("second", summary["mean_frame_s"]) if summary.get("filled") else ("frame", 1)
+    in_frames = marked_method(summary).counts_in_frames
+    unit, frame = ("frame", 1) if in_frames else ("second", summary["mean_frame_s"])
     heights = [(row["station"], (row["throughput"] or 0) / frame) for row in result.stations]
     note = (
         f"Fairness {fairness:.3f} by Jain's index: 1 if all stations get the same, 1/N if one "

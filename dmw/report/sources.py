@@ -15,6 +15,7 @@ from dmw.results.journal import NODE_FILE, node_of
 from dmw.results.schedule import schedule_of
 from dmw.results.sweep import MANIFEST, Sweep, load_sweep
 from dmw.testbed.merge import merge_nodes, stand_in
+from mac.methods import marked_method
 from mac.radio import ACCESS_POINT
 
 log = logging.getLogger(__name__)
@@ -79,7 +80,8 @@ def _merged(nodes: list[Path]) -> tuple[str, Result, str]:
     keys = yaml.safe_load(config)
     if not user_files(keys["policy"]):
         result.details["schedule"] = schedule_of(load_config(home / "config.yaml"))
-    elif result.summary.get("filled"):  # a report runs nobody's file, and needs only the slots
+    elif marked_method(result.summary).timeline == "periods":
+        # A report runs nobody's file, and this timeline needs only the slots.
         keys["policy"] = {"name": "tdma", "weight": stand_in(home)}
         result.details["schedule"] = schedule_of(load_config(keys))
     return "Testbed", result, config

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from dmw.report.text import count, number
-from mac.policy import COLLISION, IDLE, NOBODY
 from mac.radio import ACCESS_POINT
-from sim_backend.timeline import Frame, Round
+from mac.scheduling.policy import COLLISION, IDLE, NOBODY
+from sim_backend.ledger.timeline import Frame, Round
 
 MAX_ROUNDS_TOLD = 6
 MAX_NAMED = 4

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from mac.policy import COLLISION, IDLE
+from mac.scheduling.policy import COLLISION, IDLE
 
 BLUE, ORANGE, GREEN, RED = "#0072b2", "#e69f00", "#009e73", "#d55e00"
 PURPLE, SKY, BLACK, GREY = "#cc79a7", "#56b4e9", "#222222", "#8a8f98"
@@ -14,7 +14,7 @@ class Part(NamedTuple):
     color: str
 
 
-# The parts of sim_backend.airtime.
+# The parts of sim_backend.ledger.airtime.
 AIR = {
     "data": Part("Data slots", BLUE),
     "requests": Part("Decoded requests", GREEN),
@@ -23,12 +23,13 @@ AIR = {
     "control": Part("Beacons, feedback and grants", "#3d4451"),
     "turnaround": Part("Turnaround", "#f3d98b"),
 }
-FILLED_AIR = AIR | {
+_AIR_OF_PERIODS = AIR | {
     "data": AIR["data"]._replace(label="Data bursts"),
     "control": AIR["control"]._replace(label="Control bursts"),
     "turnaround": AIR["turnaround"]._replace(label="Pauses"),
     "unused": Part("Unused", GREY),
 }
+AIR_BY_TIMELINE = {"rounds": AIR, "periods": _AIR_OF_PERIODS}
 SPARE = Part("Spare time", SKY)
 
 

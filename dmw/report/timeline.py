@@ -13,9 +13,9 @@ from dmw.report.style import AIR, BLUE, GREY, PURPLE, minislot_part
 from dmw.report.svg import Scale
 from dmw.report.text import count, number
 from dmw.results.schedule import Schedule
-from mac.policy import IDLE, NOBODY
 from mac.radio import ACCESS_POINT
-from sim_backend.timeline import Frame
+from mac.scheduling.policy import IDLE, NOBODY
+from sim_backend.ledger.timeline import Frame
 
 LEFT, CROWD_RIGHT, SLOTS_LEFT, RIGHT = 44, 96, 102, svg.WIDTH - 2
 TOP, BOTTOM, BOX_TOP, BOX_BOTTOM = 8, 142, 148, 168

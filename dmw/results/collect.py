@@ -14,7 +14,7 @@ from dmw.results.summary import summarize
 from dmw.results.tables import Tables
 from dmw.results.tally import Tally
 from dmw.support import diskfull, interrupts
-from sim_backend.scenario import Chunk
+from sim_backend.ledger.chunks import Chunk
 
 RESULT_BYTES, RESULT_BYTES_PER_STATION = 150_000, 700  # kept free for the files written last
 _NEED_EVERY_STATION = (

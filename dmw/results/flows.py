@@ -11,7 +11,7 @@ import numpy as np
 from dmw.config.flows import FlowConfig
 from dmw.config.schema import Config
 from dmw.results.histogram import Histogram, ratio
-from sim_backend.scenario import Chunk
+from sim_backend.ledger.chunks import Chunk
 
 DIRECTIONS = ("up", "down")
 ONLY_FLOW = "traffic"  # what the results call the `traffic` section

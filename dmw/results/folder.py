@@ -17,7 +17,7 @@ from dmw.config.schema import Config
 from dmw.errors import InputError
 from dmw.results import tables
 from dmw.results.tables import Table, Tables, csv_line
-from sim_backend.scenario import FRAME
+from sim_backend.ledger.chunks import FRAME
 
 FORMAT_VERSION = 1
 FLOWS_FILE = "flows.csv"

@@ -15,9 +15,9 @@ from dmw.config.schema import Config
 from dmw.errors import InputError
 from dmw.results import folder as files
 from mac import events
-from mac.frames import Control
-from sim_backend import entries
-from sim_backend.entries import Entry
+from mac.wire.frames import Control
+from sim_backend.ledger import entries
+from sim_backend.ledger.entries import Entry
 
 NODE_FILE, JOURNAL_FILE = "node.json", "journal.jsonl"
 VERSION = 2  # each `started` record has it, because a later dmw may continue a journal

@@ -8,8 +8,8 @@ from typing import NotRequired, TypedDict
 from dmw.config import build
 from dmw.config.schema import Config
 from dmw.results.folder import read_json, write_whole
-from mac.policies import POLICIES
-from mac.policy import queue_times_rate
+from mac.scheduling.policies import POLICIES
+from mac.scheduling.policy import queue_times_rate
 
 THRESHOLD_POLICIES = ("dmw-rs", "dmw-split")
 
@@ -21,7 +21,7 @@ class Filled(TypedDict):
 
 
 class Schedule(TypedDict):
-    slots_s: dict[str, float] | None  # each length of mac.timing.Timing; the model has no clock
+    slots_s: dict[str, float] | None  # each length of the timing; the model has no clock
     overlap: bool
     level_is_threshold: bool  # the level is on the scale of queue times rate
     filled: NotRequired[Filled]  # in place of `slots_s`
@@ -30,15 +30,15 @@ class Schedule(TypedDict):
 def schedule_of(config: Config) -> Schedule:
     settings, rate = build.settings(config), config.phy.sample_rate
     policy = settings.policy
-    timing = asdict(settings.timing)
+    timing, by_periods = asdict(settings.timing), settings.method.timeline == "periods"
     slots_s = {name: samples / rate for name, samples in timing.items()}
     schedule = Schedule(
-        slots_s=None if config.backend == "model" or settings.filled else slots_s,
+        slots_s=None if config.backend == "model" or by_periods else slots_s,
         overlap=policy.overlap,
         level_is_threshold=policy.weight is queue_times_rate
         and any(policy.choose is POLICIES[name].choose for name in THRESHOLD_POLICIES),
     )
-    if settings.filled:
+    if by_periods:
         logs = policy.score is POLICIES["dmw-rs"].score
         schedule["filled"] = Filled(timing=timing, sample_rate=rate, log_weights=logs)
     return schedule

@@ -8,7 +8,8 @@ from dmw.config.schema import Config
 from dmw.results.diagnosis import diagnose
 from dmw.results.flows import ONLY_FLOW, flows_of
 from dmw.results.folder import FORMAT_VERSION
-from mac.weights import DEFAULT_WEIGHT
+from mac.methods import marked_method, method_mark
+from mac.scheduling.weights import DEFAULT_WEIGHT
 
 
 def summarize(
@@ -32,7 +33,7 @@ def summarize(
         **({} if weight == DEFAULT_WEIGHT else {"weight": weight}),
         "stations": config.stations,
         "seed": config.seed,
-        **({"filled": True} if config.mac.fill else {}),
+        **method_mark(config.method),
         **({"downlink": True} if downlink else {}),
         **({"emulated_channel": True} if emulated else {}),
         **figures,
@@ -55,7 +56,7 @@ def headline(summary: dict[str, Any]) -> str:
         "the virtual radio" if summary.get("testbed", {}).get("virtual") else summary["backend"]
     )
     backend += " with an emulated channel" * summary.get("emulated_channel", False)
-    frames = f"{summary['frames']:,} {'filled ' if summary.get('filled') else ''}frames"
+    frames = f"{summary['frames']:,} {marked_method(summary).frames_title}"
     policy = summary["policy"] + (f" with {summary['weight']}" if "weight" in summary else "")
     return f"{policy} on {backend}: {stations}, {frames}, seed {summary['seed']}{status}"
 
@@ -63,7 +64,8 @@ def headline(summary: dict[str, Any]) -> str:
 def advice(summary: dict[str, Any]) -> list[str]:
     """What went wrong, and on radios whether the turnarounds left most of the air empty."""
     waiting = (summary["air_time"] or {}).get("turnaround", 0)
-    half_empty = summary["backend"] == "radio" and not summary.get("filled") and waiting > 0.5
+    idles = not marked_method(summary).fills_turnarounds
+    half_empty = summary["backend"] == "radio" and idles and waiting > 0.5
     hint = (
         f"Turnarounds left {waiting:.0%} of the air empty. The filled frame sends data in them: "
         "put `extends: [PRESET, filled]` in your config."
@@ -74,18 +76,18 @@ def advice(summary: dict[str, Any]) -> list[str]:
 def readable(summary: dict[str, Any]) -> list[tuple[str, str]]:
     """Label and text for each figure that the backend knows."""
     s = summary
-    filled = s.get("filled")  # its frames are long and uneven, so it counts in seconds
+    in_frames = marked_method(s).counts_in_frames
     heaviest = "link" if s.get("downlink") else "station"
     air = "{data:.0%} data slots, {turnaround:.0%} turnaround"
-    if filled:
+    if "unused" in (s["air_time"] or {}):
         air = "{data:.0%} data bursts, {unused:.0%} unused, {control:.0%} control bursts"
-    per_second = filled and s["mean_frame_s"] and {"rate": s["throughput"] / s["mean_frame_s"]}
+    per_second = s["mean_frame_s"] and {"rate": s["throughput"] / s["mean_frame_s"]}
     lines: list[tuple[str, str, Any]] = [
-        ("Throughput", "{throughput:.3f} packets per frame", not filled and s),
-        ("Throughput", "{rate:,.1f} packets per second", per_second),
+        ("Throughput", "{throughput:.3f} packets per frame", in_frames and s),
+        ("Throughput", "{rate:,.1f} packets per second", not in_frames and per_second),
         ("Goodput", "{0}", _scaled(s["goodput_bps"], "bit/s")),
         ("Mean total queue", "{mean_total_queue:,.2f} packets", s),
-        ("Delay", "{mean_delay:,.2f} frames on average, p99 {p99_delay:,.0f}", not filled and s),
+        ("Delay", "{mean_delay:,.2f} frames on average, p99 {p99_delay:,.0f}", in_frames and s),
         ("Delay in time", "{0} on average, p99 {1}", _times(s["mean_delay_s"], s["p99_delay_s"])),
         ("Contention", "{mean_minislots:.2f} mini-slots in {mean_rounds:.2f} rounds per frame", s),
         ("Max-Weight share", f"the heaviest {heaviest} won {{max_weight_share:.1%}} of frames", s),

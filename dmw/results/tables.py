@@ -14,7 +14,7 @@ from dmw.config.schema import Config
 from dmw.errors import InputError
 from dmw.results.flows import DIRECTIONS, flows_of
 from dmw.support.diskfull import whole_or_nothing
-from sim_backend.scenario import FRAME, Chunk
+from sim_backend.ledger.chunks import FRAME, Chunk
 
 FRAMES_FILE, PACKETS_FILE = "frames.csv", "packets.csv"
 PACKET_COLUMNS = {

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from dmw.results.histogram import Histogram, ratio
-from sim_backend.scenario import Chunk
+from sim_backend.ledger.chunks import Chunk
 
 SERIES_POINTS = 500
 

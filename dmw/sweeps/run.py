@@ -16,7 +16,7 @@ from dmw.support import interrupts
 from dmw.sweeps import cluster, pool
 from dmw.sweeps.claim import claim
 from dmw.sweeps.plan import Plan, Vary, make_plan
-from mac.policy import Policy
+from mac.scheduling.policy import Policy
 
 log = logging.getLogger(__name__)
 RESUME = "the same command goes on from there"

@@ -6,7 +6,7 @@ logs when it heard the first one of each frame.
 
 from dmw.results.journal import Record
 from dmw.testbed.lives import Life, records
-from mac.frames import FRAME_MODULUS, Control
+from mac.wire.frames import FRAME_MODULUS, Control
 
 
 class RunClock:

@@ -21,9 +21,9 @@ from dmw.testbed.lives import version_of
 from dmw.testbed.replay import Replay
 from mac.events import PeriodEnded
 from mac.radio import ACCESS_POINT
-from mac.weights import DEFAULT_WEIGHT
-from sim_backend.ledger import Ledger
-from sim_backend.scenario import Chunk
+from mac.scheduling.weights import DEFAULT_WEIGHT
+from sim_backend.ledger.books import Ledger
+from sim_backend.ledger.chunks import Chunk
 
 WITHOUT_CODE = {"policy.name": "dmw-rs", "policy.parameters": {}}
 _log = logging.getLogger(__name__)

@@ -9,10 +9,10 @@ from dmw.results.journal import entry_of
 from dmw.testbed import version1
 from dmw.testbed.clock import RunClock
 from dmw.testbed.lives import Life, counters, read_lives, records, version_of
+from mac.common.timing import Timing
 from mac.events import Acknowledged
 from mac.radio import ACCESS_POINT
-from mac.timing import Timing
-from sim_backend.entries import Discarded, Entry, in_order
+from sim_backend.ledger.entries import Discarded, Entry, in_order
 
 
 class Replay:

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dmw.results.journal import Record
 from dmw.testbed.clock import RunClock
 from dmw.testbed.lives import Life
-from mac.frames import Control
+from mac.common.timing import Timing
 from mac.radio import ACCESS_POINT
-from mac.timing import Timing
+from mac.wire.frames import Control
 
 
 def upgrade_access_point(life: Life, sample_rate: float, guard: int) -> Life:

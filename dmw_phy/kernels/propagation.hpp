@@ -1,5 +1,5 @@
 // A burst's way through its links into the windows that hear it.
-// sim_backend/propagation.py has the same in numpy, and says what the values mean.
+// sim_backend/media/propagation.py has the same in numpy, and says what the values mean.
 #pragma once
 
 #include <algorithm>

@@ -14,8 +14,8 @@ from PIL import Image, ImageOps
 
 import dmw
 from dmw.results.folder import write_result
-from mac.policy import COLLISION, IDLE
-from sim_backend.timeline import Frame
+from mac.scheduling.policy import COLLISION, IDLE
+from sim_backend.ledger.timeline import Frame
 
 HERE = Path(__file__).parent
 ONLY_THE_TIMELINE = (

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from flowgraphs.stage import PART, Stage
-from mac import messages
-from mac.messages import Message
-from mac.ofdm import CRC_BYTES, burst_samples
 from mac.radio import Listen, Request, Transmit
-from sim_backend.air import Air
+from mac.wire import messages
+from mac.wire.messages import Message
+from mac.wire.ofdm import CRC_BYTES, burst_samples
 from sim_backend.channel import Channel, ChannelSpec
+from sim_backend.media.air import Air
 
 _PART_SAMPLES = 1 << 16
 

@@ -12,10 +12,10 @@ from flowgraphs.hearing import annotation, heard
 from flowgraphs.recorder import Recorder
 from flowgraphs.samples import to_c32vector
 from flowgraphs.stage import PART, Stage
-from mac import messages
-from mac.messages import Message
-from mac.ofdm import burst_samples
 from mac.radio import ACCESS_POINT, Answer, Listen, Sent
+from mac.wire import messages
+from mac.wire.messages import Message
+from mac.wire.ofdm import burst_samples
 
 _SAMPLES, _POINTS = pmt.intern("samples"), pmt.intern("points")
 _DISPLAY_PERIOD_S = 0.2

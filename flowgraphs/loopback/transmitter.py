@@ -4,9 +4,9 @@ import numpy as np
 
 from flowgraphs import sending
 from flowgraphs.stage import NO_SAMPLES, Stage
-from mac import messages
-from mac.messages import Message
 from mac.radio import Transmit
+from mac.wire import messages
+from mac.wire.messages import Message
 
 
 class TransmitterBlock(Stage):

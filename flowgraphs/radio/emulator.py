@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from dmw_phy import Burst, Receiver
 from flowgraphs import hearing
-from flowgraphs.phy import Burst, Receiver
 from flowgraphs.radio.real_link import REMEMBERED, Direction, Uplink, without_reports
-from mac import frames
-from mac.ofdm import burst_samples
 from mac.radio import Heard, Reception, Transmit
+from mac.wire import frames
+from mac.wire.ofdm import burst_samples
 from sim_backend.channel import Channel, ChannelSpec
-from sim_backend.knots import Knots
-from sim_backend.noise import Noise
-from sim_backend.propagation import add_arrivals
+from sim_backend.media.knots import Knots
+from sim_backend.media.noise import Noise
+from sim_backend.media.propagation import add_arrivals
 from sim_backend.seeds import stream
 
 _STEADY_VARIANCE = 0.1  # of a burst's amplitude, in units of the noise

@@ -5,8 +5,8 @@ from collections import deque
 from statistics import fmean, median_high
 from typing import Any
 
-from mac.filled.formats import PERIOD_MODULUS
-from mac.frames import Control
+from mac.wire.formats import PERIOD_MODULUS
+from mac.wire.frames import Control
 
 REMEMBERED = 32  # measurements
 CALIBRATING_REPORTS = 4  # at full power, distortion hides a strong link's SNR; these close in on it

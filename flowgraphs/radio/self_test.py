@@ -8,7 +8,7 @@ import numpy as np
 from gnuradio import blocks, gr
 
 import flowgraphs.radio.__main__  # noqa: F401  # all that a node loads
-from flowgraphs.phy import Receiver
+from dmw_phy import Receiver
 from flowgraphs.radio.shaper import Shaper
 from flowgraphs.radio.uhd import UhdDevice
 from mac.radio import Transmit

@@ -7,8 +7,8 @@ import numpy as np
 
 from flowgraphs import sending
 from flowgraphs.radio.emulator import Emulator
-from mac.ofdm import CRC_BYTES, burst_samples
 from mac.radio import Request, Transmit
+from mac.wire.ofdm import CRC_BYTES, burst_samples
 
 _FULL_SCALE = 0.999  # bladeRF's 12-bit samples wrap at 1.0
 

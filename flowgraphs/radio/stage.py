@@ -10,9 +10,9 @@ from gnuradio import gr
 from flowgraphs.radio.transceiver import Device, Transceiver
 from flowgraphs.recorder import Recorder
 from flowgraphs.stage import Stage
-from mac import messages
-from mac.messages import Message
 from mac.radio import RadioError
+from mac.wire import messages
+from mac.wire.messages import Message
 
 RX_TIME = pmt.intern("rx_time")
 NO_TIMED_TRANSMIT = "so it cannot send a burst at a set time, which the MAC needs"

@@ -10,8 +10,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from dmw_phy import Receiver, modulate, with_crc
 from flowgraphs import hearing, sending
-from flowgraphs.phy import Receiver, modulate, with_crc
 from flowgraphs.radio.emulator import Emulator
 from flowgraphs.radio.ring import SampleRing
 from flowgraphs.radio.shaper import Shaper, end_of, reaches

@@ -12,8 +12,8 @@ from flowgraphs.radio.stage import NO_TIMED_TRANSMIT, RadioStage
 from flowgraphs.radio.timebase import Timebase
 from flowgraphs.radio.transceiver import RX_BUFFER_S
 from flowgraphs.samples import to_c32vector
-from mac.ofdm import MAX_PSDU_BYTES, burst_samples
 from mac.radio import RadioError
+from mac.wire.ofdm import MAX_PSDU_BYTES, burst_samples
 
 LENGTH_TAG = "packet_len"
 _PDUS, _TX_TIME, _REPORTS = pmt.intern("pdus"), pmt.intern("tx_time"), pmt.intern("async_msgs")

@@ -7,26 +7,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mac import frames
-from mac.bidder import Bidder
-from mac.contention import Announcement, Outcome
+from mac.common.leader import Leader
+from mac.common.machine import Steps
+from mac.common.queues import PacketQueue
+from mac.common.settings import Settings
+from mac.common.weigher import Weigher
 from mac.events import PeriodEnded, SlotsEnded, SlotUse
-from mac.filled import formats
 from mac.filled.downlink import Downlink
-from mac.filled.formats import Acknowledgement, Plan
 from mac.filled.planner import Claim, Planner
 from mac.filled.reassembly import Arrivals
 from mac.filled.sender import Sender
 from mac.filled.timing import FilledTiming, Slot
 from mac.filled.uplink import Uplink
-from mac.frames import Control
-from mac.leader import Leader
-from mac.machine import Steps
-from mac.ofdm import CRC_BYTES, SYMBOL_SAMPLES, burst_samples
-from mac.queues import PacketQueue
 from mac.radio import ACCESS_POINT, Heard, Late, Listen, Transmit
-from mac.settings import Settings
-from mac.weigher import Weigher
+from mac.scheduling.bidder import Bidder
+from mac.scheduling.contention import Announcement, Outcome
+from mac.wire import formats, frames
+from mac.wire.formats import Acknowledgement, Plan
+from mac.wire.frames import Control
+from mac.wire.ofdm import CRC_BYTES, SYMBOL_SAMPLES, burst_samples
 
 ACKNOWLEDGEMENT_SHARE = 0.5  # of a control burst's lists, at most
 ACKNOWLEDGEMENT_COPIES = 2
@@ -75,7 +74,7 @@ class FilledAccessPoint(Leader):
         if destination not in self._downlinks:
             self._check_station(destination)
             claim = self._planner.downlinks[destination] = Claim(destination, downlink=True)
-            bidder = Bidder(ACCESS_POINT, self.settings, self.rng)
+            bidder = Bidder(ACCESS_POINT, self.settings.policy, self.settings.parameters, self.rng)
             queue = self._new_queue(destination)
             weigher = Weigher(destination, True, queue, self.settings)
             sender = Sender(queue, weigher, bidder, self.settings)

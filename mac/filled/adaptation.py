@@ -13,12 +13,12 @@ from collections.abc import Iterable, Sequence
 from statistics import fmean
 from typing import NamedTuple
 
-from mac import curves
+from mac.common import curves
+from mac.common.rates import Rate
+from mac.common.reliability import Case, Reliability
 from mac.filled.forecast import Forecast, amplitude_of, decibels_of
 from mac.filled.timing import FilledTiming
-from mac.ofdm import CRC_BYTES, MCS
-from mac.rates import Rate
-from mac.reliability import Case, Reliability
+from mac.wire.ofdm import CRC_BYTES, MCS
 
 # Of the threshold. A loss curve is no step: it falls from 90% to 10% over about a decibel.
 CURVE_SPREAD = 0.045

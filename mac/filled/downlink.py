@@ -2,9 +2,9 @@
 
 from mac.filled.adaptation import Choice
 from mac.filled.forecast import Forecast, Outlook
-from mac.filled.formats import RECEIPT_AGES, Report
 from mac.filled.planner import Claim
 from mac.filled.sender import Sender
+from mac.wire.formats import RECEIPT_AGES, Report
 
 UNKNOWN = Forecast(amplitude=1.0, spread=0.0)  # 0 dB, where only the lowest rate works
 # The last receipt that can tell of a burst is heard this many periods after its grant.

@@ -11,7 +11,7 @@ repeats the last measurement, and on a very fast one it gives the mean.
 import math
 from typing import NamedTuple
 
-from mac.filled.formats import PERIOD_MODULUS
+from mac.wire.formats import PERIOD_MODULUS
 
 HORIZONS = 3
 FIT_PERIODS, ERROR_PERIODS = 500, 100  # how long the fit and its error remember

@@ -11,9 +11,9 @@ import heapq
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from mac.filled.formats import Grant
 from mac.filled.timing import FilledTiming
-from mac.ofdm import SYMBOL_SAMPLES
+from mac.wire.formats import Grant
+from mac.wire.ofdm import SYMBOL_SAMPLES
 
 PATIENCE = 1  # fruitless grants in a row before a link has to pause
 LONGEST_PAUSE_PERIODS = 64

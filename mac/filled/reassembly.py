@@ -1,8 +1,8 @@
 """The receiver's side of selective repeat: pieces in any order, packets in order and once."""
 
-from mac.filled.formats import PERIOD_MODULUS, RECEIPT_AGES, Piece, Receipt
-from mac.frames import SEQUENCE_MODULUS
-from mac.queues import WINDOW
+from mac.common.queues import WINDOW
+from mac.wire.formats import PERIOD_MODULUS, RECEIPT_AGES, Piece, Receipt
+from mac.wire.frames import SEQUENCE_MODULUS
 
 
 class _Packet:

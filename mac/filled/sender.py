@@ -2,15 +2,15 @@
 
 from typing import SupportsIndex
 
-from mac import frames
-from mac.bidder import Bidder
+from mac.common.queues import PacketQueue
+from mac.common.settings import Settings
+from mac.common.weigher import Prospect, Weigher
 from mac.filled.adaptation import Adaptation, Choice
-from mac.filled.formats import Piece, Receipt
 from mac.filled.timing import FilledTiming, Slot
 from mac.filled.window import Flight, Window
-from mac.queues import PacketQueue
-from mac.settings import Settings
-from mac.weigher import Prospect, Weigher
+from mac.scheduling.bidder import Bidder
+from mac.wire import frames
+from mac.wire.formats import Piece, Receipt
 
 
 class _Rate(float, SupportsIndex):
@@ -61,8 +61,8 @@ class Sender:
             self._weigher.begin_frame(choice.goodput)
         elif not self._settings.policy.renew_weights:
             return
-        prospect = Prospect(
-            time, _Rate(choice.goodput), choice.snr_db, self.window.on_their_way, mean
-        )
+        # All packets count, or a winner would look light just because it is sending.
+        rate, on_their_way = _Rate(choice.goodput), self.window.on_their_way
+        prospect = Prospect(time, rate, choice.snr_db, on_their_way, mean, counts_all=True)
         weighed = None if silent else self._weigher.weigh(prospect, self.even_if_empty)
         (self.bidder.begin if is_new else self.bidder.renew)(weighed)

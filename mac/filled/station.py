@@ -5,19 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mac import frames
-from mac.filled import formats
+from mac.common.follower import Follower
+from mac.common.machine import Steps
+from mac.common.settings import Settings
 from mac.filled.adaptation import Choice
 from mac.filled.forecast import Forecaster
-from mac.filled.formats import Piece, Plan, Report
 from mac.filled.reassembly import Arrivals, Reassembly
 from mac.filled.sender import Sender
 from mac.filled.timing import FilledTiming, Slot
-from mac.follower import Follower
-from mac.frames import Control
-from mac.machine import Steps
 from mac.radio import ACCESS_POINT, Heard, Listen, Reception, Transmit
-from mac.settings import Settings
+from mac.wire import formats, frames
+from mac.wire.formats import Piece, Plan, Report
+from mac.wire.frames import Control
 
 # In periods after a control burst: the middles of the gaps that it grants, and when the winner of
 # its round first sends.
@@ -46,6 +45,9 @@ class FilledStation(Follower):
     def _run(self) -> Steps[None]:
         self._downlinks = []
         yield from super()._run()
+
+    def _is_of_our_frame(self, control: Control) -> bool:
+        return control.plan is not None
 
     def _answer(self, reception: Reception, control: Control) -> Steps[list[Transmit]]:
         yield from ()  # all its listening is done with that for the next control burst

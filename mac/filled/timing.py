@@ -13,21 +13,15 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
-from mac import frames
-from mac.filled import formats
-from mac.filled.formats import Grant
-from mac.ofdm import (
-    CRC_BYTES,
-    HEADER_SAMPLES,
+from mac.common.timing import Period, Timing, slot_samples
+from mac.wire import formats, frames
+from mac.wire.formats import Grant
+from mac.wire.ofdm import (
     MAX_PSDU_BYTES,
     MCS,
-    SERVICE_BITS,
     SYMBOL_SAMPLES,
-    TAIL_BITS,
     burst_samples,
 )
-from mac.rates import CONTROL_MCS
-from mac.timing import Period, Timing
 
 MIN_GAP_SAMPLES = 25_000  # shorter ones would lose over a sixth of the air to the control burst
 LONGEST_BURST_SAMPLES = burst_samples(MAX_PSDU_BYTES, len(MCS) - 1)
@@ -52,7 +46,9 @@ class FilledTiming(Timing):
     """`data` is the longest slot. `ack` is the shortest, in which a station can just report."""
 
     gap: int
-    list_bytes: int
+    list_bytes: int  # of a control burst, for its acknowledgements and grants
+
+    REMEMBERED_PERIODS = 3  # grants reach into the next period
 
     @classmethod
     def fill(
@@ -69,19 +65,18 @@ class FilledTiming(Timing):
         """Raises ValueError, with the reason, for lengths that cannot work."""
         span = max(turnaround, min_gap)
         guard += math.ceil(3 * span * CLOCK_ERROR)  # a grant reaches that far past its control
-
-        def slot(payload_bytes: int, mcs: int = CONTROL_MCS) -> int:
-            return burst_samples(payload_bytes + CRC_BYTES, mcs) + 2 * guard
-
-        mean_bytes = frames.MEAN_BYTES * with_mean
-        minislot = slot(frames.NEED_BYTES + mean_bytes)
+        mean_bytes = frames.MEAN_BYTES if with_mean else 0
+        signature_bytes = frames.SIGNATURE_BYTES if signed else 0
+        minislot = slot_samples(frames.NEED_BYTES + mean_bytes, guard)
         gap = _whole_symbols(span - minislot)
         data = _whole_symbols(longest_slot or LONGEST_BURST_SAMPLES + 2 * guard)
         list_bytes = min(MOST_LIST_BYTES, LIST_BYTES_PER_STATION * stations)
         most_slots = 2 * gap // data + list_bytes // formats.GRANT_BYTES
         receipt_bytes = most_slots // 8 + 1
         header_bytes = frames.DATA_HEADER_BYTES + formats.report_bytes(receipt_bytes)
-        shortest = _whole_symbols(slot(header_bytes + formats.PIECE_BYTES + 1, lowest_mcs))
+        shortest = _whole_symbols(
+            slot_samples(header_bytes + formats.PIECE_BYTES + 1, guard, lowest_mcs)
+        )
         if 2 * gap > formats.MAX_SYMBOLS * SYMBOL_SAMPLES:
             raise ValueError(
                 f"a gap has at most {formats.MAX_SYMBOLS * SYMBOL_SAMPLES // 2:,} samples"
@@ -91,9 +86,7 @@ class FilledTiming(Timing):
         if gap < 2 * shortest:
             raise ValueError(f"a gap needs at least {2 * shortest + minislot:,} samples")
         plan_bytes = formats.plan_bytes(receipt_bytes) + list_bytes
-        control = slot(
-            frames.CALL_BYTES + mean_bytes + frames.SIGNATURE_BYTES * signed + plan_bytes
-        )
+        control = slot_samples(frames.CALL_BYTES + mean_bytes + signature_bytes + plan_bytes, guard)
         return cls(turnaround, guard, control, minislot, data, shortest, gap, list_bytes)
 
     @property
@@ -106,15 +99,18 @@ class FilledTiming(Timing):
         end = minislots + slots * self.minislot + self.gap + pause
         return Period(self.control, quiet, minislots, minislots, end)
 
+    def air_time(self, control: frames.Control) -> dict[str, int]:
+        """The gaps count as unused until it is known which bursts they held."""
+        return {
+            "data": 0,
+            "control": self.control,
+            "turnaround": 2 * self.pause,
+            "unused": 2 * self.gap,
+        }
+
     def slots(self, control: frames.Control) -> Sequence[Slot]:
         """Its grants, each cut into equal slots, in order of time."""
         return _slots(self, control.slots, control.plan.grants if control.plan else ())
-
-    def payload_bytes(self, slot_samples: int, mcs: int) -> int:
-        """What a burst in a slot of this length holds, without its CRC."""
-        symbols = (slot_samples - 2 * self.guard - HEADER_SAMPLES) // SYMBOL_SAMPLES
-        psdu_bytes = (symbols * MCS[mcs].data_bits - SERVICE_BITS - TAIL_BITS) // 8
-        return min(psdu_bytes, MAX_PSDU_BYTES) - CRC_BYTES
 
     def symbols_for(self, pieces_bytes: int, header_bytes: int, mcs: int) -> int:
         """The grant that carries so many bytes of pieces, each burst with its header."""
@@ -122,8 +118,8 @@ class FilledTiming(Timing):
             return 0
         header_bytes += formats.PIECE_BYTES  # a cut makes one more piece
         bursts = math.ceil(pieces_bytes / (self.payload_bytes(self.data, mcs) - header_bytes))
-        psdu_bytes = math.ceil(pieces_bytes / bursts) + header_bytes + CRC_BYTES
-        slot = _whole_symbols(burst_samples(psdu_bytes, mcs) + 2 * self.guard)
+        payload_bytes = math.ceil(pieces_bytes / bursts) + header_bytes
+        slot = _whole_symbols(slot_samples(payload_bytes, self.guard, mcs))
         return min(bursts * slot // SYMBOL_SAMPLES, formats.MAX_SYMBOLS)
 
 

@@ -7,9 +7,9 @@ queue only on an acknowledgement, because a receiver that restarts forgets what 
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from mac.common.queues import WINDOW, PacketQueue
 from mac.filled.adaptation import Choice
-from mac.filled.formats import PERIOD_MODULUS, PIECE_BYTES, RECEIPT_AGES, Piece, Receipt
-from mac.queues import WINDOW, PacketQueue
+from mac.wire.formats import PERIOD_MODULUS, PIECE_BYTES, RECEIPT_AGES, Piece, Receipt
 
 _RECEIPT_DELAY = 2  # periods from writing a receipt to reading it, at most
 

@@ -12,7 +12,7 @@ from dmw.results.journal import node_folder
 from mac.radio import Listen
 from sim_backend.channel import Channel
 from sim_backend.engine import Engine
-from sim_backend.link import LinkMedium
+from sim_backend.media.link import LinkMedium
 from sim_backend.seeds import stream
 
 COUNTERS = ("overflows", "late_after_answer", "clipped_windows", "malformed")

@@ -29,7 +29,7 @@ def test_the_policies_runs_differ_only_in_their_frames():
             Point(setting, p).overrides(800) | {"policy.name": 0, "frames": 0} for p in COMPARED
         ]
         assert all(run == runs[0] for run in runs)
-        assert setting.doppler_hz or not setting.filled
+        assert setting.doppler_hz or not setting.method.fills_turnarounds
     run = Point(FILLED._replace(load_mbps=3), "dmw-rs").overrides(800)
     assert (run["traffic.per"], run["traffic.load"], run["mac.fill"]) == ("second", 250, True)
 

@@ -8,8 +8,8 @@ import pytest
 
 from dmw.config.load import load_config
 from dmw.radio import probe
-from mac.ofdm import burst_samples
 from mac.radio import Heard, Late, Listen, Reception, Sent, Transmit
+from mac.wire.ofdm import burst_samples
 
 
 def doctor(*arguments, **variables):

@@ -12,19 +12,19 @@ from dmw.results.collect import collect
 from dmw.results.summary import headline, readable
 from dmw.results.tally import Tally
 from mac.events import FrameBegan, FrameEnded, PeriodEnded, RateChosen, Requested
-from mac.frames import Control
-from mac.policy import COLLISION, IDLE, NOBODY
-from mac.timing import Timing
-from sim_backend.entries import Dropped, Offered, Received
-from sim_backend.ledger import Ledger
-from sim_backend.scenario import FRAME, PACKET, Chunk
+from mac.paper.timing import PapersTiming
+from mac.scheduling.policy import COLLISION, IDLE, NOBODY
+from mac.wire.frames import Control
+from sim_backend.ledger.books import Ledger
+from sim_backend.ledger.chunks import FRAME, PACKET, Chunk
+from sim_backend.ledger.entries import Dropped, Offered, Received
 
 # A sample lasts 1 ms. A period has a control slot and two turnarounds, which make 300 ms. So:
 #   a round with k mini-slots lasts 300 + 100 k,
 #   an uplink period lasts 300 + 600 = 900, and its data has arrived after 850,
 #   a downlink period lasts 300 + 600 + 150 = 1,050, and its data has arrived after 800.
 SAMPLE_RATE = 1000
-TIMING = Timing(turnaround=50, guard=0, control=200, minislot=100, data=600, ack=150)
+TIMING = PapersTiming(turnaround=50, guard=0, control=200, minislot=100, data=600, ack=150)
 
 
 class Script:

@@ -12,9 +12,9 @@ import pytest
 
 from dmw.errors import RunError
 from dmw.radio import flowgraph, gnuradio
-from mac import pmt
-from mac.messages import Message
 from mac.radio import RadioError, Sent, Transmit
+from mac.wire import pmt
+from mac.wire.messages import Message
 
 ROOT = Path(__file__).parents[2]
 FAULTY = "faulty_flowgraph"
@@ -51,9 +51,9 @@ def test_packages_are_found_beside_another_numpy(tmp_path):
     (tmp_path / "numpy").mkdir()
     (tmp_path / "numpy" / "__init__.py").write_text("raise ImportError('the wrong numpy')")
     env = gnuradio.environment() | {"PYTHONPATH": str(tmp_path / "dmw" / "radio" / "gnuradio_site")}
-    script = "import gnuradio.gr, mac.pmt; print(mac.pmt.__file__)"
+    script = "import gnuradio.gr, mac.wire.pmt; print(mac.wire.pmt.__file__)"
     found = subprocess.check_output([gnuradio.find_python(), "-c", script], env=env, text=True)
-    assert found.strip() == str(tmp_path / "mac" / "pmt.py")
+    assert found.strip() == str(tmp_path / "mac" / "wire" / "pmt.py")
 
 
 @pytest.mark.gnuradio

@@ -8,7 +8,7 @@ import pytest
 
 import dmw
 from dmw.config.load import PRESETS, parse_overrides
-from mac.queues import Flow, PacketQueue
+from mac.common.queues import Flow, PacketQueue
 
 GOOD = {"stations": 3, "channel": {"fading": "none", "snr_db": 30}, "warmup": 0}
 GOOD |= {"policy": {"name": "max-weight"}, "capture": {"packets": True}, "frames": 150}

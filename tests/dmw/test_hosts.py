@@ -35,7 +35,7 @@ AWKWARD = """it's "a" $(touch b) ;"""
 TUNED = {"radio.frequency_hz": 915e6, "radio.tx_gain_db": 0, "radio.rx_gain_db": 0}
 POLICY = """\
 from pathlib import Path
-from mac.policies import POLICIES
+from mac.scheduling.policies import POLICIES
 from naming import PREFIX
 policy = POLICIES["tdma"].replace(name=PREFIX + Path("data/name.txt").read_text())
 """
@@ -231,7 +231,7 @@ def test_a_node_stops_by_itself_when_its_connection_hangs(server, home, tmp_path
 def test_a_nodes_reason_is_shown_and_a_failed_fetch_leaves_its_folder(home, tmp_path, caplog):
     """The policy is refused on the host alone, and leaves a file there that cannot be read."""
     (tmp_path / "picky.py").write_text(
-        "import os, sys\nfrom mac.policies import POLICIES\npolicy = POLICIES['tdma']\n"
+        "import os, sys\nfrom mac.scheduling.policies import POLICIES\npolicy = POLICIES['tdma']\n"
         "if 'SSH_CONNECTION' in os.environ:\n"
         "    out = next(word[6:] for word in sys.argv if word.startswith('--out='))\n"
         "    os.mkdir(out), os.symlink('nowhere', out + '/broken')\n"
@@ -250,7 +250,7 @@ def test_every_host_that_is_not_ready_is_named_with_its_fix(server, home, tmp_pa
     edited = tmp_path / "edited"
     for package in ("dmw", "dmw_phy", "flowgraphs", "mac", "sim_backend"):
         shutil.copytree(ROOT / package, edited / package)
-    with (edited / "mac" / "policies" / "tdma.py").open("a") as file:
+    with (edited / "mac" / "scheduling" / "policies" / "tdma.py").open("a") as file:
         file.write("# an edit\n")
     older = script(tmp_path / "older", "echo \"Error: No such command 'serve'.\" >&2; exit 2")
     cases = [

@@ -111,7 +111,7 @@ def test_a_network_that_fails_tells_its_reader_why(monkeypatch):
     def broken(*args):
         raise OSError("the medium broke")
 
-    monkeypatch.setattr("sim_backend.link.LinkMedium.exchange", broken)
+    monkeypatch.setattr("sim_backend.media.link.LinkMedium.exchange", broken)
     with dmw.connect("ip", LINK) as network, pytest.raises(dmw.RunError, match="medium broke"):
         network[0].receive(WAIT_S)
 

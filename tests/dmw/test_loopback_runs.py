@@ -11,7 +11,7 @@ import sigmf
 
 import dmw
 from dmw.errors import InputError
-from mac import frames
+from mac.wire import frames
 
 pytestmark = pytest.mark.gnuradio
 

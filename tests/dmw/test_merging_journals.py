@@ -20,7 +20,7 @@ import yaml
 
 from dmw.testbed.clock import RunClock
 from dmw.testbed.merge import merge_nodes
-from mac.frames import FRAME_MODULUS, Control
+from mac.wire.frames import FRAME_MODULUS, Control
 
 STORED_CONFIG = Path(__file__).parents[1] / "stored" / "v1" / "run" / "config.yaml"
 FRAME_SAMPLES, GUARD, CRC = 100_000, 16, 77

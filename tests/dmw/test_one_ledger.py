@@ -9,7 +9,7 @@ import dmw
 from dmw.config.load import PRESETS
 from dmw.results.journal import read_journal
 from dmw.testbed.merge import merge_nodes
-from mac.frames import FRAME_MODULUS
+from mac.wire.frames import FRAME_MODULUS
 from tests.dmw.link_testbed import run_testbed
 
 # On the paper's ideal channel a station's own rate is the true one, and it hears every beacon.

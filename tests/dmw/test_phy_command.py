@@ -11,7 +11,7 @@ from dmw.errors import InputError
 from dmw.traces.iq.files import open_recording
 from dmw_phy import modulate, with_crc
 from dmw_phy.stream import STEP_SAMPLES, receive_stream
-from mac import curves
+from mac.common import curves
 
 PSDU = with_crc(b"distributed max-weight")
 BURST = modulate(PSDU, 4)

@@ -7,7 +7,7 @@ import pytest
 import dmw
 from dmw.config import build
 from sim_backend.channel import Channel
-from sim_backend.traffic import Traffic
+from sim_backend.traffic.arrivals import Traffic
 
 BACKENDS = ["model", "link", pytest.param("loopback", marks=pytest.mark.gnuradio)]
 

@@ -21,8 +21,8 @@ from dmw.report.run import _binned
 from dmw.report.svg import Scale
 from dmw.results.journal import node_folder
 from dmw.results.summary import advice, readable
-from mac.policy import COLLISION, IDLE
 from mac.radio import Heard, Sent, Transmit
+from mac.scheduling.policy import COLLISION, IDLE
 
 LINK = {"backend": "link", "frames": 40, "policy.initial_alpha": 10}
 HOSTILE = '<img src=x onerror="alert(1)">&amp;{{7*7}}'
@@ -176,7 +176,7 @@ def test_names_stay_text_and_a_run_outlives_its_policy_file(tmp_path, link_run, 
     monkeypatch.chdir(tmp_path)
     file = tmp_path / f"={HOSTILE}.py"
     file.write_text(
-        f"from mac.policies import tdma\npolicy = tdma.policy.replace(name={HOSTILE!r})"
+        f"from mac.scheduling.policies import tdma\npolicy = tdma.policy.replace(name={HOSTILE!r})"
     )
     run = dmw.run("paper", LINK | {"policy.name": file}, out=tmp_path / HOSTILE)
     vary = {"policy.name": [file.name, "tdma"], "stations": [2, 3]}

@@ -11,8 +11,9 @@ import pytest
 
 import dmw
 from dmw.backends.simulated import open_simulation
-from mac import POLICIES, frames
-from mac.ofdm import CRC_BYTES, MAX_PSDU_BYTES
+from mac import POLICIES
+from mac.wire import frames
+from mac.wire.ofdm import CRC_BYTES, MAX_PSDU_BYTES
 
 DMW = [sys.executable, "-m", "dmw"]
 LINK = {"backend": "link", "frames": 300, "policy.initial_alpha": 10}

@@ -5,13 +5,14 @@ import pytest
 
 import dmw
 from dmw.results.summary import readable
+from mac.common.rates import RateControl
+from mac.common.sensing import NoiseFloor
+from mac.paper.rates import rate_table
 from mac.radio import Heard, Listen, Transmit
-from mac.rates import RateControl, rate_table
-from mac.sensing import NoiseFloor
-from sim_backend.air import Air
 from sim_backend.channel import Channel, ChannelSpec
-from sim_backend.interference import ForeignTransmitter
-from sim_backend.link import LinkMedium
+from sim_backend.channel.interference import ForeignTransmitter
+from sim_backend.media.air import Air
+from sim_backend.media.link import LinkMedium
 
 SPEC = ChannelSpec([25.0], foreign_duty_cycle=0.1, foreign_power_db=20, foreign_samples=1000)
 NETWORK = {"backend": "link", "stations": 4, "traffic.kind": "saturated", "channel.snr_db": 25}

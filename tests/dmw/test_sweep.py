@@ -20,7 +20,7 @@ DMW = [sys.executable, "-m", "dmw"]
 # TDMA that misbehaves by its number of stations, until a file called `mended` lies beside it.
 MOODY = """
 import os, pathlib, signal, time
-from mac.policies import tdma
+from mac.scheduling.policies import tdma
 
 def begin(state, p):
     here = pathlib.Path(__file__).parent

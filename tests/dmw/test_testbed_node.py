@@ -16,8 +16,8 @@ from dmw.node.host import Node, check_node
 from dmw.node.status import Display
 from dmw.radio import device
 from dmw.results.journal import Journal, node_folder, read_journal
-from mac import fragments, frames
 from mac.radio import Heard, RadioError, Reception, Sent, Transmit
+from mac.wire import fragments, frames
 
 FAMILIES = ["usrp-b2xx", "usrp-n2xx", "usrp-x3xx", "limesdr", "limesdr-mini", "bladerf", "pluto"]
 TUNED = {"radio.frequency_hz": "915 MHz", "radio.tx_gain_db": 0, "radio.rx_gain_db": 10}

@@ -19,7 +19,7 @@ from dmw.errors import InputError
 from dmw.results.folder import load_result
 from dmw.results.journal import read_journal
 from dmw.testbed.merge import merge_nodes
-from mac.frames import SEQUENCE_MODULUS, Control
+from mac.wire.frames import SEQUENCE_MODULUS, Control
 from sim_backend.virtual_radio import force_overflow
 
 pytestmark = pytest.mark.gnuradio

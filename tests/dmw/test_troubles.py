@@ -16,9 +16,8 @@ from dmw.results.diagnosis import diagnose
 from dmw.results.journal import Journal, read_journal
 from dmw.results.summary import readable
 from dmw.support import terminal
-from mac import frames
-from mac.nodes import make_access_point
 from mac.radio import Heard, Reception
+from mac.wire import frames
 
 SMALL = {"backend": "link", "stations": 3, "frames": 40}
 
@@ -65,7 +64,8 @@ def test_a_testbed_whose_station_hears_nothing_says_so(tmp_path):
 def hears_a_beacon(folder, own, theirs=None):
     """A station with the keys `own`, which searches and finds an access point with `theirs`."""
     rng = np.random.default_rng(1)
-    leader = make_access_point(build.settings(dmw.load_config("virtual-soapy", theirs)), rng)
+    settings = build.settings(dmw.load_config("virtual-soapy", theirs))
+    leader = settings.method.access_point(settings, rng)
     beacon, *_ = leader.step([Heard((), 1.0) for _ in leader.start(0)])
     role = StationRole(dmw.load_config("virtual-soapy", own), Journal(folder), 1, rng, True)
     said = []

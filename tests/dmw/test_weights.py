@@ -8,12 +8,12 @@ import pytest
 import dmw
 from dmw import POLICIES, WEIGHTS, StationView
 from dmw.config import usercode
-from mac import frames
-from mac.bidder import Bidder
-from mac.contention import Contention, Outcome
+from mac.common.weigher import Weighed
 from mac.events import FrameEnded
-from mac.policy import COLLISION, IDLE
-from mac.weigher import Weighed
+from mac.scheduling.bidder import Bidder
+from mac.scheduling.contention import Contention, Outcome
+from mac.scheduling.policy import COLLISION, IDLE
+from mac.wire import frames
 from tests.mac.bench import Bench
 
 ME = StationView(

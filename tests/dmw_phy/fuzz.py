@@ -9,10 +9,10 @@ import numpy as np
 
 from dmw_phy import Receiver, kernels, modulate, with_crc
 from dmw_phy.trials import white_noise
-from mac.ofdm import burst_samples
 from mac.radio import Listen, Transmit
-from sim_backend.air import Air
+from mac.wire.ofdm import burst_samples
 from sim_backend.channel import Channel, ChannelSpec
+from sim_backend.media.air import Air
 
 EXTREMES = [0, 1e-44, 1e-30, 1e-12, 1, 1e11, 9e11, 1e20, 3e38, np.inf, -np.inf, np.nan]
 

@@ -7,9 +7,9 @@ from scipy import stats
 from dmw_phy import Receiver, kernels, modulate
 from dmw_phy.trials import Conditions, with_noise
 from mac.radio import Listen, Transmit
-from sim_backend.air import Air
 from sim_backend.channel import Channel, ChannelSpec
-from sim_backend.noise import Noise
+from sim_backend.media.air import Air
+from sim_backend.media.noise import Noise
 from tests.dmw_phy.fuzz import fuzz
 
 

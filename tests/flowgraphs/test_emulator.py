@@ -12,13 +12,13 @@ import dmw
 from dmw.backends import simulated
 from dmw.config import build
 from dmw.node import emulation
+from dmw_phy import Receiver
 from flowgraphs import hearing, sending
-from flowgraphs.phy import Receiver
 from flowgraphs.radio.emulator import Emulator
-from mac import frames
 from mac.radio import Listen, Sent, Transmit
-from sim_backend.air import Air
+from mac.wire import frames
 from sim_backend.channel import Channel, ChannelSpec
+from sim_backend.media.air import Air
 
 BACKOFF_DB = 12
 EMULATED = {"backend": "radio", "radio": {"emulate_channel": True}}

@@ -5,8 +5,8 @@ import pytest
 
 from benchmarks import minislots
 from dmw.radio import flowgraph
-from mac.ofdm import CRC_BYTES, MAX_PSDU_BYTES, burst_samples
 from mac.radio import Heard, Listen, RadioError, Sent, Transmit
+from mac.wire.ofdm import CRC_BYTES, MAX_PSDU_BYTES, burst_samples
 from sim_backend.channel import Channel, ChannelSpec
 
 pytestmark = pytest.mark.gnuradio

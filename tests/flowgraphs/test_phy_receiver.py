@@ -9,9 +9,9 @@ import pytest
 from dmw.radio.gnuradio import environment, find_python
 from dmw_phy import Receiver, coding, fields, grid, kernels, modulate, with_crc
 from dmw_phy.trials import Conditions, white_noise, with_noise
-from mac import curves
-from mac.ofdm import MCS, burst_samples
-from sim_backend import distortion
+from mac.common import curves
+from mac.wire.ofdm import MCS, burst_samples
+from sim_backend.media import distortion
 
 ALL_MCS = range(len(MCS))
 TARGETS_DB = [1.5, 3.2, 4.6, 7.0, 9.8, 13.0, 17.0, 18.3]

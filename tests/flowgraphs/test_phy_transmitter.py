@@ -4,8 +4,8 @@ import pytest
 from dmw_phy import fields, modulate, with_crc
 from dmw_phy.calibration import fit_curve
 from dmw_phy.trials import Conditions, snr_for_loss_db, with_noise
-from mac.curves import curve
-from mac.ofdm import burst_samples
+from mac.common.curves import curve
+from mac.wire.ofdm import burst_samples
 
 
 @pytest.mark.parametrize("mcs", range(8))

@@ -34,7 +34,7 @@ def test_what_gnuradio_loads_runs_on_the_oldest_python():
     command = [find_python(), "-s", "-c", LIST_LOADED]
     loaded = subprocess.check_output(command, env=environment(), text=True).splitlines()
     ours = {path for path in map(Path, loaded) if path.is_relative_to(ROOT)}
-    assert {ROOT / "mac/messages.py", ROOT / "sim_backend/air.py"} <= ours
+    assert {ROOT / "mac/wire/messages.py", ROOT / "sim_backend/media/air.py"} <= ours
     result = vermin(*ours)
     assert result.returncode == 0, result.stdout
 

@@ -8,8 +8,8 @@ import pytest
 
 from dmw.config.radio import RadioConfig
 from dmw.radio.device import open_radio
-from mac.ofdm import burst_samples
 from mac.radio import Late, Listen, RadioError, Sent, Transmit
+from mac.wire.ofdm import burst_samples
 from sim_backend.virtual_radio import force_overflow
 
 pytestmark = pytest.mark.gnuradio

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from dmw.config.radio import DeviceConfig
+from dmw_phy import Receiver
 from flowgraphs import sending
-from flowgraphs.phy import Receiver
 from flowgraphs.radio.timebase import Timebase
 from flowgraphs.radio.transceiver import Transceiver
 from mac.radio import Late, Listen, Sent, Transmit

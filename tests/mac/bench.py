@@ -5,15 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from mac import POLICIES, Settings, frames
+from mac import POLICIES, Settings
 from mac.events import Delivered
 from mac.filled.adaptation import filled_rates
 from mac.filled.timing import FilledTiming
-from mac.nodes import make_access_point, make_station
+from mac.methods import FILLED
 from mac.radio import Heard, Transmit
+from mac.wire import frames
 from sim_backend.channel import Channel, ChannelSpec
 from sim_backend.engine import Engine
-from sim_backend.link import LinkMedium
+from sim_backend.media.link import LinkMedium
 
 ON_AIR = [name for name, policy in POLICIES.items() if not policy.model_only]
 
@@ -31,7 +32,7 @@ def filled_settings(stations, policy="dmw-rs", gap=12_000, mcs=range(8), **other
     timing = FilledTiming.fill(stations, turnaround=gap, min_gap=gap, longest_slot=5000)
     network = network_settings(stations, policy, **others)
     rates = filled_rates(timing, mcs, top_rate=5)
-    return replace(network, timing=timing, rates=rates, packet_bytes=2304)
+    return replace(network, timing=timing, rates=rates, packet_bytes=2304, method=FILLED)
 
 
 class Bench:
@@ -39,8 +40,10 @@ class Bench:
 
     def __init__(self, network, spoil=None, start=0, sequence=None, ideal=True, **channel):
         self.rng = np.random.default_rng(1)
-        self.nodes = [make_access_point(network, self.rng)]
-        self.nodes += [make_station(i + 1, network, self.rng) for i in range(network.stations)]
+        self.nodes = [network.method.access_point(network, self.rng)]
+        self.nodes += [
+            network.method.station(i + 1, network, self.rng) for i in range(network.stations)
+        ]
         if sequence is not None:
             self.nodes[1].queue.sequence = sequence
         spec = ChannelSpec(**{"mean_snr_db": [30.0] * network.stations} | channel)

@@ -3,10 +3,10 @@ import threading
 import pytest
 import zmq
 
-from mac import messages, pmt
-from mac.client import Client
-from mac.messages import Message
 from mac.radio import Heard, RadioError, Sent, Transmit
+from mac.wire import messages, pmt
+from mac.wire.client import Client
+from mac.wire.messages import Message
 
 BATCH = [(0, Transmit(5, 0, b"abc"))]
 

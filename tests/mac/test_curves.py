@@ -2,8 +2,8 @@ from itertools import pairwise
 
 import pytest
 
-from mac import curves
-from mac.ofdm import burst_samples
+from mac.common import curves
+from mac.wire.ofdm import burst_samples
 
 
 def test_air_time_matches_802_11a():

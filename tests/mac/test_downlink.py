@@ -4,8 +4,8 @@ from itertools import cycle
 
 import pytest
 
-from mac import frames
 from mac.events import Delivered, FrameEnded
+from mac.wire import frames
 from tests.mac.bench import Bench, deaf, network_settings
 
 

@@ -8,13 +8,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mac import AccessPoint, Station, frames
+from mac import AccessPoint, Station
 from mac.events import Acknowledged, SlotsEnded
-from mac.filled.formats import PERIOD_MODULUS
-from mac.frames import Kind
-from mac.nodes import make_access_point, make_station
-from mac.ofdm import CRC_BYTES, burst_samples
 from mac.radio import Heard, Late, Listen, Sent, Transmit
+from mac.wire import frames
+from mac.wire.formats import PERIOD_MODULUS
+from mac.wire.frames import Kind
+from mac.wire.ofdm import CRC_BYTES, burst_samples
 from tests.mac.bench import ON_AIR, Bench, deaf, filled_settings
 
 SIZES = st.sampled_from([0, 1, 2, 100, 1500, 2303, 2304]) | st.integers(1, 2304)
@@ -151,7 +151,9 @@ def test_a_receiver_that_restarts_gets_again_what_it_had_held_back(restarted):
     assert first and not bench.got
     blocked = False
     bench.nodes[restarted] = (
-        make_station(1, network, bench.rng) if restarted else make_access_point(network, bench.rng)
+        network.method.station(1, network, bench.rng)
+        if restarted
+        else network.method.access_point(network, bench.rng)
     )
     bench.restart()
     bench.drain()
@@ -164,7 +166,7 @@ def test_a_sender_that_restarts_in_the_middle_of_a_packet_leaves_no_trace():
     bench.nodes[1].offer(bytes(2304))
     bench.run(until=lambda: len(bench.events[SlotsEnded]) > 2)
     assert any(burst.pieces for burst in bench.bursts(frames.Pieces)) and not bench.got
-    bench.nodes[1] = make_station(1, network, bench.rng)
+    bench.nodes[1] = network.method.station(1, network, bench.rng)
     offered = offer(bench, [(1, False, 2000)])
     bench.restart()
     bench.drain()
@@ -183,7 +185,7 @@ def test_traffic_flows_past_the_wrap_of_the_periods_and_the_frames():
 
 def test_after_a_stall_the_access_point_skips_whole_periods_and_its_late_grants():
     network = filled_settings(2, "aloha")
-    machine = make_access_point(network, np.random.default_rng(1))
+    machine = network.method.access_point(network, np.random.default_rng(1))
 
     def answers(requests, fate):
         return [Heard((), 1.0) if isinstance(r, Listen) else fate(r) for r in requests]

@@ -5,14 +5,14 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from mac import frames
 from mac.events import SlotsEnded
 from mac.filled.adaptation import Adaptation
 from mac.filled.forecast import Forecast, Forecaster, Outlook, amplitude_of, decibels_of
 from mac.filled.planner import Claim, Planner
 from mac.filled.timing import FilledTiming
-from mac.frames import Kind
 from mac.radio import Heard
+from mac.wire import frames
+from mac.wire.frames import Kind
 from tests.mac.bench import Bench, deaf, filled_settings
 
 TIMING = FilledTiming.fill(stations=20, turnaround=50_000)

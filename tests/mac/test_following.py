@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
-from mac import Station, frames
+from mac import Station
 from mac.events import FrameBegan, LockChanged, Requested
 from mac.radio import Heard, Late, Reception, Sent, Transmit
+from mac.wire import frames
 from tests.mac.bench import network_settings
 
 GUARD = 16

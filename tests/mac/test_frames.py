@@ -2,8 +2,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mac import fragments, frames
-from mac.filled import formats
+from mac.wire import formats, fragments, frames
 
 u16, u32 = st.integers(0, 2**16 - 1), st.integers(0, 2**32 - 1)
 single = st.floats(width=32, allow_nan=False, allow_infinity=False)

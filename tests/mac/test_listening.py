@@ -3,13 +3,15 @@
 import numpy as np
 import pytest
 
-from mac import POLICIES, AccessPoint, Settings, curves, frames
-from mac.contention import Outcome
+from mac import POLICIES, AccessPoint, Settings
+from mac.common import curves
+from mac.common.sensing import NoiseFloor
 from mac.events import FrameEnded, PeriodEnded
-from mac.policy import AGAIN, COLLISION, IDLE, NOBODY
+from mac.paper.rates import rate_table
 from mac.radio import Heard, Listen, Reception, Sent
-from mac.rates import rate_table
-from mac.sensing import NoiseFloor
+from mac.scheduling.contention import Outcome
+from mac.scheduling.policy import AGAIN, COLLISION, IDLE, NOBODY
+from mac.wire import frames
 from tests.mac.bench import network_settings
 
 NOISE = Heard((), 1.0)

@@ -9,10 +9,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mac import AccessPoint, Settings, Station, frames
+from mac import AccessPoint, Settings, Station
 from mac.events import Acknowledged, LockChanged
+from mac.paper.timing import PapersTiming
 from mac.radio import Heard, Late, Listen, Reception, Sent
-from mac.timing import Timing
+from mac.wire import frames
 from tests.mac.bench import ON_AIR, Bench, deaf, network_settings
 
 
@@ -262,7 +263,7 @@ def test_late_data_is_counted_and_stays_queued():
 
 def test_a_station_tracks_clock_drift_and_answers_on_the_access_points_carrier():
     network = network_settings(1)
-    timing = Timing.fit(network.rates, turnaround=200_000)
+    timing = PapersTiming.fit(network.rates, turnaround=200_000)
     station = Station(1, replace(network, timing=timing), np.random.default_rng(1))
     station.offer(b"x")
     station.start(0)

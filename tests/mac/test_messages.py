@@ -8,10 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dmw.radio.gnuradio import environment, find_python
-from mac import messages, pmt
-from mac.messages import Message
-from mac.pmt import Malformed
 from mac.radio import Heard, Late, Listen, Reception, Sent, Transmit
+from mac.wire import messages, pmt
+from mac.wire.messages import Message
+from mac.wire.pmt import Malformed
 
 times = st.integers(-(2**63), 2**63 - 1)
 reals = st.floats(allow_nan=False)

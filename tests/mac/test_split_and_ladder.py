@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mac.policies import dmw_ladder, dmw_split, score_history
-from mac.policy import AGAIN, COLLISION, IDLE, NOBODY, SILENT, Call, Contender
+from mac.scheduling.policies import dmw_ladder, dmw_split, score_history
+from mac.scheduling.policy import AGAIN, COLLISION, IDLE, NOBODY, SILENT, Call, Contender
 
 SPLIT, LADDER = dmw_split.policy, dmw_ladder.policy
 both = pytest.mark.parametrize("policy", [SPLIT, LADDER], ids=lambda policy: policy.name)

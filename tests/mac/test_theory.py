@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mac import Call, Contender, theory
-from mac.policies import dmw_ab, dmw_rs
+from mac.scheduling.policies import dmw_ab, dmw_rs
 
 WEIGHTS = [7, 9, 4, 8, 0]
 TRIALS = 20_000

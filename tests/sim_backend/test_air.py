@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from mac.radio import Listen, RadioError, Transmit
-from sim_backend.air import Air
 from sim_backend.channel import Channel, ChannelSpec
+from sim_backend.media.air import Air
 
 LOUD_DB = 80.0  # noise is then a ten-thousandth of the amplitude
 ROUGH = {

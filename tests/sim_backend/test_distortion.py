@@ -4,9 +4,9 @@ import pytest
 import dmw
 from dmw.config import build
 from mac.radio import Listen, Transmit
-from sim_backend.air import Air
 from sim_backend.channel import Channel, ChannelSpec
-from sim_backend.distortion import compress
+from sim_backend.media.air import Air
+from sim_backend.media.distortion import compress
 
 TONE = np.exp(2j * np.pi * np.arange(4096) / 16).astype(np.complex64)
 

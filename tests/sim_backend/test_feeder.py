@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from mac import Settings, Station
-from sim_backend.entries import Dropped, Offered
-from sim_backend.feeder import Feeder
-from sim_backend.traffic import TrafficSpec
+from sim_backend.ledger.entries import Dropped, Offered
+from sim_backend.traffic.arrivals import TrafficSpec
+from sim_backend.traffic.feeder import Feeder
 
 SAMPLE_RATE = 1_000_000
 

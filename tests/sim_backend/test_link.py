@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from dmw.radio import flowgraph
-from mac import curves
+from mac.common import curves
 from mac.radio import Heard, Listen, Transmit
 from sim_backend.channel import Channel, ChannelSpec
-from sim_backend.link import LinkMedium
+from sim_backend.media.link import LinkMedium
 
 STATIONS, TRIALS = 30, 150
 FLAT = {"max_frequency_offset_hz": 1e4}

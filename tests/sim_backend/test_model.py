@@ -6,8 +6,8 @@ from dmw.config import build
 from mac import POLICIES
 from sim_backend import simulation
 from sim_backend.channel import Channel
-from sim_backend.link import LinkMedium
-from sim_backend.model import Model
+from sim_backend.media.link import LinkMedium
+from sim_backend.model.run import Model
 
 # From an independent simulation of the paper's model, as the mean of 8 seeds. Stations, load, mean
 # total queue of Max-Weight, DMW-AB and DMW-RS, then DMW-RS's mini-slots and share.

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sim_backend.traffic import Traffic, TrafficSpec
+from sim_backend.traffic.arrivals import Traffic, TrafficSpec
 
 SPANS = 50_000
 

@@ -2,9 +2,9 @@
 
 import pytest
 
-from mac.frames import SEQUENCE_MODULUS
-from sim_backend.entries import Offered, Received
-from sim_backend.transit import Link, Transit
+from mac.wire.frames import SEQUENCE_MODULUS
+from sim_backend.ledger.entries import Offered, Received
+from sim_backend.ledger.transit import Link, Transit
 
 LINK = Link.between(source=1, destination=0)
 A, B, C = SEQUENCE_MODULUS - 1, 0, 1  # in order, across the wrap

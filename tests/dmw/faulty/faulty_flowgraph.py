@@ -6,8 +6,8 @@ import time
 
 from flowgraphs.process import serve
 from flowgraphs.stage import Stage
-from mac import messages
 from mac.radio import Sent
+from mac.wire import messages
 
 
 class Faulty(Stage):

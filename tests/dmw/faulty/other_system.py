@@ -33,7 +33,7 @@ def unforeseen_swap():
 
 
 def unloadable_mac():
-    sys.modules["mac.policy"] = None
+    sys.modules["mac.scheduling.policy"] = None
 
 
 def restricted_namespaces():

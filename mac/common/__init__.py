@@ -1,0 +1,1 @@
+"""What every access method uses: queues, rates, timing, and the nodes' common parts."""

@@ -1,0 +1,150 @@
+"""What a station does in any kind of frame: it follows the control bursts, and makes requests."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+
+from mac.common import signature
+from mac.common.machine import Machine, Steps
+from mac.common.queues import PacketQueue
+from mac.common.rates import CONTROL_MCS, RateControl
+from mac.common.settings import Settings
+from mac.common.sync import Sync
+from mac.common.weigher import Weigher
+from mac.events import FrameBegan, LockChanged, RateChosen, Requested
+from mac.radio import ACCESS_POINT, Heard, Late, Listen, Reception, Sent, Transmit
+from mac.scheduling.bidder import Bidder
+from mac.wire import frames
+from mac.wire.frames import Control
+
+
+class Follower(Machine):
+    """It sends only in answer to a control burst that it decoded."""
+
+    def __init__(self, node: int, settings: Settings, rng: np.random.Generator) -> None:
+        super().__init__(node, settings, rng)
+        self.queue = self._new_queue(ACCESS_POINT)
+        self.rate_control = RateControl(settings.rates)
+        self.rate = settings.rates[0]  # the latest choice
+        self.sync = Sync(settings.timing, 0)
+        self.differs_in: str | None = (
+            None  # the part of its settings that the access point's do not share
+        )
+        self._bidder = Bidder(node, settings.policy, settings.parameters, rng)
+        self._weigher = Weigher(node, False, self.queue, settings)
+        self._request: tuple[Sent, Requested] | None = None  # until its fate is known
+
+    def queue_to(self, destination: int) -> PacketQueue:
+        if destination != ACCESS_POINT:
+            raise ValueError("a station sends to the access point, node 0")
+        return self.queue
+
+    @abstractmethod
+    def _is_of_our_frame(self, control: Control) -> bool:
+        """Whether a control burst is of this access method."""
+
+    @abstractmethod
+    def _answer(self, reception: Reception, control: Control) -> Steps[list[Transmit]]:
+        """The bursts to send after a control burst."""
+
+    def _downlink_windows(self) -> list[Listen]:
+        """What else to listen to before the next control burst."""
+        return []
+
+    def _take_downlink(self, windows: Sequence[Heard]) -> None:
+        """The answers to `_downlink_windows`."""
+
+    def _was_late(self) -> None:
+        """One of the last bursts was not sent."""
+
+    def _run(self) -> Steps[None]:
+        self.sync, self._request = Sync(self.settings.timing, self.now), None
+        replies: list[Transmit] = []
+        locked = False
+        while True:
+            answers = yield from self._ask(
+                bursts=replies, downlink=self._downlink_windows(), control=[self.sync.window()]
+            )
+            stalled_until = self._note_fates(answers["bursts"])
+            self._take_downlink(answers["downlink"])
+            replies = yield from self._follow(answers["control"][0])
+            if stalled_until > self.sync.local(0) + self.settings.history_samples:
+                self.sync.search(stalled_until)  # too far behind to catch up
+                replies, self._request = [], None
+            if self.sync.locked != locked:
+                locked = self.sync.locked
+                self.events.append(LockChanged(locked, self.now))
+
+    def _note_fates(self, fates: Sequence[Sent | Late]) -> int:
+        """Returns the radio's clock if a burst was late, and otherwise our own."""
+        late = [fate.now for fate in fates if isinstance(fate, Late)]
+        if self._request and any(isinstance(f, Sent) and f == self._request[0] for f in fates):
+            self.events.append(self._request[1])
+        self._request = None
+        if not late:
+            return self.sync.local(0)
+        self.late_bursts += len(late)
+        self._was_late()
+        return max(late)
+
+    def _follow(self, window: Heard) -> Steps[list[Transmit]]:
+        found = next((c for c in self._bursts(window, Control) if self._understands(c[1])), None)
+        if found is None:
+            self.sync.missed()
+            return []
+        reception, control = found
+        self.sync.heard(reception, self.settings.timing.after(control).end)
+        if (frame := frames.unwrap(control.frame, self.frame)) != control.frame:
+            control = control._replace(frame=frame)
+        self.closing = control.closing
+        self.feed(control.frame, reception.time)
+        return (yield from self._answer(reception, control))
+
+    def _understands(self, control: Control) -> bool:
+        """With other parameters it can still take part, though perhaps not as was meant."""
+        if self.signature is not None and control.signature is not None:
+            self.differs_in = signature.first_difference(self.signature, control.signature)
+            if self.differs_in not in (None, signature.PARAMETERS):
+                return False
+        return self._is_of_our_frame(control)
+
+    def _begin_frame(self, reception: Reception, control: Control, rate: float) -> None:
+        self.frame, self.snr_db = control.frame, reception.snr_db
+        self.events += (
+            FrameBegan(self.frame, reception.time),
+            RateChosen(self.frame, control.round, reception.time, rate, reception.snr_db),
+        )
+
+    def _ask_to_send(
+        self, reception: Reception, control: Control, need: int | None = None
+    ) -> list[Transmit]:
+        """This round's request, if the policy wants one."""
+        bid = self._bidder.bid(control)
+        if bid is None:
+            return []
+        (slot, report), timing = bid, self.settings.timing
+        request = frames.Request(
+            control.network, control.frame, self.id, report, need, self._bidder.share
+        )
+        mcs, gain_db = self.rate_control.request(reception.snr_db, self.settings.request_snr_db)
+        offset = timing.after(control).minislots + slot * timing.minislot
+        bursts = self._transmit(offset, request, mcs, gain_db)
+        if bursts:
+            self._request = Sent(bursts[0].time), Requested(control.frame, control.round, slot)
+        return bursts
+
+    def _can_reach(self, slot: int) -> bool:
+        """Whether there is time to send in a slot. A search finds a control burst late."""
+        timing = self.settings.timing
+        return self.sync.local(slot + timing.guard) >= self.now + timing.turnaround
+
+    def _transmit(
+        self, slot: int, burst: frames.Burst, mcs: int = CONTROL_MCS, gain_db: float = 0.0
+    ) -> list[Transmit]:
+        """`slot` counts samples from the start of the last control slot."""
+        if not self._can_reach(slot):
+            return []
+        time = self.sync.local(slot + self.settings.timing.guard)
+        payload = frames.encode(burst)
+        return [Transmit(time, mcs, payload, self.sync.frequency_offset, gain_db=gain_db)]

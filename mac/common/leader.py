@@ -1,0 +1,114 @@
+"""What an access point does in any kind of frame: it keeps time and hears the mini-slots."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from mac.common.machine import Machine, Steps
+from mac.common.rates import CONTROL_MCS
+from mac.common.sensing import Census, NoiseFloor
+from mac.common.settings import Settings
+from mac.events import FrameBegan
+from mac.radio import ACCESS_POINT, Heard, Late, Listen, Transmit
+from mac.scheduling.contention import Announcement, Contention, Outcome
+from mac.scheduling.policy import COLLISION
+from mac.scheduling.weights import network_averaged
+from mac.wire import frames
+from mac.wire.frames import Control
+
+FIRST_NOISE_WINDOWS = 5
+
+
+class Leader(Machine):
+    def __init__(
+        self, settings: Settings, rng: np.random.Generator, expected: dict[int, int] | None = None
+    ) -> None:
+        super().__init__(ACCESS_POINT, settings, rng)
+        self.inbox.expected.update(expected or {})
+        self.noise = NoiseFloor(settings.busy_margin_db)
+        self.active_stations = settings.stations
+        self.frames: float = math.inf  # of the run; those after them are closing frames
+        self._contention = Contention(settings.policy, settings.parameters, settings.max_rounds)
+        self._census = Census(settings.stations)
+        self._mean = 0.0  # of the policy's `average`, over the requests that were decoded
+        self._time = 0  # start of the next control slot
+
+    def _check_station(self, station: int) -> None:
+        if not 1 <= station <= self.settings.stations:
+            raise ValueError(f"the stations are 1 to {self.settings.stations}")
+
+    def _measure_noise(self) -> Steps[None]:
+        """Listen before the first burst."""
+        timing = self.settings.timing
+        windows = self._minislots(self.now, FIRST_NOISE_WINDOWS)
+        for heard in (yield from self._ask(quiet=windows))["quiet"]:
+            self.noise.measure(heard)
+        self._time = self.now + timing.turnaround
+
+    def _begin_frame(self) -> None:
+        self.frame += 1
+        self.closing = self.frame >= self.frames
+        self.events.append(FrameBegan(self.frame, self._control_time))
+        self._contention.begin()
+        if self.settings.track_stations:
+            self.active_stations = max(self._census.active(self.frame), 1)
+
+    @property
+    def _control_time(self) -> int:
+        return self._time + self.settings.timing.guard
+
+    def _control(self, call: Announcement) -> Control:
+        """A control burst that grants and acknowledges nothing."""
+        mean = self._mean if self.settings.policy.average else None
+        network, number = self.settings.network, self._contention.rounds
+        return Control(
+            network,
+            self.frame,
+            number,
+            self.active_stations,
+            *call,
+            closing=self.closing,
+            mean=mean,
+            signature=self.signature,
+        )
+
+    def _control_burst(self, control: Control) -> Transmit:
+        return Transmit(self._control_time, CONTROL_MCS, frames.encode(control))
+
+    def _minislots(self, start: int, count: int) -> list[Listen]:
+        length = self.settings.timing.minislot
+        return [Listen(start + slot * length, length) for slot in range(count)]
+
+    def _classify(self, minislots: Sequence[Heard]) -> Outcome:
+        """A valid CRC is a success, even by capture. Energy without one is a collision."""
+        heard, reports = outcome = Outcome.idle(len(minislots))
+        for slot, window in enumerate(minislots):
+            if self.noise.busy(window):
+                heard[slot] = COLLISION
+            for _, request in self._bursts(window, frames.Request):
+                if 1 <= request.station <= self.settings.stations:
+                    heard[slot], reports[slot] = request.station, request.report
+                    self._heard_request(request)
+        return outcome
+
+    def _heard_request(self, request: frames.Request) -> None:
+        self._census.heard(request.station, self.frame)
+        self._add_to_mean(request.mean)
+
+    def _add_to_mean(self, share: float | None) -> None:
+        if share is not None:
+            self._mean = network_averaged(self._mean, share)
+
+    @staticmethod
+    def _went_unheard(fates: Sequence[object], minislots: Sequence[Heard]) -> bool:
+        return any(isinstance(fate, Late) for fate in fates) or any(m.lost for m in minislots)
+
+    def _next_period(self, length: int, fates: Sequence[object]) -> None:
+        """Move on. After a stall, skip whole periods, because that is where the stations look."""
+        late = [fate for fate in fates if isinstance(fate, Late)]
+        self.late_bursts += len(late)
+        self._time += length
+        if late:
+            behind = late[0].now + self.settings.timing.turnaround - self._time
+            self._time += max(-(-behind // length), 0) * length

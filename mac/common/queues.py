@@ -1,0 +1,193 @@
+"""The sender's finite queue, with a lane for each flow."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import NamedTuple
+
+from mac.wire.frames import NO_SEQUENCE, SEQUENCE_MODULUS
+
+# A sender has at most this many packets on their way, so it is never further behind its receiver.
+WINDOW = 2048
+
+
+class Flow(NamedTuple):
+    """How a queue treats the packets of one flow."""
+
+    priority: float = 1.0
+    deadline: float = math.inf  # in samples from a packet's arrival
+    newest_only: bool = False
+
+
+ONE_FLOW = (Flow(),)
+
+
+class Backlog(NamedTuple):
+    """One flow's packets in a queue."""
+
+    flow: int
+    waiting: int  # that are not on their way
+    on_their_way: int
+    oldest: int  # the arrival time of the first that is waiting
+    newest_sent: int  # and of the last that has arrived or is on its way
+
+
+@dataclass(slots=True)
+class _Packet:
+    payload: bytes
+    flow: int
+    arrival: int
+    counts_at_once: bool  # towards the weight; otherwise only once its arrival time has passed
+    ticket: int
+
+
+@dataclass
+class _Lane:
+    """One flow's packets that have never been sent."""
+
+    newest_sent: int
+    newest_acknowledged: int
+    packets: deque[_Packet] = field(default_factory=deque)
+    numbered: int = 0  # of its packets that have left the lane and are not acknowledged
+    served_at: int = -1
+
+
+class PacketQueue:
+    """One link's packets. They leave only when acknowledged, and a full flow refuses new ones.
+
+    A packet gets its sequence number when it is first sent, so one flow can overtake another.
+    `sequence` is that of the first. A node starts from a random one, so that its peer can tell a
+    restart from a retransmission.
+    """
+
+    def __init__(self, limit: int, sequence: int = 0, flows: Sequence[Flow] = ONE_FLOW) -> None:
+        self.limit = limit  # for each flow
+        self.sequence = sequence
+        self.removed = 0  # packets, since it was made
+        self.unsent = self.unsent_bytes = 0
+        self.bytes_sent = [0] * len(flows)  # by flow, without repeats
+        self.numbered: list[tuple[int, int]] = []  # tickets and their numbers, for the node to tell
+        self._flows = tuple(flows)
+        self._lanes: dict[int, _Lane] = {}
+        self._sent: deque[_Packet] = deque()
+        self._offers = sequence
+
+    def __len__(self) -> int:
+        return len(self._sent) + self.unsent
+
+    @property
+    def sent(self) -> int:
+        """Packets that have a sequence number and no acknowledgement."""
+        return len(self._sent)
+
+    @property
+    def next_ticket(self) -> int:
+        """Names the next packet to be offered: its sequence number, if that is sure already.
+
+        Otherwise the ticket is negative, and `numbered` will tell the number.
+        """
+        if self._flows == ONE_FLOW:
+            return (self.sequence + len(self)) % SEQUENCE_MODULUS
+        return -1 - self._offers
+
+    def room(self, flow: int = 0) -> int:
+        lane = self._lanes.get(flow)
+        return self.limit - (len(lane.packets) + lane.numbered if lane else 0)
+
+    def offer(self, payload: bytes, time: int | None = None, flow: int = 0, now: int = 0) -> bool:
+        """A packet arrives at `time`, or without one `now`."""
+        if self.room(flow) <= 0:
+            return False
+        arrival = now if time is None else time
+        if flow not in self._lanes:
+            self._lanes[flow] = _Lane(arrival, arrival)
+        packet = _Packet(payload, flow, arrival, time is None, self.next_ticket)
+        self._lanes[flow].packets.append(packet)
+        self._offers += 1
+        self.unsent, self.unsent_bytes = self.unsent + 1, self.unsent_bytes + len(payload)
+        return True
+
+    def drop_stale(self, flow: int, arrived_before: float) -> list[int]:
+        """Drop a flow's older packets, unless they have been sent. Returns their tickets."""
+        lane, tickets = self._lanes.get(flow), []
+        while lane and lane.packets and lane.packets[0].arrival < arrived_before:
+            tickets.append(self._take(lane).ticket)
+        return tickets
+
+    def arrived_before(self, time: int) -> int:
+        return len(self._sent) + sum(_count_before(lane, time) for lane in self._lanes.values())
+
+    def backlogs(self, time: int, on_their_way: int) -> list[Backlog]:
+        """The flows with packets waiting at `time`, when the first so many need no repeat."""
+        backlogs = []
+        for flow, lane in self._lanes.items():
+            again = [p for p in islice(self._sent, on_their_way, None) if p.flow == flow]
+            if waiting := len(again) + _count_before(lane, time):
+                oldest = (again or lane.packets)[0].arrival
+                newest = lane.newest_acknowledged if again else lane.newest_sent
+                backlogs.append(Backlog(flow, waiting, lane.numbered - len(again), oldest, newest))
+        return backlogs
+
+    def send(self, count: int) -> tuple[bytes, ...]:
+        """The first packets, at most `count`. They stay queued."""
+        return tuple(self.send_one(place) for place in range(min(count, len(self))))
+
+    def send_one(self, place: int) -> bytes:
+        """The packet at a place in the queue, from 0. It stays queued."""
+        while place >= len(self._sent):
+            self._number_next()
+        return self._sent[place].payload
+
+    def acknowledge(self, expected: int) -> int:
+        """Remove the packets before `expected` and count them. Only sent packets can leave."""
+        count = (expected - self.sequence) % SEQUENCE_MODULUS
+        if expected == NO_SEQUENCE or count > len(self._sent):
+            return 0
+        for _ in range(count):
+            packet = self._sent.popleft()
+            lane = self._lanes[packet.flow]
+            lane.numbered, lane.newest_acknowledged = lane.numbered - 1, packet.arrival
+        self.removed += count
+        self.sequence = expected
+        return count
+
+    def shift_times(self, samples: int) -> None:
+        """The radio's clock has started anew, and reads so much more."""
+        for lane in self._lanes.values():
+            lane.newest_sent += samples
+            lane.newest_acknowledged += samples
+        for packets in (self._sent, *(lane.packets for lane in self._lanes.values())):
+            for packet in packets:
+                packet.arrival += samples
+
+    def _number_next(self) -> None:
+        """From the highest priority, then the nearest deadline, and otherwise in turn."""
+
+        def order(flow: int) -> tuple[float, float, int]:
+            rules, lane = self._flows[flow], self._lanes[flow]
+            return -rules.priority, lane.packets[0].arrival + rules.deadline, lane.served_at
+
+        lane = self._lanes[min((f for f, lane in self._lanes.items() if lane.packets), key=order)]
+        packet = self._take(lane)
+        if packet.ticket < 0:
+            self.numbered.append((packet.ticket, (self.sequence + self.sent) % SEQUENCE_MODULUS))
+        lane.numbered, lane.newest_sent = lane.numbered + 1, packet.arrival
+        lane.served_at = self.removed + self.sent
+        self.bytes_sent[packet.flow] += len(packet.payload)
+        self._sent.append(packet)
+
+    def _take(self, lane: _Lane) -> _Packet:
+        packet = lane.packets.popleft()
+        self.unsent, self.unsent_bytes = self.unsent - 1, self.unsent_bytes - len(packet.payload)
+        return packet
+
+
+def _count_before(lane: _Lane, time: int) -> int:
+    count = len(lane.packets)
+    for packet in reversed(lane.packets):
+        if packet.counts_at_once or packet.arrival < time:
+            break
+        count -= 1
+    return count

@@ -1,0 +1,43 @@
+"""What all the nodes of a network agree on."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from mac.common.method import AccessMethod
+from mac.common.queues import ONE_FLOW, Flow
+from mac.common.rates import Rate
+from mac.common.timing import Timing
+from mac.scheduling.policy import Parameters, Policy, slot_limit
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What all the nodes of a network agree on, under any access method."""
+
+    stations: int  # ids run from 1 to this
+    policy: Policy
+    parameters: Parameters
+    rates: tuple[Rate, ...]
+    timing: Timing
+    packet_bytes: int = 100
+    buffer: int = 200
+    network: int = 1
+    max_rounds: int = 64  # the cap on a control slot
+    empty_stations_contend: bool = False
+    track_stations: bool = False  # announce the stations heard lately as N, not all of them
+    busy_margin_db: float = 1.5
+    request_snr_db: float | None = 10.0  # requests arrive no stronger; None for full power
+    flows: tuple[Flow, ...] = ONE_FLOW
+    sample_rate: float = 5e6  # a weight sees times in seconds
+    signed: bool = False  # control bursts carry a signature of these settings
+    method: AccessMethod = field(kw_only=True)
+
+    def __post_init__(self) -> None:
+        if not self.method.whole_rates:  # then weights are fractions, and jump from round to round
+            object.__setattr__(self, "parameters", self.parameters._replace(any_scale=True))
+
+    @cached_property
+    def history_samples(self) -> int:
+        """How long a radio has to remember the air."""
+        longest = self.timing.period(slot_limit(self.stations), granted=True, downlink=True)
+        return self.timing.REMEMBERED_PERIODS * longest.end

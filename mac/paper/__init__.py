@@ -1,0 +1,1 @@
+"""The paper's frame: rounds of contention, then one data slot. See docs/protocol.md."""

@@ -1,0 +1,199 @@
+"""The access point in the paper's frame: rounds until there is a winner, then its data slot."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mac.common.leader import Leader
+from mac.common.machine import Steps
+from mac.common.queues import PacketQueue
+from mac.common.settings import Settings
+from mac.events import FrameEnded, PeriodEnded
+from mac.paper.downlink import Downlink
+from mac.paper.timing import require_papers_frame
+from mac.radio import ACCESS_POINT, Heard, Listen, Transmit
+from mac.scheduling.bidder import Bidder
+from mac.scheduling.contention import Announcement, Outcome
+from mac.scheduling.policy import NOBODY, PolicyError
+from mac.wire import frames
+from mac.wire.frames import Control
+
+NO_CALL = Announcement()
+
+
+class _Grant(NamedTuple):
+    result: FrameEnded
+    station: int
+
+    @property
+    def downlink(self) -> bool:
+        return self.result.winner == ACCESS_POINT
+
+
+class AccessPoint(Leader):
+    """The state machine of node 0, which announces each round and grants the data slot.
+
+    Parameters:
+        settings: What all the nodes of the network agree on.
+        rng: Gives its random draws.
+        expected: The next sequence number from each station, to remove repeats after a restart.
+
+    Example:
+        It measures the noise floor, and then sends its first burst.
+
+        >>> from mac import Settings
+        >>> from mac.radio import Heard
+        >>> node = AccessPoint(Settings.default(stations=2), np.random.default_rng(1))
+        >>> windows = node.start(now=0)
+        >>> burst, *_ = node.step([Heard(receptions=(), power=1.0) for _ in windows])
+        >>> burst.time, node.noise.power
+        (4676, 1.0)
+    """
+
+    def __init__(
+        self, settings: Settings, rng: np.random.Generator, expected: dict[int, int] | None = None
+    ) -> None:
+        super().__init__(settings, rng, expected)
+        require_papers_frame(settings.timing)
+        self.downlinks: dict[int, Downlink] = {}
+        self._bidder = Bidder(ACCESS_POINT, settings.policy, settings.parameters, rng)
+        self._recipient = 0  # of this frame's downlink bid
+        self._ack: tuple[int, int, float | None] = (0, 0, None)
+
+    def queue_to(self, destination: int) -> PacketQueue:
+        if destination not in self.downlinks:
+            self._check_station(destination)
+            self.downlinks[destination] = Downlink(
+                destination, self._new_queue(destination), self.settings
+            )
+        return self.downlinks[destination].queue
+
+    def _run(self) -> Steps[None]:
+        yield from self._measure_noise()
+        self._open_frame(None)
+        # A search finds a burst too late to answer it, so the first one asks for nothing.
+        yield from self._period(NO_CALL, None)
+        grant = None
+        while True:
+            yield from self._contend(grant)
+            result, grant = self._contention.result(self.frame), None
+            if result.winner == NOBODY:
+                self.events.append(result)
+            else:
+                grant = _Grant(result, result.winner or self._recipient)
+                if not (self.settings.policy.overlap and result.rounds):
+                    if grant.downlink:
+                        self.downlinks[grant.station].grant()
+                    yield from self._period(NO_CALL, grant)
+                    grant = None
+            self._open_frame(grant)
+
+    def _open_frame(self, grant: _Grant | None) -> None:
+        """Begin a frame, and bid in it for the heaviest downlink."""
+        self._begin_frame()
+        self.feed(self.frame, self._control_time)
+        self._recipient, heaviest = 0, None
+        for station, link in self.downlinks.items():
+            about_to_send = grant and grant.downlink and grant.station == station
+            on_their_way = link.grant() if about_to_send else 0
+            weighed = link.begin_frame(self.frame, self._control_time, on_their_way, self._mean)
+            if weighed and (heaviest is None or weighed.weight > heaviest.weight):
+                self._recipient, heaviest = station, weighed
+        self._bidder.begin(heaviest)
+
+    def _contend(self, grant: _Grant | None) -> Steps[None]:
+        """Find one frame's winner. The first round shares its period with `grant`'s data slot."""
+        while not self._contention.over:
+            call = self._contention.call()
+            if call.slots:
+                outcome = yield from self._period(call, grant)
+                self._contention.settle(call, outcome, bool(self._recipient))
+            elif grant:
+                raise PolicyError(
+                    "a policy that overlaps needs mini-slots in a frame's first round"
+                )
+            else:
+                yield from self._assign()
+            grant = None
+
+    def _assign(self) -> Steps[None]:
+        """Settle without mini-slots. The downlink then has one turn after the stations' N."""
+        contention = self._contention
+        if self._recipient and self.frame % (self.settings.stations + 1) == 0:
+            contention.winner = ACCESS_POINT
+            return
+        contention.settle(NO_CALL, Outcome.idle(0), bool(self._recipient))
+        if contention.winner < 0 and not contention.rounds:  # the frame still has its beacon
+            yield from self._period(NO_CALL, None)
+
+    def _period(self, call: Announcement, grant: _Grant | None) -> Steps[Outcome | None]:
+        """Send a control burst and take in what follows. None if the mini-slots went unheard."""
+        self.feed(self.frame, self._control_time)
+        timing, start = self.settings.timing, self._time
+        control = self._granting(self._control(call), grant)
+        period = timing.after(control)
+        bursts = [self._control_burst(control)]
+        if grant and grant.downlink:
+            bursts.append(self._downlink_data(grant, start + period.downlink + timing.guard))
+        # The end of the turnaround is furthest from our own burst's tail.
+        quiet = min(timing.turnaround, timing.minislot)
+        uplink = Listen(start + period.uplink, period.minislots - period.uplink)
+        answers = yield from self._ask(
+            bursts=bursts,
+            quiet=[Listen(uplink.time - quiet, quiet)],
+            uplink=[uplink] if grant else [],
+            minislots=self._minislots(start + period.minislots, call.slots),
+        )
+        self._next_period(period.end, answers["bursts"])
+        disturbed = self.noise.measure(answers["quiet"][0])
+        if grant and grant.downlink:
+            self._take_ack(grant.station, answers["uplink"][0])
+        elif grant:
+            self._take_data(grant.station, answers["uplink"][0], uplink.time + uplink.samples)
+        outcome = self._classify(answers["minislots"])
+        self.events.append(PeriodEnded(start, control, tuple(outcome.heard.tolist()), disturbed))
+        if grant:
+            self.events.append(grant.result)
+        if self._went_unheard(answers["bursts"], answers["minislots"]):
+            return None
+        if bid := self._bidder.bid(control):
+            outcome.join(*bid)
+            self._add_to_mean(self._bidder.share)
+        return outcome
+
+    def _granting(self, control: Control, grant: _Grant | None) -> Control:
+        """Add the grant and the last acknowledgement."""
+        ack, ack_sequence, ack_snr_db = self._ack
+        control = control._replace(ack=ack, ack_sequence=ack_sequence, ack_snr_db=ack_snr_db)
+        if grant is None:
+            return control
+        expected = self.inbox.next_from(grant.station)
+        return control._replace(
+            grant=grant.station, grant_sequence=expected, downlink=grant.downlink
+        )
+
+    def _take_data(self, station: int, window: Heard, end: int) -> None:
+        snr_db = self.noise.snr_db(window)
+        for reception, data in self._bursts(window, frames.Data):
+            if data.station == station:
+                snr_db = reception.snr_db
+                self._deliver(station, data.sequence, data.packets, end)
+                self._census.heard(station, self.frame)
+        self.snr_db = self.snr_db if snr_db is None else snr_db
+        self._ack = station, self.inbox.next_from(station), snr_db
+
+    def _downlink_data(self, grant: _Grant, time: int) -> Transmit:
+        link = self.downlinks[grant.station]
+        packets = link.queue.send(link.granted)
+        data = frames.Data(
+            self.settings.network, grant.result.frame, grant.station, link.queue.sequence, packets
+        )
+        return Transmit(time, link.rate.mcs, frames.encode(data))
+
+    def _take_ack(self, station: int, window: Heard) -> None:
+        for _, ack in self._bursts(window, frames.Ack):
+            if ack.station == station:
+                self._acknowledge(station, ack.sequence)
+                self.downlinks[station].answered(ack.snr_db)
+                return
+        self.downlinks[station].unanswered(self.frame)

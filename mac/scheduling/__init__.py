@@ -1,0 +1,1 @@
+"""Who is served: policies, weights, and the two sides of a contention."""

@@ -1,0 +1,114 @@
+"""A radio at the other end of two ZeroMQ sockets. Needs no GNU Radio."""
+
+import secrets
+import time
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import zmq
+
+from mac.radio import Answer, Heard, Listen, RadioError, Request
+from mac.wire import messages, pmt
+from mac.wire.messages import Message
+from mac.wire.pmt import Malformed
+
+_T = TypeVar("_T")
+_WATCH_MS = 50
+
+
+class Client:
+    """Sends one message at a time and waits for its reply, for at most `timeout_s`.
+
+    `watch` is called while waiting. It raises RadioError if it knows that no reply will come.
+    """
+
+    def __init__(
+        self,
+        requests_address: str,
+        answers_address: str,
+        timeout_s: float = 5.0,
+        watch: Callable[[], None] = lambda: None,
+    ) -> None:
+        self.timeout_s = timeout_s
+        self.malformed = 0  # messages that arrived here and could not be read
+        self._watch = watch
+        self._run = secrets.randbits(63)
+        self._id = 0
+        self._context = zmq.Context()
+        self._requests = self._connect(zmq.PUSH, requests_address)
+        self._answers = self._connect(zmq.PULL, answers_address)
+
+    def hello(self, settings: dict[str, Any], extra_s: float = 0.0) -> dict[str, Any]:
+        """Start a run with these settings. Returns what the flowgraph says of itself."""
+        return self._ask(
+            messages.HELLO, messages.pack_json(settings), messages.unpack_json, extra_s
+        )
+
+    def status(self) -> dict[str, Any]:
+        """The flowgraph's counters, among them `malformed`."""
+        return self._ask(messages.STATUS, b"{}", messages.unpack_json, 0.0)
+
+    def exchange(
+        self, requests: Sequence[tuple[int, Request]], extra_s: float = 0.0
+    ) -> list[Answer]:
+        """`extra_s` lengthens the deadline, for a radio that must wait for its clock."""
+
+        def unpack(body: bytes) -> list[Answer]:
+            answers = messages.unpack_answers(body)
+            heard = [isinstance(answer, Heard) for answer in answers]
+            if heard != [isinstance(request, Listen) for _, request in requests]:
+                raise Malformed("the answers do not pair with the requests")
+            return answers
+
+        return self._ask(messages.REQUESTS, messages.pack_requests(requests), unpack, extra_s)
+
+    def close(self) -> None:
+        self._context.destroy(linger=0)
+
+    def _connect(self, kind: int, address: str) -> zmq.Socket:
+        socket = self._context.socket(kind)
+        socket.linger = 0
+        socket.reconnect_ivl = 10
+        socket.rcvtimeo = _WATCH_MS
+        try:
+            socket.connect(address)
+        except zmq.ZMQError as error:
+            self.close()
+            raise RadioError(f"cannot connect to {address}: {error.strerror}") from None
+        return socket
+
+    def _ask(self, kind: str, body: bytes, unpack: Callable[[bytes], _T], extra_s: float) -> _T:
+        self._id += 1
+        try:
+            self._requests.send(
+                pmt.dumps(Message(kind, self._run, self._id, body).to_pdu()), zmq.NOBLOCK
+            )
+        except zmq.Again:
+            raise RadioError("the flowgraph takes no more messages") from None
+        limit_s, waited_s, fault = self.timeout_s + extra_s, 0.0, ""
+        while waited_s < limit_s:
+            began = time.monotonic()
+            try:
+                reply = Message.from_pdu(pmt.loads(self._answers.recv()))
+                if (reply.run, reply.id) == (self._run, self._id):  # others are stale
+                    return unpack(_body(reply, messages.REPLY_TO[kind]))
+            except zmq.Again:
+                self._watch()
+            except Malformed as error:
+                self.malformed += 1
+                fault = f" (it sent a malformed message: {error})"
+            # Time that this process spent suspended is not the flowgraph's fault.
+            waited_s += min(time.monotonic() - began, 4 * _WATCH_MS / 1000)
+        raise RadioError(f"the flowgraph did not answer within {limit_s:.3g} s{fault}")
+
+
+def _body(reply: Message, expected_kind: str) -> bytes:
+    if reply.kind == messages.ERROR:
+        raise RadioError(reply.body.decode(errors="replace"))
+    if reply.version != messages.VERSION:
+        raise RadioError(
+            f"the flowgraph speaks protocol version {reply.version}, the MAC {messages.VERSION}"
+        )
+    if reply.kind != expected_kind:
+        raise Malformed(f"expected {expected_kind}, got {reply.kind!r}")
+    return reply.body

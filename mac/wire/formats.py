@@ -1,0 +1,154 @@
+"""The bytes that the filled frame adds to a control burst, and those of its data bursts."""
+
+import struct
+from typing import NamedTuple
+
+from mac.wire.fields import pack_snr, unpack_snr
+
+PERIOD_MODULUS = 2**16
+MAX_SYMBOLS = 2**16 - 1  # in a grant or a need
+# A receipt is about the slots that were granted so many periods before it.
+RECEIPT_AGES = (2, 3, 4)
+MAX_RECEIPT_BYTES = 255  # for each of them
+
+# For each of those periods a number. Its bit 0 says that the receiver was listening, and its bit
+# i + 1 that the burst in slot i arrived. An empty receipt says that nothing did.
+Receipt = tuple[int, ...]
+
+
+class Grant(NamedTuple):
+    """Air time for one link. The grants of a gap lie one behind the other."""
+
+    station: int
+    downlink: bool
+    second_gap: bool  # the first is behind the mini-slots, the second behind the next control burst
+    symbols: int  # its length, in units of an OFDM symbol
+
+
+class Acknowledgement(NamedTuple):
+    station: int
+    sequence: int  # the next packet expected from it
+    snr_db: float | None  # of its bursts that were granted two periods ago
+
+
+class Plan(NamedTuple):
+    """What a control burst adds to its call."""
+
+    period: int
+    receipt: Receipt = ()
+    acknowledgements: tuple[Acknowledgement, ...] = ()
+    grants: tuple[Grant, ...] = ()
+
+
+class Piece(NamedTuple):
+    """Some or all of a packet."""
+
+    place: int  # in the sender's queue, from 0
+    offset: int
+    last: bool  # it holds the packet's end
+    payload: bytes
+
+
+class Report(NamedTuple):
+    """What each data burst of a station says of both its links."""
+
+    need: int  # symbols that it wants, beyond the grants that it has heard
+    wants_ack: bool  # it has packets that are not acknowledged
+    expected: int  # the next packet of the downlink
+    outlook_db: tuple[float, ...]  # its forecasts of the downlink; see forecast.Outlook
+    receipt: Receipt = ()
+
+
+_PERIOD, _BYTE = struct.Struct(">H"), struct.Struct("B")
+_ACKNOWLEDGEMENT, _GRANT = struct.Struct(">HIb"), struct.Struct(">HH")
+_REPORT, _PIECE = struct.Struct(">H?I4b"), struct.Struct(">HHH")
+_TOP, _SECOND = 1 << 15, 1 << 14  # flags above a station's id, or a place in a queue
+
+ACKNOWLEDGEMENT_BYTES, GRANT_BYTES, PIECE_BYTES = _ACKNOWLEDGEMENT.size, _GRANT.size, _PIECE.size
+
+
+def plan_bytes(receipt_bytes: int) -> int:
+    """Without acknowledgements and grants."""
+    return _PERIOD.size + 2 * _BYTE.size + len(RECEIPT_AGES) * receipt_bytes
+
+
+def report_bytes(receipt_bytes: int) -> int:
+    return _REPORT.size + _BYTE.size + len(RECEIPT_AGES) * receipt_bytes
+
+
+def receipt_bytes(receipt: Receipt) -> int:
+    """For each of its periods."""
+    return (max(receipt, default=0).bit_length() + 7) // 8
+
+
+def pack_plan(plan: Plan) -> bytes:
+    parts = [_PERIOD.pack(plan.period % PERIOD_MODULUS), _pack_receipt(plan.receipt)]
+    parts.append(_BYTE.pack(len(plan.acknowledgements)))
+    for station, sequence, snr_db in plan.acknowledgements:
+        parts.append(_ACKNOWLEDGEMENT.pack(station, sequence, pack_snr(snr_db)))
+    for station, downlink, second_gap, symbols in plan.grants:
+        parts.append(_GRANT.pack(station | _TOP * downlink | _SECOND * second_gap, symbols))
+    return b"".join(parts)
+
+
+def unpack_plan(body: bytes) -> Plan:
+    """Like all readers here, it raises IndexError or struct.error if the length is wrong."""
+    (period,) = _PERIOD.unpack_from(body)
+    receipt, rest = _unpack_receipt(body[_PERIOD.size :])
+    listed, rest = _take(rest[1:], rest[0] * _ACKNOWLEDGEMENT.size)
+    acknowledgements = tuple(
+        Acknowledgement(station, sequence, unpack_snr(snr))
+        for station, sequence, snr in _ACKNOWLEDGEMENT.iter_unpack(listed)
+    )
+    grants = tuple(
+        Grant(who % _SECOND, bool(who & _TOP), bool(who & _SECOND), symbols)
+        for who, symbols in _GRANT.iter_unpack(rest)
+    )
+    return Plan(period, receipt, acknowledgements, grants)
+
+
+def pack_report(report: Report) -> bytes:
+    outlook = map(pack_snr, report.outlook_db)
+    fixed = _REPORT.pack(report.need, report.wants_ack, report.expected, *outlook)
+    return fixed + _pack_receipt(report.receipt)
+
+
+def unpack_report(body: bytes) -> tuple[Report, bytes]:
+    """Also returns the bytes that follow it."""
+    need, wants_ack, expected, *outlook = _REPORT.unpack_from(body)
+    receipt, rest = _unpack_receipt(body[_REPORT.size :])
+    return Report(need, wants_ack, expected, tuple(each / 2 for each in outlook), receipt), rest
+
+
+def pack_pieces(pieces: tuple[Piece, ...]) -> bytes:
+    return b"".join(
+        _PIECE.pack(place | _TOP * last, offset, len(payload)) + payload
+        for place, offset, last, payload in pieces
+    )
+
+
+def unpack_pieces(body: bytes) -> tuple[Piece, ...]:
+    pieces = []
+    while body:
+        place, offset, length = _PIECE.unpack_from(body)
+        payload, body = _take(body[_PIECE.size :], length)
+        pieces.append(Piece(place % _TOP, offset, bool(place & _TOP), payload))
+    return tuple(pieces)
+
+
+def _pack_receipt(receipt: Receipt) -> bytes:
+    size = receipt_bytes(receipt)
+    return _BYTE.pack(size) + b"".join(bits.to_bytes(size, "big") for bits in receipt)
+
+
+def _unpack_receipt(body: bytes) -> tuple[Receipt, bytes]:
+    size = body[0]
+    maps, rest = _take(body[1:], size * len(RECEIPT_AGES))
+    starts = range(0, len(maps), size or 1)
+    return tuple(int.from_bytes(maps[at : at + size], "big") for at in starts), rest
+
+
+def _take(body: bytes, length: int) -> tuple[bytes, bytes]:
+    if length > len(body):
+        raise IndexError("a field runs past the end of the burst")
+    return body[:length], body[length:]

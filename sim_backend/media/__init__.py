@@ -1,0 +1,1 @@
+"""What carries bursts between simulated nodes: `link` by loss curves, and `air` as samples."""

@@ -1,0 +1,91 @@
+"""What multipath, fading and overlap do to a burst, without samples.
+
+All come down to the SNR in white noise that has the same Chernoff bound on a coded bit's error.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from mac.common import curves
+from mac.wire.ofdm import MCS
+
+_CARRIERS = np.arange(-25, 26, 2) / 64  # every other one, in cycles per sample
+_BAND_SHARE = 52 / 64
+# By bits on a subcarrier. The bound has 1, 2, 10 and 42; these fit the PHY's losses better.
+_DECAY = {1: 0.85, 2: 2.0, 4: 8.0, 6: 31.0}
+# By bits on a subcarrier: how much of a change in the channel acts as noise. Fitted to the PHY.
+_MISMATCH = {1: 0.0, 2: 0.0, 4: 0.55, 6: 0.65}
+_TILTS = np.array([0.5, 1, 2, 4, 8, 16])[:, None]
+_HOPELESS = 8  # times as much power from the others as from the strongest
+# Fitted to the PHY on 2 to 5 requests, with and without delays and multipath.
+_CAPTURE_KNEE_DB, _CAPTURE_WIDTH_DB = -3.1, 1.2
+
+
+def responses(taps: np.ndarray) -> np.ndarray:
+    """[..., subcarriers] from [..., taps]."""
+    return taps @ _transform(taps.shape[-1])
+
+
+def delayed(response: np.ndarray, samples: np.ndarray) -> np.ndarray:
+    """[bursts, subcarriers], with each burst later by its `samples`."""
+    return response * np.exp(-2j * np.pi * samples[:, None] * _CARRIERS)
+
+
+def effective_snr(snrs: np.ndarray, mcs: int) -> np.ndarray:
+    """From the SNRs on [..., subcarriers], as ratios. Weak ones count for more.
+
+    >>> effective_snr(np.array([[4.0, 4.0], [1.0, 7.0]]), mcs=0).round(2).tolist()
+    [4.0, 1.48]
+    """
+    scale = _DECAY[MCS[mcs].carrier_bits] * _BAND_SHARE
+    weakest = snrs.min(-1, keepdims=True)
+    return weakest[..., 0] - scale * np.log(
+        np.exp((weakest - snrs) / scale).sum(-1) / snrs.shape[-1]
+    )
+
+
+def aged(responses: np.ndarray, mcs: int) -> np.ndarray:
+    """The SNRs through a burst, from the channel at its [moments, ..., subcarriers].
+
+    The receiver measures the channel at the first moment, and then follows only its common phase.
+    A change of amplitude moves a constellation's outer points across their borders.
+    """
+    first = responses[:1]
+    turn = (responses * first.conj()).sum(-1, keepdims=True)
+    followed = responses * np.exp(-1j * np.angle(turn))
+    along = np.maximum((followed * first.conj()).real, 0) / (abs(first) + 1e-12)
+    return along**2 / (1 + _MISMATCH[MCS[mcs].carrier_bits] * abs(followed - first) ** 2)
+
+
+def capture(response: np.ndarray, qpsk: bool) -> tuple[int, float]:
+    """Of rate-1/2 bursts that overlap, [bursts, subcarriers]: the likeliest, and its chance.
+
+    They share a preamble, so the receiver takes their sum for the channel. Each burst then counts
+    by its projection on that sum, and the others act as binary noise on the one that counts most.
+    """
+    powers = (response.real**2 + response.imag**2).sum(1)
+    if powers.sum() > (1 + _HOPELESS) * powers.max():
+        return 0, 0.0
+    total = response.sum(0)
+    projections = response * total.conj()
+    weights = projections.real
+    if qpsk:  # the power is shared with the other axis, which leaks into this one
+        weights = np.concatenate([weights, projections.imag]) * 0.5**0.5
+    sums = weights[: len(response)].sum(1)
+    if sums[best := int(sums.argmax())] <= 0:
+        return 0, 0.0
+    tilts = _TILTS * (len(total) / sums[best])
+    tilted = tilts[:, None] * weights
+    factors = np.cosh(tilted.clip(-30, 30))
+    factors[:, best] = np.exp(-tilted[:, best].clip(-30, 30))
+    noise = tilts**2 * (abs(total) ** 2 * _BAND_SHARE / 4)
+    exponents = np.minimum(np.log(factors).sum(1) + noise, 30)
+    bound = np.exp(exponents).sum(1).min() / len(total)
+    snr_db = 10 * np.log10(max(-np.log(bound) * _BAND_SHARE, 1e-9))
+    return best, 1 - curves.curve(snr_db, _CAPTURE_KNEE_DB, _CAPTURE_WIDTH_DB)
+
+
+@cache
+def _transform(taps: int) -> np.ndarray:
+    return np.exp(-2j * np.pi * np.arange(taps)[:, None] * _CARRIERS)

@@ -1,0 +1,172 @@
+"""A medium without samples: air time, capture and loss, from curves measured on the PHY."""
+
+import math
+from bisect import bisect_left, insort
+from collections.abc import Sequence
+from operator import itemgetter
+from typing import NamedTuple
+
+import numpy as np
+
+from mac.common import curves
+from mac.radio import ACCESS_POINT, Answer, Heard, Listen, Reception, Request, Sent, Transmit
+from mac.wire.ofdm import CRC_BYTES, burst_samples
+from sim_backend.channel import Channel
+from sim_backend.channel.interference import ForeignTransmitter
+from sim_backend.media import decoding
+
+_BPSK, _QPSK = 0, 2  # the MCS of each at rate 1/2
+_start = itemgetter(0)
+# For so many cycles of the Doppler frequency the channel holds still. A longer burst is judged at
+# several moments.
+_STILL_CYCLES, _MOST_MOMENTS = 0.01, 9
+
+
+class _Burst(NamedTuple):
+    start: int
+    end: int
+    sender: int
+    request: Transmit
+    # One entry for each station in the downlink; in the uplink only the sender's.
+    taps: np.ndarray
+    snrs: list[float]  # as ratios
+    effective_snrs: list[list[float]]  # what they are worth after multipath, at a few moments
+
+
+class LinkMedium:
+    """Node 0 hears the stations, and they hear only node 0.
+
+    With `ideal`, a lone burst always arrives, overlapping ones never do, and estimates are exact:
+    the paper's assumptions.
+    """
+
+    def __init__(
+        self, channel: Channel, rng: np.random.Generator, history_samples: int, ideal: bool = False
+    ) -> None:
+        self._channel = channel
+        self._foreign = ForeignTransmitter(channel.spec)
+        self._rng = rng
+        self._history = history_samples
+        self._ideal = ideal
+        self._uplink: list[_Burst] = []
+        self._downlink: list[_Burst] = []
+        self._longest = 0
+        self._block = -1
+        self._taps = np.zeros((0, 1), complex)
+
+    def exchange(self, requests: Sequence[tuple[int, Request]]) -> list[Answer]:
+        return [
+            self._listen(node, request)
+            if isinstance(request, Listen)
+            else self._transmit(node, request)
+            for node, request in requests
+        ]
+
+    def _transmit(self, node: int, request: Transmit) -> Sent:
+        samples = burst_samples(len(request.payload) + CRC_BYTES, request.mcs)
+        gain, links, bursts = 10 ** (request.gain_db / 20), slice(None), self._downlink
+        if node != ACCESS_POINT:
+            gain *= self._channel.uplink_gain
+            links, bursts = slice(node - 1, node), self._uplink
+        course = self._course(request, samples)[:, links] * gain
+        taps = course[0]
+        if self._ideal or (len(course) == 1 and taps.shape[1] == 1):
+            snrs = (abs(taps) ** 2).sum(1).tolist()
+            effective = [[snr] for snr in snrs]
+        else:
+            responses = course if taps.shape[1] == 1 else decoding.responses(course)
+            carriers = abs(responses) ** 2
+            snrs = (carriers.sum((0, 2)) / (len(course) * carriers.shape[2])).tolist()
+            if len(course) > 1:
+                carriers = decoding.aged(responses, request.mcs)
+            effective = decoding.effective_snr(carriers, request.mcs).T.tolist()
+        burst = _Burst(request.time, request.time + samples, node, request, taps, snrs, effective)
+        insort(bursts, burst, key=_start)
+        del bursts[: bisect_left(bursts, request.time - self._history, key=_start)]
+        self._longest = max(self._longest, samples)
+        return Sent(request.time)
+
+    def _course(self, request: Transmit, samples: int) -> np.ndarray:
+        """[moments, stations, taps]: the channel from a burst's start to its end."""
+        spec = self._channel.spec
+        cycles = spec.doppler_hz * samples / spec.sample_rate if self._channel.varies else 0
+        if cycles > _STILL_CYCLES and not self._ideal:
+            moments = min(math.ceil(cycles / _STILL_CYCLES) + 1, _MOST_MOMENTS)
+            times = request.time + np.arange(moments) * (samples / (moments - 1))
+            return self._channel.taps_along(request.block, times)
+        if self._channel.varies or self._block != request.block:
+            self._block, self._taps = request.block, self._channel.taps(request.block, request.time)
+        return self._taps[None]
+
+    def _listen(self, node: int, window: Listen) -> Heard:
+        bursts, link = (self._uplink, 0) if node == ACCESS_POINT else (self._downlink, node - 1)
+        start, end = window.time, window.time + window.samples
+        first = bisect_left(bursts, start - self._longest, key=_start)
+        energy, busy_until = 0.0, start
+        groups: list[list[_Burst]] = []  # of bursts that overlap
+        for burst in bursts[first : bisect_left(bursts, end, key=_start)]:
+            if burst.end > start:
+                energy += burst.snrs[link] * (min(end, burst.end) - max(start, burst.start))
+                if not groups or burst.start >= busy_until:
+                    groups.append([])
+                groups[-1].append(burst)
+                busy_until = max(busy_until, burst.end)
+        receptions = []
+        for group in groups:
+            found = self._alone(group[0], link) if len(group) == 1 else self._capture(group)
+            if found and start <= found[0].start and found[0].end <= end:
+                survivor = self._beside_foreign(*found)
+                receptions += [self._reception(*survivor)] if survivor else []
+        foreign = self._foreign.power * self._foreign.share(start, end)
+        return Heard(tuple(receptions), 1 + foreign + energy / window.samples)
+
+    def _beside_foreign(self, burst: _Burst, snr: float) -> tuple[_Burst, float] | None:
+        """The part of a burst that a foreign one overlaps must also be decoded, in more noise."""
+        share, power = self._foreign.share(burst.start, burst.end), self._foreign.power
+        if not share:
+            return burst, snr
+        hit_bytes = math.ceil(share * (len(burst.request.payload) + CRC_BYTES))
+        if self._rng.random() < curves.loss(burst.request.mcs, hit_bytes, _db(snr / (1 + power))):
+            return None
+        return burst, snr / (1 + share * power)
+
+    def _alone(self, burst: _Burst, link: int) -> tuple[_Burst, float] | None:
+        """The burst and its SNR, if it is decoded."""
+        if not self._ideal:
+            psdu_bytes = len(burst.request.payload) + CRC_BYTES
+            moments, chance = burst.effective_snrs[link], 1.0
+            for snr in moments:  # each stands for its share of the burst
+                chance *= (1 - curves.loss(burst.request.mcs, psdu_bytes, _db(snr))) ** (
+                    1 / len(moments)
+                )
+            if self._rng.random() < 1 - chance:
+                return None
+        return burst, burst.snrs[link]
+
+    def _capture(self, group: list[_Burst]) -> tuple[_Burst, float] | None:
+        """Only requests overlap in this MAC, so other collisions are simply lost."""
+        fastest = max(burst.request.mcs for burst in group)
+        if self._ideal or group[0].sender == ACCESS_POINT or fastest not in (_BPSK, _QPSK):
+            return None
+        links = np.array([burst.sender - 1 for burst in group])
+        starts = np.array([burst.start for burst in group])
+        phases = np.exp(2j * np.pi * (self._channel.frequency_offsets[links] * starts % 1))
+        taps = np.concatenate([burst.taps for burst in group]) * phases[:, None]
+        # A station times its burst from a beacon that was delayed too.
+        delays = starts - starts[0] + 2 * self._channel.delays[links]
+        responses = decoding.delayed(decoding.responses(taps), delays)
+        best, chance = decoding.capture(responses, qpsk=fastest == _QPSK)
+        if self._rng.random() >= chance:
+            return None
+        snr = group[best].snrs[0]
+        return group[best], snr / (1 + sum(burst.snrs[0] for burst in group) - snr)
+
+    def _reception(self, burst: _Burst, snr: float) -> Reception:
+        snr_db = _db(snr)
+        if not self._ideal:
+            snr_db += curves.snr_error_db(snr_db) * self._rng.standard_normal()
+        return Reception(burst.start, burst.request.mcs, burst.request.payload, snr_db)
+
+
+def _db(ratio: float) -> float:
+    return 10 * math.log10(ratio + 1e-12)

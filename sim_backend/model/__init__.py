@@ -1,0 +1,1 @@
+"""The paper's slot model, compiled around a policy's own rules."""

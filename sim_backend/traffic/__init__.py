@@ -1,0 +1,1 @@
+"""When packets arrive, and how they get into the nodes' queues."""

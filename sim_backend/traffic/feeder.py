@@ -1,0 +1,59 @@
+"""Puts a config's traffic into the nodes' queues, in a simulation and on a testbed alike."""
+
+from collections.abc import Iterable, Sequence
+
+from mac.common.machine import Machine
+from sim_backend.ledger.entries import Entry
+from sim_backend.traffic.arrivals import TrafficSpec
+from sim_backend.traffic.source import Source
+
+_DOWNLINKS = {"up": [False], "down": [True], "both": [False, True]}
+
+
+class Feeder:
+    """Feeds the `machines` that are on this host. A seed gives each the same packets anywhere.
+
+    Make `feed` the `feed` of the machine that keeps time here. The run's clock starts with the
+    first control burst, and the traffic ends with the last of the `frames`.
+    """
+
+    def __init__(
+        self,
+        flows: Sequence[TrafficSpec],
+        machines: Iterable[Machine],
+        sample_rate: float,
+        frames: int,
+    ) -> None:
+        by_id = {machine.id: machine for machine in machines}
+        self.ended = False
+        self._frames = frames
+        self._entries: list[tuple[int, Entry]] = []
+        self._sources = [
+            Source(spec, flow, downlink, by_id, sample_rate)
+            for flow, spec in enumerate(flows)
+            for downlink in _DOWNLINKS[spec.direction]
+        ]
+        self._run_time = 0  # at the last control burst, in samples
+        self._origin: int | None = None  # the start of the run on the radio's clock
+
+    def feed(self, frame: int, time: int) -> None:
+        """Queue what has arrived before the control burst at `time`."""
+        if self.ended:
+            return
+        if self._origin is None:
+            self._origin = time - self._run_time
+        self._run_time, self.ended = time - self._origin, frame >= self._frames
+        for source in self._sources:
+            if source.per_second:
+                self._entries += source.by_clock(frame, time, self._origin)
+            else:
+                self._entries += source.by_frame(min(frame, self._frames - 1), frame, time)
+
+    def clock_restarted(self) -> None:
+        """The radio's clock starts anew. Nothing arrives during the outage."""
+        self._origin = None
+
+    def take_entries(self) -> list[tuple[int, Entry]]:
+        """What it has done since the last call, and at which node."""
+        taken, self._entries = self._entries, []
+        return taken

@@ -1,0 +1,17 @@
+# dmw wrote this from an object in a running Python 3.11, and it needs that version.
+import base64
+import pickle
+
+policy = pickle.loads(
+    base64.b64decode(
+        """
+gAWV0AEAAAAAAACMCm1hYy5wb2xpY3mUjAZQb2xpY3mUk5QpgZR9lCiMBG5hbWWUjARtaW5llIwEY2FsbJSMF21hYy5wb2xpY2ll
+cy5kbXdfbGFkZGVylGgHk5SMBnNldHRsZZRoCGgKk5SMBmNob29zZZRoCGgMk5SMBnJlcG9ydJRoCGgOk5SMBndlaWdodJSMC21h
+Yy53ZWlnaHRzlIwGbV9sd2RmlJOUjAVzY29yZZRoAIwLcGxhaW5fc2NvcmWUk5SMCHJlbWVtYmVylGgAjAtrZWVwX21lbW9yeZST
+lIwFc3RhcnSUaAhoGpOUjAViZWdpbpRoCGgck5SMBXN0YXRllCiMDHVzdWFsX2NlbnRyZZSMCnVzdWFsX2JhbmSUjAVkcmlmdJSM
+BWhhc3RllIwPdG9sZXJhdGVkX2RvdWJ0lIwGY2VudHJllIwEYmFuZJSMBnJvdW5kc5SMBGJlc3SUjAhiZXN0X2xvZ5R0lIwKcGFy
+YW1ldGVyc5R9lIwHb3ZlcmxhcJSIjA1mcmVlX2luX21vZGVslImMCm1vZGVsX29ubHmUjACUjA1yZW5ld193ZWlnaHRzlIiMB2F2
+ZXJhZ2WUTowLd2VpZ2hzX3ZpZXeUiHViLg==
+"""
+    )
+)
