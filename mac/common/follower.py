@@ -20,7 +20,7 @@ from mac.wire.frames import Control
 
 
 class Follower(Machine):
-    """It sends only in answer to a control burst that it decoded."""
+    """The part of a station that all frames share. It sends only in answer to a control burst."""
 
     def __init__(self, node: int, settings: Settings, rng: np.random.Generator) -> None:
         super().__init__(node, settings, rng)
@@ -28,9 +28,9 @@ class Follower(Machine):
         self.rate_control = RateControl(settings.rates)
         self.rate = settings.rates[0]  # the latest choice
         self.sync = Sync(settings.timing, 0)
-        self.differs_in: str | None = (
-            None  # the part of its settings that the access point's do not share
-        )
+        # The part of its settings that the access point's do not share.
+        self.differs_in: str | None = None
+        self._locked_from: int | None = None  # see `lock_on`
         self._bidder = Bidder(node, settings.policy, settings.parameters, rng)
         self._weigher = Weigher(node, False, self.queue, settings)
         self._request: tuple[Sent, Requested] | None = None  # until its fate is known
@@ -39,6 +39,10 @@ class Follower(Machine):
         if destination != ACCESS_POINT:
             raise ValueError("a station sends to the access point, node 0")
         return self.queue
+
+    def lock_on(self, control_slot: int) -> None:
+        """For a test, before `start`: spare it the search, by telling it when to listen."""
+        self._locked_from = control_slot
 
     @abstractmethod
     def _is_of_our_frame(self, control: Control) -> bool:
@@ -60,6 +64,9 @@ class Follower(Machine):
 
     def _run(self) -> Steps[None]:
         self.sync, self._request = Sync(self.settings.timing, self.now), None
+        if self._locked_from is not None:
+            self.sync.expect(self._locked_from)
+            self._locked_from = None
         replies: list[Transmit] = []
         locked = False
         while True:
@@ -89,13 +96,17 @@ class Follower(Machine):
         return max(late)
 
     def _follow(self, window: Heard) -> Steps[list[Transmit]]:
-        found = next((c for c in self._bursts(window, Control) if self._understands(c[1])), None)
-        if found is None:
-            self.sync.missed()
-            return []
-        reception, control = found
+        """Answer the control burst in a window, if there is one."""
+        for reception, control in self._bursts(window, Control):
+            if self._understands(control):
+                return (yield from self._take_control(reception, control))
+        self.sync.missed()
+        return []
+
+    def _take_control(self, reception: Reception, control: Control) -> Steps[list[Transmit]]:
         self.sync.heard(reception, self.settings.timing.after(control).end)
-        if (frame := frames.unwrap(control.frame, self.frame)) != control.frame:
+        frame = frames.unwrap(control.frame, self.frame)
+        if frame != control.frame:  # which is rare, and a copy is slow
             control = control._replace(frame=frame)
         self.closing = control.closing
         self.feed(control.frame, reception.time)

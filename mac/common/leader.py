@@ -1,6 +1,7 @@
 """What an access point does in any kind of frame: it keeps time and hears the mini-slots."""
 
 import math
+from abc import abstractmethod
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,9 +10,9 @@ from mac.common.machine import Machine, Steps
 from mac.common.rates import CONTROL_MCS
 from mac.common.sensing import Census, NoiseFloor
 from mac.common.settings import Settings
-from mac.events import FrameBegan
+from mac.events import FrameBegan, FrameEnded
 from mac.radio import ACCESS_POINT, Heard, Late, Listen, Transmit
-from mac.scheduling.contention import Announcement, Contention, Outcome
+from mac.scheduling.contention import NO_CALL, Announcement, Contention, Outcome
 from mac.scheduling.policy import COLLISION
 from mac.scheduling.weights import network_averaged
 from mac.wire import frames
@@ -21,18 +22,51 @@ FIRST_NOISE_WINDOWS = 5
 
 
 class Leader(Machine):
+    """The part of an access point that all frames share.
+
+    A host that ends the run sets `frames` or `air_samples` before `start`. Later frames are
+    *closing* frames, which tell the stations so.
+
+    Attributes:
+        frames: The run's length in frames.
+        air_samples: Its length in time, from the first control burst after `start`.
+        stepwise: If set, it makes an empty batch of requests before it plans a period. A test can
+            then change its queues between any two periods.
+        between_frames: Whether such an empty batch stands between two frames.
+        recipient: The station of its latest downlink bid or turn, or 0.
+        active_stations: The N that it announces.
+    """
+
     def __init__(
         self, settings: Settings, rng: np.random.Generator, expected: dict[int, int] | None = None
     ) -> None:
         super().__init__(ACCESS_POINT, settings, rng)
         self.inbox.expected.update(expected or {})
         self.noise = NoiseFloor(settings.busy_margin_db)
+        self.frames: float = math.inf
+        self.air_samples: float = math.inf
+        self.stepwise = self.between_frames = False
+        self.recipient = 0
         self.active_stations = settings.stations
-        self.frames: float = math.inf  # of the run; those after them are closing frames
         self._contention = Contention(settings.policy, settings.parameters, settings.max_rounds)
         self._census = Census(settings.stations)
         self._mean = 0.0  # of the policy's `average`, over the requests that were decoded
         self._time = 0  # start of the next control slot
+        self._closes_at = math.inf
+        self._turn = 0  # the station whose uplink had the last turn
+
+    @property
+    def result(self) -> FrameEnded:
+        """Of the current frame's contention, so far."""
+        return self._contention.result(self.frame)
+
+    @property
+    def next_control_slot(self) -> int:
+        return self._time
+
+    @abstractmethod
+    def _downlink_waits(self, station: int) -> bool:
+        """Whether it has packets for a station, and would send them now."""
 
     def _check_station(self, station: int) -> None:
         if not 1 <= station <= self.settings.stations:
@@ -45,14 +79,36 @@ class Leader(Machine):
         for heard in (yield from self._ask(quiet=windows))["quiet"]:
             self.noise.measure(heard)
         self._time = self.now + timing.turnaround
+        self._closes_at = self._control_time + self.air_samples
 
-    def _begin_frame(self) -> None:
+    def _let_host_act(self, between_frames: bool = False) -> Steps[None]:
+        if self.stepwise:
+            self.between_frames = between_frames
+            yield []
+
+    def _begin_frame(self) -> Steps[None]:
+        yield from self._let_host_act(between_frames=True)
         self.frame += 1
-        self.closing = self.frame >= self.frames
+        self.closing = self.frame >= self.frames or self._control_time >= self._closes_at
         self.events.append(FrameBegan(self.frame, self._control_time))
         self._contention.begin()
         if self.settings.track_stations:
             self.active_stations = max(self._census.active(self.frame), 1)
+
+    def _contends(self) -> bool:
+        """Whether the frame has another round. The end of the run's time cuts a long one short."""
+        time_is_up = self._control_time >= self._closes_at and not self.closing
+        return not (self._contention.over or (time_is_up and self._contention.rounds))
+
+    def _take_turns(self) -> None:
+        """Settle without mini-slots. A station's turn is followed by one for its downlink."""
+        contention = self._contention
+        if self._downlink_waits(self._turn) and not contention.rounds:
+            self.recipient, self._turn = self._turn, 0
+            contention.winner = ACCESS_POINT
+        else:
+            contention.settle(NO_CALL, Outcome.idle(0), has_downlink=bool(self.recipient))
+            self._turn = contention.winner
 
     @property
     def _control_time(self) -> int:

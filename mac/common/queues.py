@@ -36,6 +36,8 @@ class Backlog(NamedTuple):
 
 @dataclass(slots=True)
 class _Packet:
+    """A packet in a queue. Its ticket names it until it has a sequence number."""
+
     payload: bytes
     flow: int
     arrival: int

@@ -19,6 +19,8 @@ TRUSTED_REQUESTS = 64
 
 
 class Rate(NamedTuple):
+    """One way to send. The SNR has to reach `threshold_db` for it."""
+
     packets: float  # the R of the weight: whole, and a data slot's packets, in the paper's frame
     mcs: int
     psdu_bytes: int  # of a full burst

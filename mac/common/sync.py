@@ -28,7 +28,7 @@ class Sync:
         self._anchor = now  # start of the last control slot heard
         self._guesses: dict[int, int] = {}  # samples from the anchor: misses before it
         self._periods: deque[int] = deque(maxlen=REMEMBERED_PERIODS)
-        self._elapsed = self._error = 0
+        self._elapsed = self._error = 0  # samples, summed for the drift
 
     def local(self, offset: int) -> int:
         """Our time of what the access point puts `offset` after its last control slot began."""
@@ -63,6 +63,10 @@ class Sync:
                 self._guesses.setdefault(offset + period, misses)
         if not self._guesses:
             self.search(self.local(offset))
+
+    def expect(self, control_slot: int) -> None:
+        """Lock without a search, on a control slot that is still to come."""
+        self.locked, self._anchor, self._guesses = True, control_slot, {0: 0}
 
     def search(self, now: int) -> None:
         self.locked, self._guesses, self._search_from = False, {}, now

@@ -23,6 +23,8 @@ class Prospect(NamedTuple):
 
 
 class Weigher:
+    """Applies the policy's rules `weight` and `remember`, and keeps the averages they see."""
+
     def __init__(
         self, station: int, downlink: bool, queue: PacketQueue, settings: Settings
     ) -> None:

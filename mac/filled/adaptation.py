@@ -23,15 +23,17 @@ from mac.wire.ofdm import CRC_BYTES, MCS
 # Of the threshold. A loss curve is no step: it falls from 90% to 10% over about a decibel.
 CURVE_SPREAD = 0.045
 RAYLEIGH_SPREAD = 0.52  # the standard deviation of a Rayleigh amplitude, over its mean
-HOPELESS = 0.01  # with less goodput to be expected, only the lowest rate is considered
+LEAST_GOODPUT = 0.01  # with less goodput to be expected, only the lowest rate is considered
 
 
 class Choice(NamedTuple):
+    """A rate, and what was expected of it when it was chosen."""
+
     rate: Rate
     snr_db: float  # of the forecast
     case: Case
     promised: float  # the chance of a burst, by the forecast alone
-    fickleness: float  # 0 where the channel can be foreseen, and 1 where it is all chance
+    randomness: float  # 0 where the channel can be foreseen, and 1 where it is all chance
     goodput: float  # to be expected, in the unit of `Rate.packets`
 
 
@@ -54,6 +56,8 @@ def filled_rates(
 
 
 class Adaptation:
+    """Chooses a rate for each burst of one link, and learns from their fates."""
+
     def __init__(self, rates: Sequence[Rate]) -> None:
         self._fastest_first = [(rate, amplitude_of(rate.threshold_db)) for rate in reversed(rates)]
         self._reliability = Reliability()
@@ -63,22 +67,20 @@ class Adaptation:
         gain = amplitude_of(correction_db)
         amplitude, spread = forecast.amplitude * gain, forecast.spread * gain
         snr_db, best = decibels_of(amplitude), None
-        fickleness = min(spread / (RAYLEIGH_SPREAD * amplitude + 1e-9), 1.0) ** 2
+        randomness = min(spread / (RAYLEIGH_SPREAD * amplitude + 1e-9), 1.0) ** 2
         lowest = self._fastest_first[-1][0]
         for rate, threshold in self._fastest_first:
             if best and best.goodput > rate.packets:
                 break
             margin = (amplitude - threshold) / math.hypot(spread, CURVE_SPREAD * threshold)
             promised = math.erfc(-margin / math.sqrt(2)) / 2
-            if (
-                rate.packets * promised < (best.goodput if best else HOPELESS)
-                and rate is not lowest
-            ):
+            to_beat = best.goodput if best else LEAST_GOODPUT
+            if rate.packets * promised < to_beat and rate is not lowest:
                 continue
             case = Case.of(rate.mcs, snr_db - rate.threshold_db)
             goodput = rate.packets * promised * self._reliability.share(case)
             if best is None or goodput >= best.goodput:
-                best = Choice(rate, snr_db, case, promised, fickleness, goodput)
+                best = Choice(rate, snr_db, case, promised, randomness, goodput)
         assert best
         return best
 
@@ -86,13 +88,13 @@ class Adaptation:
         """The bursts of one case are one trial.
 
         On a slow channel they share their luck, and a lost gamble says little against the forecast.
-        On a fickle one each has luck of its own, so together they say much.
+        On a fast one each has luck of its own, so together they say much.
         """
         trials: dict[Case, list[tuple[float, float, bool]]] = defaultdict(list)
         for choice, arrived in fates:
             if arrived is not None:
-                trials[choice.case].append((choice.promised, choice.fickleness, arrived))
+                trials[choice.case].append((choice.promised, choice.randomness, arrived))
         for case, bursts in trials.items():
-            promised, fickleness, share = map(fmean, zip(*bursts, strict=True))
-            weight = max(promised**2, fickleness * len(bursts))
+            promised, randomness, share = map(fmean, zip(*bursts, strict=True))
+            weight = max(promised**2, randomness * len(bursts))
             self._reliability.learn(case, promised, share, weight)

@@ -1,10 +1,18 @@
 """The access point's end of one station's downlink."""
 
+import numpy as np
+
+from mac.common.queues import PacketQueue
+from mac.common.settings import Settings
+from mac.common.weigher import Weigher
 from mac.filled.adaptation import Choice
+from mac.filled.claim import Claim
 from mac.filled.forecast import Forecast, Outlook
-from mac.filled.planner import Claim
 from mac.filled.sender import Sender
-from mac.wire.formats import RECEIPT_AGES, Report
+from mac.filled.timing import Slot
+from mac.radio import ACCESS_POINT
+from mac.scheduling.bidder import Bidder
+from mac.wire.formats import RECEIPT_AGES, Piece, Report
 
 UNKNOWN = Forecast(amplitude=1.0, spread=0.0)  # 0 dB, where only the lowest rate works
 # The last receipt that can tell of a burst is heard this many periods after its grant.
@@ -12,39 +20,52 @@ OVERDUE_PERIODS = RECEIPT_AGES[-1] + 2
 
 
 class Downlink:
-    def __init__(self, claim: Claim, sender: Sender) -> None:
-        self.claim, self.sender = claim, sender
-        self._outlook: Outlook | None = None
-        self._outlook_period = 0
+    """A sender that knows its channel, and what has arrived, only from the station's reports."""
 
-    def choose(self, period: int) -> Choice:
-        """For data that this period's control burst grants."""
-        forecast = UNKNOWN
-        if self._outlook:
-            forecast = self._outlook.after(period + 1 - self._outlook_period)
-        return self.sender.adaptation.choose(forecast)
+    def __init__(
+        self, station: int, queue: PacketQueue, settings: Settings, rng: np.random.Generator
+    ) -> None:
+        self.queue = queue
+        self.claim = Claim(station, downlink=True)
+        self.bidder = Bidder(ACCESS_POINT, settings.policy, settings.parameters, rng)
+        self._sender = Sender(queue, Weigher(station, True, queue, settings), self.bidder, settings)
+        self._outlook: Outlook | None = None  # the station's latest forecast
+        self._outlook_period = 0
 
     def prepare(self, frame: int, period: int, time: int, mean: float) -> None:
         """Bring its need and its weight up to date."""
-        if self.sender.window.give_up(period, OVERDUE_PERIODS):
-            self.claim.failed(period)
-        choice = self.choose(period)
-        self.claim.need = self.sender.need(choice, report_bytes=0)
-        self.sender.weigh(frame, time, choice, mean, silent=not self.claim.waits(period))
+        if self._sender.window.give_up(period, OVERDUE_PERIODS):
+            self.claim.pause.failed(period)
+        choice = self._choose(period)
+        self.claim.need = self._sender.need(choice, report_bytes=0)
+        self._sender.weigh(frame, time, choice, mean, silent=not self.claim.waits(period))
+
+    def fill(self, slot: Slot, period: int) -> tuple[int, tuple[Piece, ...]]:
+        """The MCS and the pieces for a slot that this period grants."""
+        choice = self._choose(period)
+        return choice.rate.mcs, self._sender.fill(slot, period, choice, report_bytes=0)
 
     def wants_report(self, period: int) -> bool:
-        """When a receipt is due, and again if that one is not heard."""
-        window = self.sender.window
-        ages = {flight.age(period) for flight in window.flights}
+        """When a receipt is due, and again if that one is not heard. At first, for a forecast."""
+        ages = {flight.age(period) for flight in self._sender.window.flights}
         if ages:
-            return not ages.isdisjoint((RECEIPT_AGES[0], RECEIPT_AGES[-1]))
+            return RECEIPT_AGES[0] in ages or RECEIPT_AGES[-1] in ages
         return self._outlook is None and self.claim.waits(period)
 
     def take_report(self, period: int, report: Report) -> None:
         """From a burst that this period granted."""
         self._outlook, self._outlook_period = Outlook.from_db(report.outlook_db), period
-        ended = self.sender.take_receipt(period, report.receipt)
+        ended = self._sender.take_receipt(period, report.receipt)
         if any(flight.arrived for flight in ended):
-            self.claim.succeeded()
+            self.claim.pause.succeeded()
         elif ended:
-            self.claim.failed(period)
+            self.claim.pause.failed(period)
+
+    def acknowledged(self) -> None:
+        self._sender.window.acknowledged()
+
+    def _choose(self, period: int) -> Choice:
+        forecast = UNKNOWN
+        if self._outlook:
+            forecast = self._outlook.after(period + 1 - self._outlook_period)
+        return self._sender.adaptation.choose(forecast)

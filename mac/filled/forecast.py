@@ -95,12 +95,16 @@ class _Fit:
 
 
 class _Heard(NamedTuple):
+    """One control burst, as the fits take it."""
+
     amplitude: float
     above_mean: float
     rise: float  # since the period before
 
 
 class Forecaster:
+    """Hears the SNR of each control burst, and forecasts the next few periods."""
+
     def __init__(self) -> None:
         self._heard: dict[int, _Heard] = {}  # by period, the latest last
         self._latest = _Heard(0.0, 0.0, 0.0)

@@ -6,6 +6,8 @@ from mac.wire.frames import SEQUENCE_MODULUS
 
 
 class _Packet:
+    """A packet of which some pieces have come."""
+
     def __init__(self) -> None:
         self.payload = bytearray()
         self._have = 0  # bit i is set once byte i has come

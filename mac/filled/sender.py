@@ -21,6 +21,8 @@ class _Rate(float, SupportsIndex):
 
 
 class Sender:
+    """A station has one for its uplink, and the access point one for each downlink."""
+
     def __init__(
         self, queue: PacketQueue, weigher: Weigher, bidder: Bidder, settings: Settings
     ) -> None:

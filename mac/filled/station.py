@@ -25,12 +25,16 @@ NOISY_REPORT_DB = 1.0  # a channel that moves this much in a period halves an SN
 
 
 class _Downlink(NamedTuple):
+    """A slot in which it expects data from the access point."""
+
     period: int
     slot: int
     window: Listen
 
 
 class FilledStation(Follower):
+    """It answers a control burst with a request, if it contends, and a burst for each slot."""
+
     def __init__(self, node: int, settings: Settings, rng: np.random.Generator) -> None:
         super().__init__(node, settings, rng)
         assert isinstance(settings.timing, FilledTiming)

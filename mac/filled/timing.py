@@ -93,6 +93,16 @@ class FilledTiming(Timing):
     def pause(self) -> int:
         return self.minislot
 
+    @property
+    def most_acknowledgements(self) -> int:
+        """In one control burst. They may take half of its lists."""
+        return self.list_bytes // 2 // formats.ACKNOWLEDGEMENT_BYTES
+
+    def most_grants(self, acknowledgements: int) -> int:
+        """In a control burst that also has so many acknowledgements."""
+        room_bytes = self.list_bytes - acknowledgements * formats.ACKNOWLEDGEMENT_BYTES
+        return room_bytes // formats.GRANT_BYTES
+
     def period(self, slots: int, granted: bool = False, downlink: bool = False) -> Period:
         quiet, pause = self.control + self.gap, self.minislot
         minislots = quiet + pause

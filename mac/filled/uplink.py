@@ -1,34 +1,49 @@
 """What the access point knows of one station's uplink."""
 
 from collections import deque
+from typing import NamedTuple
 
-from mac.filled.planner import Claim
+from mac.filled.claim import Claim
 from mac.filled.reassembly import Reassembly
 
-HOPELESS_FAILURES = 8  # then its need is forgotten, until it is heard again
+MOST_FAILURES = 8  # then its need is forgotten, until it is heard again
+
+
+class _Grant(NamedTuple):
+    """One of the last grants to the station."""
+
+    period: int
+    symbols: int
+    needed: int  # of those, what was for a need that the station had reported
 
 
 class Uplink:
+    """Keeps the claim's need up to date, although reports are two periods old when they arrive."""
+
     def __init__(self, claim: Claim) -> None:
         self.claim = claim
         self.reassembly = Reassembly()
-        self._grants: deque[tuple[int, int, int]] = deque(maxlen=3)  # period, symbols, of its need
+        self._grants: deque[_Grant] = deque(maxlen=3)
 
     def granted(self, period: int, symbols: int) -> None:
         needed = min(symbols, self.claim.need)
         self.claim.need -= needed
-        self._grants.append((period, symbols, needed))
+        self._grants.append(_Grant(period, symbols, needed))
 
     def reported(self, period: int, need: int) -> None:
         """It still needed so much after the grants of that period. Later ones count against it."""
-        since = sum(symbols for then, symbols, _ in self._grants if then > period)
+        since = sum(grant.symbols for grant in self._grants if grant.period > period)
         self.claim.need = max(need - since, 0)
 
     def needed(self, period: int) -> int:
-        """How much of that period's grant was for a need that it had reported."""
-        return sum(needed for then, _, needed in self._grants if then == period)
+        """How much of that period's grants was for a need that it had reported."""
+        return sum(grant.needed for grant in self._grants if grant.period == period)
+
+    def take_back(self, period: int) -> None:
+        """It never heard of that period's grants, so it still needs that air."""
+        self.claim.need += self.needed(period)
 
     def failed(self, period: int) -> None:
-        self.claim.failed(period)
-        if self.claim.failures >= HOPELESS_FAILURES:
+        self.claim.pause.failed(period)
+        if self.claim.pause.failures >= MOST_FAILURES:
             self.claim.need = 0

@@ -39,6 +39,8 @@ class Flight:
 
 
 class Window:
+    """Cuts a queue's packets into pieces, and follows each until it has arrived."""
+
     def __init__(self, queue: PacketQueue) -> None:
         self.queue = queue
         self.flights: list[Flight] = []

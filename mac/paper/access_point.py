@@ -13,17 +13,18 @@ from mac.paper.downlink import Downlink
 from mac.paper.timing import require_papers_frame
 from mac.radio import ACCESS_POINT, Heard, Listen, Transmit
 from mac.scheduling.bidder import Bidder
-from mac.scheduling.contention import Announcement, Outcome
+from mac.scheduling.contention import NO_CALL, Announcement, Outcome
 from mac.scheduling.policy import NOBODY, PolicyError
 from mac.wire import frames
+from mac.wire.formats import Acknowledgement
 from mac.wire.frames import Control
-
-NO_CALL = Announcement()
 
 
 class _Grant(NamedTuple):
+    """A frame that has been won, and whose data slot is still to come."""
+
     result: FrameEnded
-    station: int
+    station: int  # the winner, or the recipient of a downlink
 
     @property
     def downlink(self) -> bool:
@@ -57,8 +58,8 @@ class AccessPoint(Leader):
         require_papers_frame(settings.timing)
         self.downlinks: dict[int, Downlink] = {}
         self._bidder = Bidder(ACCESS_POINT, settings.policy, settings.parameters, rng)
-        self._recipient = 0  # of this frame's downlink bid
-        self._ack: tuple[int, int, float | None] = (0, 0, None)
+        self._planned_periods = 0  # of the current frame
+        self._ack = Acknowledgement(station=0, sequence=0, snr_db=None)  # of the last uplink slot
 
     def queue_to(self, destination: int) -> PacketQueue:
         if destination not in self.downlinks:
@@ -70,64 +71,68 @@ class AccessPoint(Leader):
 
     def _run(self) -> Steps[None]:
         yield from self._measure_noise()
-        self._open_frame(None)
+        yield from self._open_frame(None)
         # A search finds a burst too late to answer it, so the first one asks for nothing.
         yield from self._period(NO_CALL, None)
-        grant = None
+        overlapped = None
         while True:
-            yield from self._contend(grant)
-            result, grant = self._contention.result(self.frame), None
-            if result.winner == NOBODY:
-                self.events.append(result)
-            else:
-                grant = _Grant(result, result.winner or self._recipient)
-                if not (self.settings.policy.overlap and result.rounds):
-                    if grant.downlink:
-                        self.downlinks[grant.station].grant()
-                    yield from self._period(NO_CALL, grant)
-                    grant = None
-            self._open_frame(grant)
+            yield from self._contend(overlapped)
+            overlapped = yield from self._serve_winner()
+            yield from self._open_frame(overlapped)
 
-    def _open_frame(self, grant: _Grant | None) -> None:
+    def _open_frame(self, overlapped: _Grant | None) -> Steps[None]:
         """Begin a frame, and bid in it for the heaviest downlink."""
-        self._begin_frame()
+        yield from self._begin_frame()
+        self._planned_periods = 0
         self.feed(self.frame, self._control_time)
-        self._recipient, heaviest = 0, None
+        self.recipient, heaviest = 0, None
         for station, link in self.downlinks.items():
-            about_to_send = grant and grant.downlink and grant.station == station
+            about_to_send = overlapped and overlapped.downlink and overlapped.station == station
             on_their_way = link.grant() if about_to_send else 0
             weighed = link.begin_frame(self.frame, self._control_time, on_their_way, self._mean)
             if weighed and (heaviest is None or weighed.weight > heaviest.weight):
-                self._recipient, heaviest = station, weighed
+                self.recipient, heaviest = station, weighed
         self._bidder.begin(heaviest)
 
-    def _contend(self, grant: _Grant | None) -> Steps[None]:
-        """Find one frame's winner. The first round shares its period with `grant`'s data slot."""
-        while not self._contention.over:
+    def _contend(self, overlapped: _Grant | None) -> Steps[None]:
+        """Find one frame's winner. The first round shares its period with an overlapped grant."""
+        while self._contends():
             call = self._contention.call()
             if call.slots:
-                outcome = yield from self._period(call, grant)
-                self._contention.settle(call, outcome, bool(self._recipient))
-            elif grant:
+                outcome = yield from self._period(call, overlapped)
+                self._contention.settle(call, outcome, bool(self.recipient))
+            elif overlapped:
                 raise PolicyError(
                     "a policy that overlaps needs mini-slots in a frame's first round"
                 )
             else:
-                yield from self._assign()
-            grant = None
+                self._take_turns()
+                if self.result.winner == NOBODY and not self.result.rounds:
+                    yield from self._period(NO_CALL, None)  # the frame still has its beacon
+            overlapped = None
 
-    def _assign(self) -> Steps[None]:
-        """Settle without mini-slots. The downlink then has one turn after the stations' N."""
-        contention = self._contention
-        if self._recipient and self.frame % (self.settings.stations + 1) == 0:
-            contention.winner = ACCESS_POINT
-            return
-        contention.settle(NO_CALL, Outcome.idle(0), bool(self._recipient))
-        if contention.winner < 0 and not contention.rounds:  # the frame still has its beacon
-            yield from self._period(NO_CALL, None)
+    def _serve_winner(self) -> Steps[_Grant | None]:
+        """Give it the data slot. Under a policy that overlaps, leave that to the next frame."""
+        result = self.result
+        if result.winner == NOBODY:
+            self.events.append(result)
+            return None
+        grant = _Grant(result, result.winner or self.recipient)
+        if self.settings.policy.overlap and result.rounds:
+            return grant
+        if grant.downlink:
+            self.downlinks[grant.station].grant()
+        yield from self._period(NO_CALL, grant)
+        return None
+
+    def _downlink_waits(self, station: int) -> bool:
+        return station in self.downlinks and self.downlinks[station].waits(self.frame)
 
     def _period(self, call: Announcement, grant: _Grant | None) -> Steps[Outcome | None]:
         """Send a control burst and take in what follows. None if the mini-slots went unheard."""
+        if self._planned_periods:
+            yield from self._let_host_act()
+        self._planned_periods += 1
         self.feed(self.frame, self._control_time)
         timing, start = self.settings.timing, self._time
         control = self._granting(self._control(call), grant)
@@ -180,7 +185,7 @@ class AccessPoint(Leader):
                 self._deliver(station, data.sequence, data.packets, end)
                 self._census.heard(station, self.frame)
         self.snr_db = self.snr_db if snr_db is None else snr_db
-        self._ack = station, self.inbox.next_from(station), snr_db
+        self._ack = Acknowledgement(station, self.inbox.next_from(station), snr_db)
 
     def _downlink_data(self, grant: _Grant, time: int) -> Transmit:
         link = self.downlinks[grant.station]

@@ -17,6 +17,8 @@ from mac.wire.frames import Control
 
 
 class _Trial(NamedTuple):
+    """A data burst, as the rate control needs to know it once its fate is heard."""
+
     rate: Rate
     snr_db: float  # our estimate when it was chosen
     sequence: int

@@ -15,6 +15,13 @@ class Weighed(NamedTuple):
     share: float | None
 
 
+class Bid(NamedTuple):
+    """The mini-slot of a request, and the number that it carries."""
+
+    slot: int
+    report: float
+
+
 class Bidder:
     """Applies the policy's rules `score`, `choose` and `report` for one sender."""
 
@@ -37,10 +44,11 @@ class Bidder:
         self.renew(weighed)
 
     def renew(self, weighed: Weighed | None) -> None:
+        """Take a new weight within a frame, whose draw stays."""
         self._weighed, self._score = weighed, None
 
-    def bid(self, control: Control) -> tuple[int, float] | None:
-        """The mini-slot to request in and what to report there, if any."""
+    def bid(self, control: Control) -> Bid | None:
+        """Its request in the round that a control burst announces, if it makes one."""
         if self._weighed is None or not control.slots:
             return None
         weight = self._weighed.weight
@@ -53,4 +61,4 @@ class Bidder:
         slot = whole("choose", self._policy.choose(me, call, self._p))
         if not SILENT < slot < control.slots:
             return None
-        return slot, as_single(self._policy.report(me, self._p))
+        return Bid(slot, as_single(self._policy.report(me, self._p)))

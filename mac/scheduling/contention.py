@@ -28,6 +28,9 @@ class Announcement(NamedTuple):
     step: float = 0.0
 
 
+NO_CALL = Announcement()
+
+
 class Outcome(NamedTuple):
     """For each mini-slot: the station that was decoded, IDLE or COLLISION; and its report."""
 
@@ -48,7 +51,7 @@ class Outcome(NamedTuple):
 
 
 class Contention:
-    """For each frame: `begin`, and then `call` and `settle` until it is `over`."""
+    """The search for a frame's winner: `begin`, then `call` and `settle` until it is `over`."""
 
     def __init__(self, policy: Policy, p: Parameters, max_rounds: int) -> None:
         self.winner, self.rounds, self.minislots = AGAIN, 0, 0

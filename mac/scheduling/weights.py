@@ -64,6 +64,8 @@ class StationView(NamedTuple):
 
 
 class Weight(NamedTuple):
+    """A weight function, and the function whose network-wide mean it needs, if any."""
+
     weight: Callable[..., float]
     average: Callable[[StationView], float] | None = None  # what it needs a network-wide mean of
 

@@ -26,6 +26,8 @@ class Grant(NamedTuple):
 
 
 class Acknowledgement(NamedTuple):
+    """Tells a station which of its packets have been delivered, and how strong they came."""
+
     station: int
     sequence: int  # the next packet expected from it
     snr_db: float | None  # of its bursts that were granted two periods ago

@@ -18,6 +18,8 @@ SEQUENCE_MODULUS = NO_SEQUENCE = 2**32 - 1
 
 
 class Kind(IntEnum):
+    """The low four bits of a burst's first byte."""
+
     CONTROL = 1
     DOWNLINK_CONTROL = 2
     REQUEST = 3
@@ -55,6 +57,8 @@ class Control(NamedTuple):
 
 
 class Request(NamedTuple):
+    """A station's burst in a mini-slot."""
+
     network: int
     frame: int
     station: int
@@ -64,6 +68,8 @@ class Request(NamedTuple):
 
 
 class Data(NamedTuple):
+    """A data burst of the paper's frame: whole packets."""
+
     network: int
     frame: int
     station: int  # the sender, or in the downlink the recipient
@@ -158,10 +164,8 @@ def decode(payload: bytes) -> Burst | None:
             return None
         kind = payload[0] & 15
         if kind == Kind.SIGNATURE and payload[_SIGNATURE.size] & 15 != Kind.SIGNATURE:
-            (_, signature), burst = (
-                _SIGNATURE.unpack_from(payload),
-                decode(payload[_SIGNATURE.size :]),
-            )
+            _, signature = _SIGNATURE.unpack_from(payload)
+            burst = decode(payload[_SIGNATURE.size :])
             return burst._replace(signature=signature) if isinstance(burst, Control) else None
         if kind == Kind.MEAN and payload[_MEAN.size] & 15 < Kind.MEAN:
             (_, mean), burst = _MEAN.unpack_from(payload), decode(payload[_MEAN.size :])

@@ -17,7 +17,7 @@ _DECAY = {1: 0.85, 2: 2.0, 4: 8.0, 6: 31.0}
 # By bits on a subcarrier: how much of a change in the channel acts as noise. Fitted to the PHY.
 _MISMATCH = {1: 0.0, 2: 0.0, 4: 0.55, 6: 0.65}
 _TILTS = np.array([0.5, 1, 2, 4, 8, 16])[:, None]
-_HOPELESS = 8  # times as much power from the others as from the strongest
+_MOST_INTERFERENCE = 8  # times as much power from the others as from the strongest
 # Fitted to the PHY on 2 to 5 requests, with and without delays and multipath.
 _CAPTURE_KNEE_DB, _CAPTURE_WIDTH_DB = -3.1, 1.2
 
@@ -65,7 +65,7 @@ def capture(response: np.ndarray, qpsk: bool) -> tuple[int, float]:
     by its projection on that sum, and the others act as binary noise on the one that counts most.
     """
     powers = (response.real**2 + response.imag**2).sum(1)
-    if powers.sum() > (1 + _HOPELESS) * powers.max():
+    if powers.sum() > (1 + _MOST_INTERFERENCE) * powers.max():
         return 0, 0.0
     total = response.sum(0)
     projections = response * total.conj()

@@ -28,7 +28,7 @@ UNKNOWN = -1.0  # below every score
 IDLE_CHANCE = math.exp(-1.2)
 FINEST_GRAIN = 1e-4  # of the weight
 ANY_SCALE_GRAIN = 1e-6  # of the weight, where weights need not be whole
-HOPELESS = 2**-14  # the chance that two scores are so close that the search gives up
+GIVE_UP_CHANCE = 2**-14  # the chance that two scores are so close that the search gives up
 
 
 def fraction(weight: float, draw: float, p: Parameters) -> float:
@@ -73,7 +73,7 @@ def settle(state: State, heard: np.ndarray, reports: np.ndarray, p: Parameters) 
         return heard[0]
     # No room is left if nobody has a packet, or after interference, a lost call or a lost request.
     room = min(state.high, 2 * HEAVIEST) - max(state.low, 0.0)
-    if room <= _step(state, p) * HOPELESS / p.stations:
+    if room <= _step(state, p) * GIVE_UP_CHANCE / p.stations:
         history.record(state, state.high if state.high < math.inf else 0.0)
         state.level = UNKNOWN
         return NOBODY

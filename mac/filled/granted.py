@@ -1,0 +1,50 @@
+"""One control burst's slots, from their grant until the access point has heard them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from mac.events import SlotsEnded, SlotUse
+from mac.filled.claim import Claim
+from mac.filled.timing import Slot
+from mac.radio import Listen, Reception, Transmit
+from mac.wire.frames import Control
+from mac.wire.ofdm import CRC_BYTES, burst_samples
+
+
+class Granted(NamedTuple):
+    """The slots end in the next period, so the access point listens to them with that one."""
+
+    start: int  # of the control slot
+    period: int
+    control: Control
+    winner: Claim | None
+    slots: Sequence[Slot]
+    downlink: dict[Slot, Transmit]
+
+    @property
+    def uplink(self) -> list[Slot]:
+        return [slot for slot in self.slots if not slot.downlink]
+
+    def windows(self) -> list[Listen]:
+        return [Listen(self.start + slot.offset, slot.samples) for slot in self.uplink]
+
+    def bursts(self, second_gap: bool) -> list[Transmit]:
+        return [burst for slot, burst in self.downlink.items() if slot.second_gap == second_gap]
+
+    def ended(self, heard: dict[Slot, int]) -> SlotsEnded:
+        """`heard` has the samples that were used in each uplink slot that was not silent."""
+        used = heard | {slot: length_of(burst) for slot, burst in self.downlink.items()}
+        uses = tuple(
+            SlotUse(s.offset, s.samples, used.get(s, 0), s.station, s.downlink, self._won(s))
+            for s in self.slots
+        )
+        return SlotsEnded(self.control.frame, self.start, uses)
+
+    def _won(self, slot: Slot) -> bool:
+        if self.winner is None:
+            return False
+        return (slot.station, slot.downlink) == (self.winner.station, self.winner.downlink)
+
+
+def length_of(burst: Transmit | Reception) -> int:
+    return burst_samples(len(burst.payload) + CRC_BYTES, burst.mcs)
