@@ -12,13 +12,14 @@ from dmw.config.policy import find_policy, mistake
 from dmw.errors import RunError
 from dmw.results import folder as files
 from dmw.results.collect import Interrupted as Interrupted
-from dmw.results.collect import Progress, collect
+from dmw.results.collect import collect
 from dmw.results.folder import Result
+from dmw.results.progress import Progress
 from dmw.results.schedule import Schedule, schedule_of, store_schedule
 from dmw.support import interrupts
 from mac.radio import RadioError
 from mac.scheduling.policy import Policy, PolicyError
-from sim_backend.ledger.books import DeliveryError
+from sim_backend.ledger import DeliveryError
 
 
 def run(
@@ -38,7 +39,8 @@ def run(
         overrides: Values for dotted keys, such as `{"traffic.load": 3}`.
         out: The folder to write, which must be empty. The default is a new one under runs/.
         save: False writes nothing.
-        progress: Called now and then with the frames done and the frames in all.
+        progress: Called now and then with the frames done and the frames in all. With a
+            `duration`, it counts milliseconds of air instead.
         policy: A `Policy` of your own, in place of `policy.name`.
         weight: A function of a `StationView`, in place of `policy.weight`.
 

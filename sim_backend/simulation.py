@@ -8,7 +8,7 @@ import numpy as np
 from mac.radio import ACCESS_POINT, Radio
 from sim_backend.channel import Channel
 from sim_backend.engine import Engine, Step
-from sim_backend.ledger.books import DeliveryError, Ledger
+from sim_backend.ledger import DeliveryError, FrameLedger
 from sim_backend.ledger.chunks import Chunk
 from sim_backend.ledger.entries import entries_of, in_order
 from sim_backend.media.impairments import feedback_loss
@@ -22,6 +22,7 @@ CHUNK_FRAMES, CHUNK_STATION_FRAMES = 16, 1000  # a large network shows its progr
 def make_engine(scenario: Scenario, medium: Radio) -> Engine:
     settings, seed = scenario.settings, scenario.seed
     access_point = settings.method.access_point(settings, stream(seed, "node", ACCESS_POINT))
+    access_point.air_samples = scenario.length.samples
     stations = [
         settings.method.station(node, settings, stream(seed, "node", node))
         for node in range(1, settings.stations + 1)
@@ -48,25 +49,33 @@ class Simulation:
         self._notes = {} if notes is None else notes
         self._channel, rate = Channel(scenario.channel), scenario.channel.sample_rate
         self.engine = make_engine(scenario, medium)
-        self.ledger = Ledger(scenario.settings, rate, scenario.warmup_frames, self._true_rates)
-        self._feeder = Feeder(scenario.traffic, self.engine.machines, rate, scenario.frames)
+        self.ledger = FrameLedger(scenario.settings, rate, scenario.length, self._true_rates)
+        self._feeder = Feeder(scenario.traffic, self.engine.machines, rate, scenario.length)
         # Packets also reach a station that hears nothing, so the access point keeps the time.
         self.engine.machines[ACCESS_POINT].feed = self._feeder.feed
 
     def chunks(self) -> Iterator[Chunk]:
         steps = self.engine.steps()
         size = min(CHUNK_FRAMES, max(CHUNK_STATION_FRAMES // self._scenario.settings.stations, 1))
-        for frames in self._scenario.chunks(size):
-            while not self.ledger.complete(frames):
-                self._watch(next(steps))
-            if not self.ledger.transit.sound:
+        while not self.ledger.finished:
+            count = self.ledger.ready(size)
+            if not count:
+                self._run_a_period(steps)
+            elif self.ledger.transit.sound:
+                yield self.ledger.close(count)
+            else:
                 raise DeliveryError("a packet was lost, changed or delivered out of order")
-            yield self.ledger.close(frames)
         yield self.ledger.still_queued()
 
     def details(self) -> dict[str, Any]:
         late_bursts = sum(machine.late_bursts for machine in self.engine.machines)
         return self.ledger.details() | {"late_bursts": late_bursts} | self._notes
+
+    def _run_a_period(self, steps: Iterator[Step]) -> None:
+        for step in steps:
+            self._watch(step)
+            if step.machine.id == ACCESS_POINT:
+                return
 
     def _watch(self, step: Step) -> None:
         for observer in self._observers:

@@ -9,7 +9,8 @@ from dmw.config import build
 from dmw.config.schema import Config
 from dmw.hosts.check import any_node_is_here
 from dmw.radio.gnuradio import find_python
-from dmw.results.collect import Backend, Progress
+from dmw.results.collect import Backend
+from dmw.results.progress import Progress
 from sim_backend.model.run import Model
 
 

@@ -19,7 +19,7 @@ from dmw.hosts.remote import RemoteNode
 from dmw.hosts.ssh import Connection
 from dmw.node.host import check_node
 from dmw.radio import device
-from dmw.results.collect import Progress
+from dmw.results.progress import Progress, progress_done, progress_total
 from dmw.support import interrupts
 from dmw.testbed.merge import Journals, is_node_folder
 from mac.radio import ACCESS_POINT
@@ -117,7 +117,7 @@ class Testbed:
         self._wait(lambda: all(node.opened for node in self._nodes))  # to hear the first frame
         self._start(ACCESS_POINT)
         self._wait(lambda: self._nodes[-1].ended)
-        self._progress(self._config.frames, self._config.frames)
+        self._progress(progress_total(self._config), progress_total(self._config))
 
     def _start(self, node: int) -> None:
         label = f"node {node}"
@@ -140,8 +140,9 @@ class Testbed:
                 logs.show(label, log.news())
             if done():
                 return
-            if 0 < self._nodes[-1].frames < self._config.frames:
-                self._progress(self._nodes[-1].frames, self._config.frames)
+            reached = progress_done(self._config, self._nodes[-1].frames, self._nodes[-1].air_s)
+            if 0 < reached < progress_total(self._config):
+                self._progress(reached, progress_total(self._config))
             time.sleep(_POLL_S)
 
     def _stop_and_fetch(self) -> list[int]:

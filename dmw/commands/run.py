@@ -19,6 +19,7 @@ def run(
     from dmw.config.load import load_config, parse_overrides
     from dmw.report.page import REPORT
     from dmw.results.folder import Result
+    from dmw.results.progress import progress_total, progress_unit
     from dmw.results.summary import advice, headline, readable
 
     def show(result: Result) -> None:
@@ -33,8 +34,9 @@ def run(
 
     overrides = parse_overrides(assignments or [])
     try:
-        with terminal.progress(Path(config).stem, "frames") as update:
-            update(0, load_config(config, overrides).frames)
+        checked = load_config(config, overrides)
+        with terminal.progress(Path(config).stem, progress_unit(checked)) as update:
+            update(0, progress_total(checked))
             result = runner.run(config, overrides, out=out, progress=update)
     except runner.Interrupted as stop:
         show(stop.result)

@@ -62,8 +62,7 @@ def scenario(config: Config) -> Scenario:
         network,
         channel(config, network.rates),
         traffic(config),
-        config.frames,
-        config.warmup_frames,
+        config.length,
         config.impairments.feedback_loss,
         config.seed,
     )

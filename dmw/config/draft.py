@@ -43,6 +43,7 @@ class Draft:
             if isinstance(version, int) and version > VERSION:
                 raise KeyProblem("version", f"{version} is from a newer dmw; upgrade dmw")
             self._forget_the_other_frames_mcs()
+            self._forget_the_earlier_length()
             config = self._without_ignored(Config.model_validate(self.values))
             bind_policy(config)
             if config.backend != "radio":  # there, only a station's own host has its files
@@ -96,6 +97,14 @@ class Draft:
             other_frame = chosen_method(not mac.get("fill"))
             if earlier and phy.get("mcs") == list(other_frame.default_mcs):
                 del phy["mcs"]
+
+    def _forget_the_earlier_length(self) -> None:
+        """Of `frames` and `duration`, that of the later layer counts."""
+        keys = [key for key in ("frames", "duration") if key in self.values]
+        if len(keys) == 2 and self.layers["frames"] != self.layers["duration"]:
+            earlier, later = sorted(keys, key=lambda key: self.layers[key])
+            if self.values[later] is not None or self.values[earlier] is None:
+                del self.values[earlier]
 
     def _without_ignored(self, config: Config) -> Config:
         """A layer that changes the mode drops what the layers below said about the old one."""

@@ -1,11 +1,11 @@
 """A whole config, and the checks that span several keys."""
 
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from dmw.config import sections
-from dmw.config.base import Section
+from dmw.config.base import Seconds, Section
 from dmw.config.channel import ChannelConfig
 from dmw.config.flows import MAX_FLOWS, FlowConfig
 from dmw.config.impairments import ImpairmentsConfig, InterferenceConfig
@@ -15,9 +15,11 @@ from dmw.config.values import MAX_STATIONS, by_group
 from mac.common.method import AccessMethod, Requirements, Unfit
 from mac.common.timing import Timing
 from mac.methods import FILLED, chosen_method
+from sim_backend.length import RunLength
 
 VERSION = 1
 MAX_FRAMES = 2_000_000_000
+MAX_DURATION_S = 1e6
 MAX_QUEUED = {"model": 100_000_000}  # stations times buffer; there a packet takes four bytes
 MAX_QUEUED_WITH_PAYLOAD = 10_000_000
 MAX_PATHS = 40_000  # stations times taps
@@ -40,7 +42,8 @@ class Config(Section):
     version: int = Field(VERSION, ge=1)
     backend: Literal["model", "link", "loopback", "radio"] = "link"
     stations: int = Field(20, ge=1, le=MAX_STATIONS)
-    frames: int = Field(2000, ge=1, le=MAX_FRAMES)
+    frames: int | None = Field(2000, ge=1, le=MAX_FRAMES)
+    duration: Annotated[Seconds, Field(ge=1e-6, le=MAX_DURATION_S)] | None = None
     warmup: float = Field(0.1, ge=0, lt=1)
     seed: int = Field(1, ge=0, lt=2**63)
     policy: sections.PolicyConfig = sections.PolicyConfig()
@@ -59,8 +62,16 @@ class Config(Section):
 
     @property
     def warmup_frames(self) -> int:
-        """The first frames, which the means leave out."""
-        return int(self.frames * self.warmup)
+        """The first frames, which the means leave out. With a `duration` only the run can tell."""
+        return int((self.frames or 0) * self.warmup)
+
+    @property
+    def length(self) -> RunLength:
+        """Of the run and of its warm-up."""
+        if self.duration is None:
+            return RunLength(frames=self.frames or 0, warmup_frames=self.warmup_frames)
+        samples = max(self.samples(self.duration), 1)
+        return RunLength(samples=samples, warmup_samples=int(samples * self.warmup))
 
     @property
     def packet_bytes(self) -> int:
@@ -109,8 +120,16 @@ class Config(Section):
             return values | {"phy": {"mcs": list(default_mcs)} | phy}
         return values
 
+    @model_validator(mode="before")
+    @classmethod
+    def _no_frames_beside_a_duration(cls, values: Any) -> Any:
+        if isinstance(values, dict) and values.get("duration") is not None:
+            return {"frames": None} | values
+        return values
+
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
+        self._check_length()
         self._check_flows()
         self._check_method()
         self._check_rates()
@@ -132,6 +151,14 @@ class Config(Section):
         if self.packet_bytes in sizes:
             return f"flows.{sizes.index(self.packet_bytes)}.packet_bytes"
         return "traffic.packet_bytes"
+
+    def _check_length(self) -> None:
+        if self.frames is None and self.duration is None:
+            raise KeyProblem("frames", "give the run's length in frames, or a duration")
+        if self.frames is not None and self.duration is not None:
+            raise KeyProblem("duration", "stands in place of frames; give only one of them")
+        if self.duration is not None and self.backend == "model":
+            raise KeyProblem("duration", "the model has no clock; give frames, or set backend=link")
 
     def _check_flows(self) -> None:
         if self.flows and self.backend == "model":

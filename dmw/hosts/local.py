@@ -9,7 +9,7 @@ from pathlib import Path
 
 from dmw.errors import InputError, RunError
 from dmw.hosts.logs import Tail
-from dmw.results.journal import JOURNAL_FILE, count_records
+from dmw.results.journal import JOURNAL_FILE, count_records, last_record
 
 _STOP_S = 1.5
 
@@ -20,6 +20,7 @@ class LocalNode:
     def __init__(self, home: Path, node: int) -> None:
         self.id, self.folder = node, home / f"node-{node}"
         self.opened, self.frames, self.ended = False, 0, False
+        self.air_s = 0.0  # the access point's, at the start of its latest frame
         self.log, self._journal = home / f"node-{node}.log", Tail(self.folder / JOURNAL_FILE)
         self._deadline = 0.0
         # -P keeps the user's folder off the path: a mac.py there would shadow ours.
@@ -48,6 +49,7 @@ class LocalNode:
             # Parsing every record would take a core's share from the nodes.
             self.opened |= bool(count_records(whole_lines, "radio_opened"))
             self.frames += count_records(whole_lines, "ended")
+            self.air_s = last_record(whole_lines, "began").get("time_s", self.air_s)
 
     def ask_to_stop(self) -> None:
         self._process.terminate()

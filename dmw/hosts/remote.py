@@ -20,6 +20,7 @@ class RemoteNode:
     def __init__(self, home: Path, node: int, connection: Connection) -> None:
         self.id, self.folder = node, home / f"node-{node}"
         self.opened, self.frames, self.ended = False, 0, False
+        self.air_s = 0.0
         self._connection, self._line, self._host = connection, connection.line, connection.host
         self.log, self._partial = self.folder.with_suffix(".log"), home / f"node-{node}.partial"
         self._left_at: PurePosixPath | None = None  # its folder on the host, until it is fetched
@@ -91,6 +92,7 @@ class RemoteNode:
             self._left_at = PurePosixPath(printable(message["path"]))
         elif message["kind"] == "state":
             self.opened, self.frames = message["opened"], message["frames"]
+            self.air_s = message["air_s"]
             self.ended = message["ended"]
             with self.log.open("a", encoding="utf-8") as log:
                 log.write(message["log"])

@@ -49,7 +49,8 @@ def _do(job: Message, line: Line) -> None:
     log = Tail(node.log)
 
     def report() -> None:
-        line.send("state", opened=node.opened, frames=node.frames, ended=node.ended, log=log.news())
+        progress = {"frames": node.frames, "air_s": node.air_s}
+        line.send("state", opened=node.opened, ended=node.ended, log=log.news(), **progress)
 
     try:
         line.send("folder", path=str(node.folder))

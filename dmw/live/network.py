@@ -78,7 +78,7 @@ def connect(
         ...     network[0].receive(timeout=60)
         (1, b'hello')
     """
-    checked = load_config(config, {**(overrides or {}), "frames": MAX_FRAMES})
+    checked = load_config(config, {**(overrides or {}), "frames": MAX_FRAMES, "duration": None})
     mailboxes = {node: Mailbox() for node in check_network(checked, nodes)}
     endpoints = {node: Endpoint(node, checked, box) for node, box in mailboxes.items()}
     stop = threading.Event()

@@ -23,7 +23,7 @@ class Role(ABC):
         self._feeder: Feeder | None = None
         if traffic:
             rate = config.phy.sample_rate
-            self._feeder = Feeder(build.traffic(config, machine.id), [machine], rate, config.frames)
+            self._feeder = Feeder(build.traffic(config, machine.id), [machine], rate, config.length)
             machine.feed = self._feeder.feed
 
     def restore(self, records: Iterable[Record]) -> None:

@@ -67,7 +67,9 @@ class StationRole(Role):
 
     def _is_over(self) -> bool:
         station = self.machine
-        if self._lost_at is None or not (station.closing or station.frame >= self.config.frames):
+        if self._lost_at is None or not (
+            station.closing or station.frame >= self.config.length.frames
+        ):
             return False
         period = station.settings.timing.period(1, granted=True).end
         return station.now > self._lost_at + _FAREWELL_PERIODS * period

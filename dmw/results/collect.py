@@ -1,7 +1,7 @@
 """From a backend's chunks to a result and its files, however the run ends."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, Protocol
@@ -10,6 +10,7 @@ from dmw.config.schema import Config
 from dmw.results import folder as files
 from dmw.results.flows import OF_A_STATION, FlowTally
 from dmw.results.folder import Result
+from dmw.results.progress import Progress, progress_done, progress_total
 from dmw.results.summary import summarize
 from dmw.results.tables import Tables
 from dmw.results.tally import Tally
@@ -21,8 +22,6 @@ _NEED_EVERY_STATION = (
     *("mean_total_queue", "mean_delay", "p99_delay", "mean_delay_s", "p99_delay_s"),
     *("max_weight_share", "decisions"),
 )
-
-Progress = Callable[[int, int], None]  # frames done, frames in all
 
 
 class Backend(Protocol):
@@ -62,7 +61,7 @@ def collect(
     progress: Progress | None = None,
 ) -> Result:
     """Run the backend to its end. Its failure is raised once the frames so far are on file."""
-    tally = Tally(config.stations, config.frames, config.warmup_frames)
+    tally = Tally(config.stations, config.frames)
     flows, tables = FlowTally(config), Tables(config, folder)
     reserve = RESULT_BYTES + RESULT_BYTES_PER_STATION * config.stations
     backend, status, wall_seconds = None, "failed", 0.0
@@ -74,8 +73,9 @@ def collect(
                     for each in (tables, tally, flows):
                         each.add(chunk)
                     wall_seconds = time.perf_counter() - began
-                if progress and len(chunk.frames):
-                    progress(tally.frames, config.frames)
+                if progress and len(chunk.pages):
+                    done = progress_done(config, tally.frames, tally.air_seconds)
+                    progress(done, progress_total(config))
         status = "complete"
     except KeyboardInterrupt:
         status = "interrupted"

@@ -70,16 +70,16 @@ class FlowTally:
         self._config, self._flows = config, flows_of(config)
         self._streams: dict[tuple[int, int, bool], _Stream] = {}  # by flow, station and downlink
         self._run_start_s = self._counted_from_s = self._end_s = 0.0
-        self._warm = not config.warmup_frames
+        self._measured = False
 
     def add(self, chunk: Chunk) -> None:
-        if not len(chunk.frames) or self._config.backend == "model":
+        if not len(chunk.pages) or self._config.backend == "model":
             return
-        first, last = chunk.frames[0], chunk.frames[-1]
+        first, last = chunk.pages[0], chunk.pages[-1]
         if not self._streams:
             self._begin(float(first["start_s"]))
-        if not self._warm and first["frame"] >= self._config.warmup_frames:
-            self._warm, self._counted_from_s = True, self._end_s
+        if chunk.measured and not self._measured:
+            self._measured, self._counted_from_s = True, self._end_s
             for stream in self._aged_streams().values():
                 stream.counts = _Counts()
         for key, packets in _by_stream(chunk.packets):

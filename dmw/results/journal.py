@@ -111,7 +111,17 @@ def parse(lines: Iterable[bytes]) -> Iterator[Record]:
 
 def count_records(lines: bytes, event: str) -> int:
     """In lines that `Journal` wrote, without parsing them."""
-    return lines.count(f'{{"event": "{event}"'.encode())
+    return lines.count(_opening(event))
+
+
+def last_record(lines: bytes, event: str) -> Record:
+    """Likewise, it parses only that line. The record is empty if there is none."""
+    start = lines.rfind(_opening(event))
+    return next(parse(lines[start:].splitlines()), {}) if start >= 0 else {}
+
+
+def _opening(event: str) -> bytes:
+    return f'{{"event": "{event}"'.encode()
 
 
 def node_of(folder: Path) -> int | None:

@@ -57,6 +57,8 @@ def headline(summary: dict[str, Any]) -> str:
     )
     backend += " with an emulated channel" * summary.get("emulated_channel", False)
     frames = f"{summary['frames']:,} {marked_method(summary).frames_title}"
+    if summary.get("air_seconds"):
+        frames += f" in {_times(summary['air_seconds'])[0]} of air"
     policy = summary["policy"] + (f" with {summary['weight']}" if "weight" in summary else "")
     return f"{policy} on {backend}: {stations}, {frames}, seed {summary['seed']}{status}"
 

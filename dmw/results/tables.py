@@ -37,7 +37,7 @@ class Tables:
         self._room = self._max_bytes = config.capture.max_bytes
         self._names = [csv_line([flow.name]).rstrip() for flow in flows_of(config)]
         if folder is None:
-            self.kept_frames = [] if config.frames <= MAX_UNSAVED_FRAMES else None
+            self.kept_frames = [] if (config.frames or 0) <= MAX_UNSAVED_FRAMES else None
             self.kept_packets = [] if self._with_packets else None
         self._header = [csv_line(PACKET_COLUMNS)]
 
@@ -46,6 +46,8 @@ class Tables:
             append_frames(self._folder, chunk.frames)
         elif self.kept_frames is not None:
             self.kept_frames.append(chunk.frames)
+            if len(chunk.frames) and chunk.frames["frame"][-1] >= MAX_UNSAVED_FRAMES:
+                self.kept_frames = None  # a `duration` does not tell beforehand
         if self._with_packets and not self.packets_stopped:
             self._add_packets(chunk)
 

@@ -1,5 +1,6 @@
-"""Sums over chunks of frames, in memory that does not grow with the run."""
+"""Sums over a run's chunks, in memory that does not grow with the run."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ class Means:
 
     def __init__(self, stations: int, first_frame: int) -> None:
         self.first_frame = first_frame
-        self.frames = self.busy_frames = self.rounds = self.heaviest = self.bytes = 0
+        self.pages = self.frames = self.busy_frames = self.rounds = self.heaviest = self.bytes = 0
         self.seconds = 0.0
         self.minislots, self.delay_frames, self.delay_s = Histogram(), Histogram(), Histogram()
         self.queue_sum, self.delivered, self.delay_sum, self.wins = np.zeros((4, stations))
@@ -23,53 +24,82 @@ class Means:
     def add(self, chunk: Chunk) -> None:
         rows, packets, stations = chunk.frames, chunk.packets, len(self.wins)
         busy = rows["total_queue"] > 0
+        self.pages += len(chunk.pages)
         self.frames += len(rows)
         self.busy_frames += int(busy.sum())
         self.rounds += int(rows["rounds"][busy].sum())
         self.heaviest += int(rows["heaviest"].sum())
         self.bytes += int(packets["bytes"].sum())
-        self.seconds += float(rows["duration_s"].sum())
+        self.seconds += float(chunk.pages["duration_s"].sum())
         self.minislots.add(rows["minislots"][busy])
-        self.delay_frames.add(packets["delay_frames"])
         self.delay_s.add(packets["delay_s"])
         self.queue_sum += chunk.queue_sum
         self.delivered += per_station(packets["station"], stations)
-        self.delay_sum += per_station(packets["station"], stations, packets["delay_frames"])
         self.wins += per_station(rows["winner"][rows["winner"] > 0], stations)
+        if len(rows):
+            self.delay_frames.add(packets["delay_frames"])
+            self.delay_sum += per_station(packets["station"], stations, packets["delay_frames"])
+
+
+class QueueSeries:
+    """The total queue over a run, as the means of at most `SERIES_POINTS` equal groups of pages."""
+
+    def __init__(self, expected_pages: int | None) -> None:
+        self._pages = 0
+        self._stride = -(-(expected_pages or 1) // SERIES_POINTS)  # pages in a group
+        self._counts, self._sums = np.zeros((2, SERIES_POINTS))
+
+    def add(self, queues: np.ndarray) -> None:
+        first, self._pages = self._pages, self._pages + len(queues)
+        while self._pages > self._stride * SERIES_POINTS:  # join neighbours, to make room
+            self._stride *= 2
+            for column in (self._counts, self._sums):
+                column[:] = np.bincount(np.arange(SERIES_POINTS) // 2, column, SERIES_POINTS)
+        groups = np.arange(first, self._pages) // self._stride
+        self._counts += np.bincount(groups, minlength=SERIES_POINTS)
+        self._sums += np.bincount(groups, queues, SERIES_POINTS)
+
+    def points(self) -> list[tuple[int, float]]:
+        """The first page of each group, and its mean."""
+        groups = np.flatnonzero(self._counts)
+        return [(int(i) * self._stride, self._sums[i] / self._counts[i]) for i in groups]
 
 
 class Tally:
-    """A run that stops inside its warm-up has means over what frames there are."""
+    """A run that stops inside its warm-up has means over what there is.
 
-    def __init__(self, stations: int, frames: int, warmup_frames: int) -> None:
+    `frames` is the run's length, if that is known beforehand.
+    """
+
+    def __init__(self, stations: int, frames: int | None = None) -> None:
         self.frames = 0
+        self.air_seconds = 0.0  # NaN where there is no clock
         self.means = Means(stations, 0)
-        self._warmup_frames = warmup_frames
+        self._measured = False
         self._offered, self._dropped, self._delivered = np.zeros((3, stations), np.int64)
-        self._stride = -(-frames // SERIES_POINTS)
-        self._series = np.zeros((2, SERIES_POINTS))  # frames and queue sum for each point
+        self._series = QueueSeries(frames)
 
     def add(self, chunk: Chunk) -> None:
         stations = len(self._offered)
         self._offered += chunk.offered
         self._dropped += chunk.dropped
         self._delivered += per_station(chunk.packets["station"], stations)
-        if not len(chunk.frames):
+        if not len(chunk.pages):
             return
-        if self.means.first_frame < self._warmup_frames <= self.frames:
-            self.means = Means(stations, self.frames)
+        if chunk.measured and not self._measured:
+            self._measured, self.means = True, Means(stations, self.frames)
         self.means.add(chunk)
         self.frames += len(chunk.frames)
-        points = np.minimum(chunk.frames["frame"] // self._stride, SERIES_POINTS - 1)
-        self._series[0] += np.bincount(points, minlength=SERIES_POINTS)
-        self._series[1] += np.bincount(points, chunk.frames["total_queue"], SERIES_POINTS)
+        self.air_seconds += float(chunk.pages["duration_s"].sum())
+        self._series.add(chunk.pages["total_queue"])
 
     def figures(self) -> dict[str, Any]:
         means = self.means
         return {
             "frames": self.frames,
             "warmup_frames": means.first_frame,
-            "mean_total_queue": ratio(means.queue_sum.sum(), means.frames),
+            "air_seconds": None if math.isnan(self.air_seconds) else self.air_seconds,
+            "mean_total_queue": ratio(means.queue_sum.sum(), means.pages),
             "throughput": ratio(means.delivered.sum(), means.frames),
             "mean_delay": means.delay_frames.mean(),
             "p99_delay": means.delay_frames.quantile(0.99),
@@ -92,18 +122,15 @@ class Tally:
             | {
                 "wins": int(means.wins[i]),
                 "throughput": ratio(means.delivered[i], means.frames),
-                "mean_queue": ratio(means.queue_sum[i], means.frames),
-                "mean_delay": ratio(means.delay_sum[i], means.delivered[i]),
+                "mean_queue": ratio(means.queue_sum[i], means.pages),
+                "mean_delay": ratio(means.delay_sum[i], means.delivered[i] if means.frames else 0),
             }
             for i in range(len(self._offered))
         ]
 
     def distributions(self) -> dict[str, Any]:
-        frames, sums = self._series
         return {
-            "queue_series": [
-                (int(i) * self._stride, sums[i] / frames[i]) for i in np.flatnonzero(frames)
-            ],
+            "queue_series": self._series.points(),
             "delay_frames": self.means.delay_frames.pairs(),
             "delay_s": self.means.delay_s.pairs(),
             "minislots": self.means.minislots.pairs(),

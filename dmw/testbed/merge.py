@@ -22,7 +22,7 @@ from dmw.testbed.replay import Replay
 from mac.events import PeriodEnded
 from mac.radio import ACCESS_POINT
 from mac.scheduling.weights import DEFAULT_WEIGHT
-from sim_backend.ledger.books import Ledger
+from sim_backend.ledger import FrameLedger
 from sim_backend.ledger.chunks import Chunk
 
 WITHOUT_CODE = {"policy.name": "dmw-rs", "policy.parameters": {}}
@@ -66,24 +66,24 @@ class Journals:
         first = list(islice(read_journal(folders[ACCESS_POINT]), 1))
         signed = not first or version_of(first) > 1  # version 1 had shorter control bursts
         self._config, settings = config, build.settings(config, signed)
-        self._ledger = ledger = Ledger(settings, config.phy.sample_rate, config.warmup_frames)
+        self._ledger = ledger = FrameLedger(settings, config.phy.sample_rate, config.length)
         try:
             self._replay = Replay(config, settings.timing, folders)
             for node, entry in self._replay.entries():
                 ledger.record(node, entry)
         except (KeyError, IndexError, TypeError, ValueError):
             raise InputError(f"the {JOURNAL_FILE} of one of these nodes is damaged") from None
-        self._frames = max(min(config.frames, ledger.ended, ledger.begun - 1), 0)
         senders = ledger.transit.unknown_senders - {ACCESS_POINT}
         self._missing = sorted(senders | self._replay.unheard_recipients())
         self._warn()
 
     def chunks(self) -> Iterator[Chunk]:
-        warm = min(self._config.warmup_frames, self._frames)
-        for frames in filter(None, (range(warm), range(warm, self._frames))):
-            yield self._ledger.close(frames)
-        yield self._ledger.close_rest()  # the closing frames
-        yield self._ledger.still_queued()
+        ledger = self._ledger
+        whole_frames = max(min(ledger.ended, ledger.opened - 1), 0)
+        while count := ledger.in_one_stage(whole_frames - ledger.closed):
+            yield ledger.close(count)
+        yield ledger.close_rest()  # the closing frames
+        yield ledger.still_queued()
 
     def details(self) -> dict[str, Any]:
         nodes, transit = self._replay.counters(), self._ledger.transit
@@ -91,7 +91,8 @@ class Journals:
         def total(key: str) -> int:
             return sum(counters[key] for counters in nodes.values())
 
-        walls = [frame["wall"] for frame in self._replay.clock.frames[: self._frames + 1]] or [0.0]
+        began = self._replay.clock.frames[: self._ledger.closed + 1]
+        walls = [frame["wall"] for frame in began] or [0.0]
         return self._ledger.details() | {
             "late_bursts": total("late_bursts"),
             "malformed_messages": total("malformed"),

@@ -43,6 +43,20 @@ class Timing(ABC):
     def air_time(self, control: Control) -> dict[str, int]:
         """The samples of that burst's period by their use, without its mini-slots."""
 
+    @abstractmethod
+    def granted(self, control: Control) -> list[tuple[int, bool, int]]:
+        """Each grant of that burst: its station, whether it is the downlink's, and its samples."""
+
+    @property
+    def tick(self) -> int:
+        """A usual period. Simulated arrivals are drawn for so long at a time."""
+        return self.period(1).end
+
+    @property
+    def lead(self) -> int:
+        """How long before its control burst the access point plans a period."""
+        return self.turnaround + self.guard
+
     def after(self, control: Control) -> Period:
         return self.period(control.slots, control.grant != 0, control.downlink)
 

@@ -109,6 +109,10 @@ class FilledTiming(Timing):
         end = minislots + slots * self.minislot + self.gap + pause
         return Period(self.control, quiet, minislots, minislots, end)
 
+    def granted(self, control: frames.Control) -> list[tuple[int, bool, int]]:
+        grants = control.plan.grants if control.plan else ()
+        return [(grant.station, grant.downlink, grant.symbols * SYMBOL_SAMPLES) for grant in grants]
+
     def air_time(self, control: frames.Control) -> dict[str, int]:
         """The gaps count as unused until it is known which bursts they held."""
         return {

@@ -50,6 +50,9 @@ class PapersTiming(Timing):
         end = minislots + slots * self.minislot + self.turnaround
         return Period(self.control, quiet, uplink, minislots, end)
 
+    def granted(self, control: frames.Control) -> list[tuple[int, bool, int]]:
+        return [(control.grant, control.downlink, self.data)] if control.grant else []
+
     def air_time(self, control: frames.Control) -> dict[str, int]:
         return {
             "data": self.data if control.grant else 0,

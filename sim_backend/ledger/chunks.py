@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+# A stretch of time, whether or not it is a frame. A FRAME has these fields too.
+PAGE = np.dtype([("start_s", float), ("duration_s", float), ("total_queue", int)])
 FRAME = np.dtype(
     [
         ("frame", int),
@@ -34,14 +36,16 @@ LOSS = np.dtype([*_WHOSE, ("arrived_s", float), ("packets", int), ("fate", "U8")
 
 
 class Chunk(NamedTuple):
-    """Consecutive frames. `offered`, `dropped` and `queue_sum` have an element for each station.
+    """Consecutive pages. `offered`, `dropped` and `queue_sum` have an element for each station.
 
-    A chunk without frames holds packets that count towards a run's totals alone.
+    A chunk without pages holds packets that count towards a run's totals alone.
     """
 
-    frames: np.ndarray  # of FRAME
+    frames: np.ndarray  # of FRAME: one for each page, or none if the access method has no frames
     packets: np.ndarray  # of PACKET: those delivered
     offered: np.ndarray
     dropped: np.ndarray
-    queue_sum: np.ndarray  # over the frames
+    queue_sum: np.ndarray  # over the pages
     losses: np.ndarray = np.zeros(0, LOSS)  # the model only counts its own
+    pages: np.ndarray = np.zeros(0, PAGE)
+    measured: bool = True  # False in the warm-up

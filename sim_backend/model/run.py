@@ -14,6 +14,7 @@ from mac.scheduling.weights import MEMORY_SIZE
 from sim_backend.channel import Channel
 from sim_backend.ledger import timeline
 from sim_backend.ledger.chunks import FRAME, PACKET, Chunk
+from sim_backend.ledger.timeline import TIMELINE_FRAMES
 from sim_backend.model.compile import compile_with_callees, guarded
 from sim_backend.model.loop import Limits, Trace, World, make_loop
 from sim_backend.scenario import Scenario
@@ -44,7 +45,9 @@ class Model:
         self._channel, self._traffic = Channel(scenario.channel), Traffic(scenario.traffic[0])
         # For what needs seconds (Doppler, traffic per second), a frame is one round and its data.
         self._frame_samples = settings.timing.period(1).end + settings.timing.period(0, True).end
-        stations, shown = settings.stations, scenario.timeline_frames
+        self._warmup, self._frames = scenario.length.warmup_frames, int(scenario.length.frames)
+        self._shown = range(self._warmup, min(self._warmup + TIMELINE_FRAMES, self._frames))
+        stations, shown = settings.stations, self._shown
         self._top_rate = int(settings.rates[-1].packets)
         self._limits = Limits(
             settings.buffer,
@@ -83,7 +86,7 @@ class Model:
             span = self._frame_samples / self._scenario.channel.sample_rate
         paths = self._settings.stations * len(self._scenario.channel.tap_powers_db)
         per_frame = max(paths, self._top_rate)
-        for piece in self._scenario.chunks(max(CHUNK_DRAWS // per_frame, 1)):
+        for piece in self._pieces(max(CHUNK_DRAWS // per_frame, 1)):
             numbers = np.arange(piece.start, piece.stop)
             snrs = self._channel.snrs(numbers, numbers * self._frame_samples)
             arrivals = self._traffic.draw(np.full(len(piece), span))
@@ -94,12 +97,17 @@ class Model:
                 self._why_slow = None
             if self._settings.policy.free_in_model:
                 chunk.frames["rounds"] = chunk.frames["minislots"] = 0
-            shown = self._scenario.timeline_frames
-            self._timeline += map(self._traced, chunk.frames[np.isin(numbers, shown)])
-            yield chunk
+            self._timeline += map(self._traced, chunk.frames[np.isin(numbers, self._shown)])
+            yield chunk._replace(pages=chunk.frames, measured=piece.start >= self._warmup)
 
     def details(self) -> dict[str, Any]:
         return {"timeline": self._timeline}
+
+    def _pieces(self, size: int) -> Iterator[range]:
+        """The frames in pieces, none of which straddles the end of the warm-up."""
+        for start, stop in ((0, self._warmup), (self._warmup, self._frames)):
+            for first in range(start, stop, size):
+                yield range(first, min(first + size, stop))
 
     def _compile(self) -> Callable[..., int]:
         from numba.core.errors import NumbaError, UnsupportedBytecodeError

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from mac.common.machine import Machine
 from sim_backend.ledger.entries import Entry
+from sim_backend.length import RunLength, Stage
 from sim_backend.traffic.arrivals import TrafficSpec
 from sim_backend.traffic.source import Source
 
@@ -13,8 +14,8 @@ _DOWNLINKS = {"up": [False], "down": [True], "both": [False, True]}
 class Feeder:
     """Feeds the `machines` that are on this host. A seed gives each the same packets anywhere.
 
-    Make `feed` the `feed` of the machine that keeps time here. The run's clock starts with the
-    first control burst, and the traffic ends with the last of the `frames`.
+    Make `feed` the `feed` of the machine that keeps time here. An access method without frames
+    calls `feed_until` instead. The run's clock starts with the first call.
     """
 
     def __init__(
@@ -22,18 +23,18 @@ class Feeder:
         flows: Sequence[TrafficSpec],
         machines: Iterable[Machine],
         sample_rate: float,
-        frames: int,
+        length: RunLength,
     ) -> None:
         by_id = {machine.id: machine for machine in machines}
         self.ended = False
-        self._frames = frames
+        self._length = length
         self._entries: list[tuple[int, Entry]] = []
         self._sources = [
             Source(spec, flow, downlink, by_id, sample_rate)
             for flow, spec in enumerate(flows)
             for downlink in _DOWNLINKS[spec.direction]
         ]
-        self._run_time = 0  # at the last control burst, in samples
+        self._run_time = 0  # at the last call, in samples
         self._origin: int | None = None  # the start of the run on the radio's clock
 
     def feed(self, frame: int, time: int) -> None:
@@ -42,12 +43,20 @@ class Feeder:
             return
         if self._origin is None:
             self._origin = time - self._run_time
-        self._run_time, self.ended = time - self._origin, frame >= self._frames
+        self._run_time = time - self._origin
+        self.ended = self._length.stage(frame, self._run_time) is Stage.OVER
+        # However the run's last frame falls, equal durations bring the same packets.
+        until = self._origin + int(min(self._run_time, self._length.samples))
+        last_frame = int(min(frame, self._length.frames)) - 1 if self.ended else frame
         for source in self._sources:
             if source.per_second:
-                self._entries += source.by_clock(frame, time, self._origin)
+                self._entries += source.by_clock(frame, until, self._origin)
             else:
-                self._entries += source.by_frame(min(frame, self._frames - 1), frame, time)
+                self._entries += source.by_frame(last_frame, frame, time)
+
+    def feed_until(self, time: int) -> None:
+        """Queue what has arrived before `time`, where all traffic is per second."""
+        self.feed(0, time)
 
     def clock_restarted(self) -> None:
         """The radio's clock starts anew. Nothing arrives during the outage."""

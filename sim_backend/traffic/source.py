@@ -54,7 +54,7 @@ class Source:
         self._payloads = random.Random(f"{name} {spec.seed}")  # four times as quick as numpy's
         self._frame: int | None = None  # the last whose packets were drawn
         # Arrivals in time are drawn tick by tick, so they do not depend on when they are asked for.
-        self._tick = settings.timing.period(1).end
+        self._tick = settings.timing.tick
         self._tick_s = np.array([self._tick / sample_rate])
         self._start, self._stop = round(spec.start_s * sample_rate), spec.stop_s * sample_rate
         self._drawn_until = self._start
@@ -82,9 +82,8 @@ class Source:
 
     def by_clock(self, frame: int, time: int, origin: int) -> Entries:
         """The packets before `time`. The run began at `origin`."""
-        timing = self._settings.timing
-        if self._downlink:  # the access point plans a turnaround ahead of its burst
-            time -= timing.turnaround + timing.guard
+        if self._downlink:
+            time -= self._settings.timing.lead
         yield from self._expire_overdue(frame, time)  # which makes room
         for run_time, _, station, size, overflow in self._arrivals(time - origin):
             arrival = origin + run_time

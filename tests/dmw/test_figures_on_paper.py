@@ -15,9 +15,10 @@ from mac.events import FrameBegan, FrameEnded, PeriodEnded, RateChosen, Requeste
 from mac.paper.timing import PapersTiming
 from mac.scheduling.policy import COLLISION, IDLE, NOBODY
 from mac.wire.frames import Control
-from sim_backend.ledger.books import Ledger
+from sim_backend.ledger import FrameLedger
 from sim_backend.ledger.chunks import FRAME, PACKET, Chunk
 from sim_backend.ledger.entries import Dropped, Offered, Received
+from sim_backend.length import RunLength
 
 # A sample lasts 1 ms. A period has a control slot and two turnarounds, which make 300 ms. So:
 #   a round with k mini-slots lasts 300 + 100 k,
@@ -32,7 +33,7 @@ class Script:
 
     def __init__(self):
         settings = replace(dmw.Settings.default(stations=2), timing=TIMING)
-        self.ledger = Ledger(settings, SAMPLE_RATE, warmup_frames=1)
+        self.ledger = FrameLedger(settings, SAMPLE_RATE, RunLength(6, warmup_frames=1))
         self.frame, self.time = -1, 0
 
     def begin(self, at, rates):
@@ -68,7 +69,7 @@ class Script:
         self.time += TIMING.after(control).end
 
     def chunks(self):
-        return [self.ledger.close(frames) for frames in (range(1), range(1, 3), range(3, 6))]
+        return [self.ledger.close(frames) for frames in (1, 2, 3)]
 
     def details(self):
         return self.ledger.details() | {"late_bursts": 2, "malformed_messages": 3}
@@ -147,6 +148,7 @@ def test_the_summary_of_a_scripted_run(scripted):
         "interference": None,
         "frames": 6,
         "warmup_frames": 1,
+        "air_seconds": approx(7.85),
         "mean_total_queue": approx((7 + 6 + 5 + 3 + 0) / 5),
         "throughput": approx(9 / 5),
         "mean_delay": approx((3 * 1 + 3 * 2 + 3 * 4) / 9),
@@ -279,8 +281,9 @@ def test_p99_is_the_least_delay_that_99_percent_of_packets_do_not_exceed(count, 
     packets["station"] = 1
     packets["delay_frames"] = np.arange(1, count + 1)
     packets["delay_s"] = packets["delay_frames"] / 1000
-    tally = Tally(stations=1, frames=1, warmup_frames=0)
-    tally.add(Chunk(np.zeros(1, FRAME), packets, *np.zeros((3, 1), int)))
+    tally = Tally(stations=1)
+    rows = np.zeros(1, FRAME)
+    tally.add(Chunk(rows, packets, *np.zeros((3, 1), int), pages=rows))
     figures = tally.figures()
     assert (figures["p99_delay"], figures["p99_delay_s"]) == (p99, p99 / 1000)
 

@@ -5,6 +5,7 @@ import pytest
 
 from mac import Settings, Station
 from sim_backend.ledger.entries import Dropped, Offered
+from sim_backend.length import RunLength
 from sim_backend.traffic.arrivals import TrafficSpec
 from sim_backend.traffic.feeder import Feeder
 
@@ -15,7 +16,7 @@ def feeder_of(load, buffer=200, frames=100, kind="constant", per_second=False):
     """For one station, which never sends."""
     station = Station(1, Settings.default(1, buffer=buffer), np.random.default_rng(1))
     spec = TrafficSpec([load], kind, per_second, seed=1)
-    return Feeder([spec], [station], SAMPLE_RATE, frames)
+    return Feeder([spec], [station], SAMPLE_RATE, RunLength(frames))
 
 
 def feed(feeder, frame, time):
