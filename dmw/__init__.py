@@ -1,7 +1,7 @@
 """Distributed Max-Weight scheduling on software-defined radios, or without them.
 
-`run` and `sweep` make experiments, `connect` carries your own data, and a `Policy` is a scheduler.
-docs/api.md lists every name.
+`run` and `sweep` make experiments, `connect` carries your own data, a `Policy` is a scheduler, and
+a `Bench` tests one. docs/api.md lists every name.
 
 >>> import dmw
 >>> result = dmw.run("paper", {"backend": "link", "frames": 50, "policy.name": "tdma"}, save=False)
@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 # Imported on first use, which keeps `dmw --help` quick.
 _HOMES = {
+    "Bench": "dmw.bench.bench",
     "Burst": "dmw_phy",
     "Config": "dmw.config.schema",
     "Endpoint": "dmw.live.mailbox",
@@ -48,6 +49,7 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:  # the same names, in the form that editors and type checkers read
+    from dmw.bench.bench import Bench as Bench
     from dmw.config.load import load_config as load_config
     from dmw.config.schema import Config as Config
     from dmw.errors import InputError as InputError

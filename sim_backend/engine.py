@@ -22,7 +22,8 @@ class Engine:
 
     A node needs a turnaround between its last window and its next burst, or the burst is late. So
     every window that ends within a turnaround of the earliest is complete, and all go in one batch.
-    `impair` may take bursts out of what a station heard.
+    `impair` may take bursts out of what a station heard. `lag(node, burst)` is by how many samples
+    a node's host is slower than that with one burst.
     """
 
     def __init__(
@@ -31,13 +32,14 @@ class Engine:
         medium: Radio,
         impair: Callable[[Heard], Heard] | None = None,
         start: int = 0,
+        lag: Callable[[int, Transmit], int] | None = None,
     ) -> None:
-        self.machines = machines
+        self.machines = list(machines)
         self.now = start
-        self._access_point = machines[0]
         self._turnaround = machines[0].settings.timing.turnaround
         self._medium = medium
-        self._impair = impair
+        self._started: set[int] = set()
+        self._impair, self._lag = impair, lag
         self._bursts: list[tuple[int, Request]] = []
         # When its batch is over, the node, its windows, and its answers with None for each window.
         self._waiting: list[tuple[int, int, list[Listen], list[Answer | None]]] = []
@@ -45,19 +47,32 @@ class Engine:
     def steps(self) -> Iterator[Step]:
         """Every step of every machine, without end. The caller drains the machines' events."""
         for machine in self.machines:
-            yield self._submit(machine, self.now, [], machine.start(self.now))
+            yield self.start(machine, self.now)
         while True:
-            self.now = self._waiting[0][0]
-            ready = []
-            while self._waiting and self._waiting[0][0] <= self.now + self._turnaround:
-                ready.append(heapq.heappop(self._waiting))
-            bursts, self._bursts = self._bursts, []
-            listens = [(node, window) for _, node, windows, _ in ready for window in windows]
-            heard = iter(self._medium.exchange(bursts + listens)[len(bursts) :])
-            for now, node, _, known in ready:
-                answers = [answer or self._hear(node, next(heard)) for answer in known]
-                machine = self.machines[node]
-                yield self._submit(machine, now, answers, machine.step(answers))
+            yield from self.batch()
+
+    def start(self, machine: Machine, time: int) -> Step:
+        """Start a machine, in place of whichever had its id."""
+        self.machines[machine.id] = machine
+        if machine.id in self._started:
+            self._waiting = [each for each in self._waiting if each[1] != machine.id]
+            heapq.heapify(self._waiting)
+        self._started.add(machine.id)
+        return self._submit(machine, time, [], machine.start(time))
+
+    def batch(self) -> Iterator[Step]:
+        """One exchange with the medium, and the steps of the machines that it answers."""
+        self.now = self._waiting[0][0]
+        ready = []
+        while self._waiting and self._waiting[0][0] <= self.now + self._turnaround:
+            ready.append(heapq.heappop(self._waiting))
+        bursts, self._bursts = self._bursts, []
+        listens = [(node, window) for _, node, windows, _ in ready for window in windows]
+        heard = iter(self._medium.exchange(bursts + listens)[len(bursts) :])
+        for now, node, _, known in ready:
+            answers = [answer or self._hear(node, next(heard)) for answer in known]
+            machine = self.machines[node]
+            yield self._submit(machine, now, answers, machine.step(answers))
 
     def _hear(self, node: int, heard: Answer) -> Answer:
         assert isinstance(heard, Heard)
@@ -73,8 +88,10 @@ class Engine:
                 over = max(over, request.time + request.samples)
                 windows.append(request)
                 known.append(None)
-            elif request.time < now + self._turnaround:
-                known.append(Late(now))
+                continue
+            ready = now + self._lag(machine.id, request) if self._lag else now
+            if request.time < ready + self._turnaround:
+                known.append(Late(ready))
             else:
                 self._bursts.append((machine.id, self._label(request)))
                 known.append(Sent(request.time))
@@ -83,6 +100,6 @@ class Engine:
 
     def _label(self, burst: Transmit) -> Transmit:
         """Block fading holds for a frame, from beacon to data, even where frames overlap."""
-        latest = self._access_point.frame
+        latest = self.machines[0].frame
         behind = (latest - frames.peek(burst.payload)[1]) % frames.FRAME_MODULUS
         return burst._replace(block=latest - behind)

@@ -14,6 +14,8 @@ from dmw.config.values import by_group
 from mac.common.queues import ONE_FLOW, Flow
 from mac.common.rates import Rate
 from mac.radio import ACCESS_POINT
+from mac.scheduling.policy import Policy
+from mac.scheduling.weights import Weight
 from mac.settings import Settings
 from sim_backend.channel import ChannelSpec
 from sim_backend.scenario import Scenario
@@ -22,10 +24,15 @@ from sim_backend.traffic.arrivals import TrafficSpec
 TOP_BAND_DB = 4.0  # the highest rate's band has no upper edge of its own
 
 
-def settings(config: Config, signed: bool = True) -> Settings:
-    """Only radios are `signed`: on the other backends, all nodes have one config."""
+def settings(
+    config: Config, signed: bool = True, policy: Policy | None = None, weight: Weight | None = None
+) -> Settings:
+    """Only radios are `signed`: on the other backends, all nodes have one config.
+
+    A `policy` or `weight` that is given takes the place of the one that the config names.
+    """
     mac, signed = config.mac, signed and config.backend == "radio"
-    policy, parameters = bind_policy(config)
+    policy, parameters = bind_policy(config, policy, weight)
     rates, timing = config.method.lay_out(config.requirements(policy.average is not None, signed))
     track = mac.track_stations
     if track is None:

@@ -43,6 +43,13 @@ def load_config(source: Source, overrides: Mapping[str, Any] | None = None) -> C
         >>> config.stations, config.timing.turnaround
         (5, 0.005)
     """
+    draft = read_draft(source)
+    draft.add_layer(overrides or {}, f"{draft.name} with --set", {}, Path())
+    return draft.check()
+
+
+def read_draft(source: Source) -> Draft:
+    """Its values, not yet checked."""
     if isinstance(source, Config):
         source = source.model_dump()
     if isinstance(source, Mapping):
@@ -51,8 +58,7 @@ def load_config(source: Source, overrides: Mapping[str, Any] | None = None) -> C
     else:
         draft = Draft(str(source))
         _add_file(draft, _find(str(source), Path()), 0)
-    draft.add_layer(overrides or {}, f"{draft.name} with --set", {}, Path())
-    return draft.check()
+    return draft
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:

@@ -17,8 +17,11 @@ from mac.scheduling.weights import DEFAULT_WEIGHT, WEIGHTS, Weight
 COPIES = {"name": "policy", "weight": "weight"}
 
 
-def bind_policy(config: Config) -> tuple[Policy, Parameters]:
-    policy = _with_weight(find_policy(config.policy.name), config.policy.weight)
+def bind_policy(
+    config: Config, policy: Policy | None = None, weight: Weight | None = None
+) -> tuple[Policy, Parameters]:
+    """A `policy` or `weight` that is given takes the place of the one that the config names."""
+    policy = _with_weight(policy or find_policy(config.policy.name), config.policy.weight, weight)
     if policy.model_only and config.backend != "model":
         raise KeyProblem(
             "policy.name",
@@ -97,11 +100,11 @@ def _names_in(key: str, name: str, what: str, built_in: dict[str, Any]) -> dict[
         raise KeyProblem(key, str(error)) from None
 
 
-def _with_weight(policy: Policy, name: str) -> Policy:
+def _with_weight(policy: Policy, name: str, given: Weight | None) -> Policy:
     """The default leaves a policy its own weight."""
-    if name == DEFAULT_WEIGHT:
+    if name == DEFAULT_WEIGHT and not given:
         return policy
-    weight, parameters = WEIGHTS.get(name), {}
+    weight, parameters = given or WEIGHTS.get(name), {}
     if weight is None:
         names = _names_in("policy.weight", name, "weight", WEIGHTS)
         if not callable(names.get("weight")):

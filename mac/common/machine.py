@@ -44,11 +44,11 @@ class Machine(ABC):
         self.snr_db: float | None = None  # of a recent burst from the other end
         self.late_bursts = 0
         self.inbox = Inbox()
-        self._queues: dict[int, PacketQueue] = {}  # by destination
+        self.queues: dict[int, PacketQueue] = {}  # by destination
 
     def start(self, now: int) -> list[Request]:
         """Begin, or begin again on a restarted radio. Queues are kept."""
-        for queue in self._queues.values():
+        for queue in self.queues.values():
             queue.shift_times(now - self.now)
         self.now = now
         self._steps = self._run()
@@ -56,7 +56,7 @@ class Machine(ABC):
 
     def step(self, answers: Sequence[Answer]) -> list[Request]:
         requests = self._steps.send(answers)
-        for destination, queue in self._queues.items():
+        for destination, queue in self.queues.items():
             if queue.numbered:
                 self.events += (Numbered(destination, *pair) for pair in queue.numbered)
                 queue.numbered.clear()
@@ -93,8 +93,8 @@ class Machine(ABC):
 
     def _new_queue(self, destination: int) -> PacketQueue:
         first = int(self.rng.integers(frames.SEQUENCE_MODULUS))
-        self._queues[destination] = PacketQueue(self.settings.buffer, first, self.settings.flows)
-        return self._queues[destination]
+        self.queues[destination] = PacketQueue(self.settings.buffer, first, self.settings.flows)
+        return self.queues[destination]
 
     def _bursts(self, heard: Heard, kind: type[B]) -> Iterator[tuple[Reception, B]]:
         """The bursts of one kind and of our own network in a window."""

@@ -142,17 +142,20 @@ class PacketQueue:
             self._number_next()
         return self._sent[place].payload
 
-    def acknowledge(self, expected: int) -> int:
-        """Remove the packets before `expected` and count them. Only sent packets can leave."""
+    def covered_by(self, expected: int) -> int:
+        """The packets before `expected`. A number beyond those that were sent covers none."""
         count = (expected - self.sequence) % SEQUENCE_MODULUS
-        if expected == NO_SEQUENCE or count > len(self._sent):
-            return 0
+        return 0 if expected == NO_SEQUENCE or count > len(self._sent) else count
+
+    def acknowledge(self, expected: int) -> int:
+        """Remove the packets that `expected` covers, and count them."""
+        count = self.covered_by(expected)
         for _ in range(count):
             packet = self._sent.popleft()
             lane = self._lanes[packet.flow]
             lane.numbered, lane.newest_acknowledged = lane.numbered - 1, packet.arrival
         self.removed += count
-        self.sequence = expected
+        self.sequence = (self.sequence + count) % SEQUENCE_MODULUS
         return count
 
     def shift_times(self, samples: int) -> None:

@@ -75,6 +75,9 @@ class Channel:
             scattered = fading.block_rayleigh(spec.seed, self.stations, taps)
         return fading.rician(scattered, spec.k_factor) if spec.fading == "rician" else scattered
 
+    def set_mean_snr_db(self, station: int, snr_db: float) -> None:
+        self._mean[station - 1] = 10 ** (snr_db / 20)
+
     def gains(self, blocks: np.ndarray, times: np.ndarray) -> np.ndarray:
         """[K, stations, taps] for K ascending frame numbers and their times in samples."""
         seconds = times / self.spec.sample_rate

@@ -62,6 +62,11 @@ class LinkMedium:
             for node, request in requests
         ]
 
+    def set_mean_snr_db(self, station: int, snr_db: float) -> None:
+        """For the bursts that are sent from now on."""
+        self._channel.set_mean_snr_db(station, snr_db)
+        self._block = -1  # which forgets the taps
+
     def _transmit(self, node: int, request: Transmit) -> Sent:
         samples = burst_samples(len(request.payload) + CRC_BYTES, request.mcs)
         gain, links, bursts = 10 ** (request.gain_db / 20), slice(None), self._downlink

@@ -58,6 +58,11 @@ class Feeder:
         """Queue what has arrived before `time`, where all traffic is per second."""
         self.feed(0, time)
 
+    def replace(self, machine: Machine) -> None:
+        """Feed a restarted node, in place of the one that had its id."""
+        for source in self._sources:
+            source.replace(machine)
+
     def clock_restarted(self) -> None:
         """The radio's clock starts anew. Nothing arrives during the outage."""
         self._origin = None

@@ -61,6 +61,11 @@ class Source:
         self._upcoming: list[_Arrival] = []
         self._numbers = itertools.count()
 
+    def replace(self, machine: Machine) -> None:
+        for station, sender in self._senders.items():
+            if sender.id == machine.id:
+                self._senders[station] = machine
+
     def by_frame(self, last: int, current: int, time: int) -> Entries:
         """The packets of the frames up to `last`, which includes any whose beacon was missed."""
         if self._frame is None:

@@ -1,0 +1,1 @@
+"""A bench for MAC unit tests: the real nodes on `link`'s medium, one step at a time."""
