@@ -39,8 +39,10 @@ _HOMES = {
     "POLICIES": "mac",
     "SILENT": "mac",
     "AccessPoint": "mac",
+    "Air": "mac",
     "Call": "mac",
     "Contender": "mac",
+    "LinkView": "mac",
     "Policy": "mac",
     "Settings": "mac",
     "Station": "mac",
@@ -75,8 +77,10 @@ if TYPE_CHECKING:  # the same names, in the form that editors and type checkers 
     from mac import SILENT as SILENT
     from mac import WEIGHTS as WEIGHTS
     from mac import AccessPoint as AccessPoint
+    from mac import Air as Air
     from mac import Call as Call
     from mac import Contender as Contender
+    from mac import LinkView as LinkView
     from mac import Policy as Policy
     from mac import Settings as Settings
     from mac import Station as Station

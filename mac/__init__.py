@@ -8,6 +8,7 @@ from mac.paper.access_point import AccessPoint
 from mac.paper.station import Station
 from mac.scheduling.policies import POLICIES
 from mac.scheduling.policy import AGAIN, COLLISION, IDLE, NOBODY, SILENT, Call, Contender, Policy
+from mac.scheduling.spare import Air, LinkView
 from mac.scheduling.weights import WEIGHTS, StationView
 from mac.settings import Settings
 
@@ -20,8 +21,10 @@ __all__ = [
     "SILENT",
     "WEIGHTS",
     "AccessPoint",
+    "Air",
     "Call",
     "Contender",
+    "LinkView",
     "Policy",
     "Settings",
     "Station",

@@ -8,6 +8,9 @@ from typing import NamedTuple
 
 from mac.wire.frames import Control
 
+# Why the filled frame gave a link its air.
+REASONS = WON, SPARE, POLLED, REPEATED = "won", "spare", "polled", "repeated"
+
 
 class FrameBegan(NamedTuple):
     """The access point sends, or a station first hears, a control burst of a new frame."""
@@ -60,6 +63,7 @@ class SlotsEnded(NamedTuple):
     frame: int
     time: int  # of that control slot
     slots: tuple[SlotUse, ...]
+    carried: tuple[int, ...] = ()  # bytes of packets in them, for each of the REASONS
 
 
 class FrameEnded(NamedTuple):

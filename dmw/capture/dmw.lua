@@ -9,11 +9,14 @@ local RECORD_VERSION, RECORD_BYTES, BURST_VERSION, HEADER_BYTES, CALL_BYTES = 1,
 local UNKNOWN_SENDER, NO_SNR, NO_SEQUENCE = 0xFFFF, -128, 0xFFFFFFFF
 local CONTROL, DOWNLINK_CONTROL, REQUEST, DATA, ACK = 1, 2, 3, 4, 5
 local PLAN, NEED, UPLINK, DOWNLINK = 6, 7, 8, 9 -- the filled frame's
+local WEIGHED_NEED, WEIGHED_UPLINK, BUSY_ACK = 12, 13, 14
 local SIGNATURE_MARK, SIGNATURE_BYTES = 0x1B, 5 -- in front of a control burst on radios
-local MEAN_MARK, MEAN_BYTES = 0x1A, 5 -- a number in front of a control burst or a request
+local MEAN_MARK, MEAN_BYTES = 0x1A, 5 -- a number in front of a control burst, request or report
 local KINDS = {
   "Control", "Downlink control", "Request", "Data", "Ack",
   "Filled control", "Filled request", "Uplink data", "Downlink data",
+  [WEIGHED_NEED] = "Filled request with weight", [WEIGHED_UPLINK] = "Uplink data with weight",
+  [BUSY_ACK] = "Ack with packets waiting",
 }
 local MCS = {
   [0] = "BPSK 1/2", "BPSK 3/4", "QPSK 1/2", "QPSK 3/4",
@@ -56,6 +59,7 @@ local f = {
   grant_second_gap = ProtoField.bool("dmw.grant_second_gap", "Second gap", 16, nil, 0x4000),
   grant_symbols = ProtoField.uint16("dmw.grant_symbols", "Length (symbols)"),
   need = ProtoField.uint16("dmw.need", "Need (symbols)"),
+  weight = ProtoField.double("dmw.weight", "Weight"),
   wants_ack = ProtoField.bool("dmw.wants_ack", "Awaits an acknowledgement"),
   expected = ProtoField.uint32("dmw.expected", "Next downlink packet expected"),
   forecast_db = ProtoField.float("dmw.forecast_db", "Forecast SNR (dB)"),
@@ -87,6 +91,11 @@ end
 
 local function add_snr(tree, range)
   if range:int() ~= NO_SNR then tree:add(f.ack_snr_db, range, range:int() / 2) end
+end
+
+local function add_weight(tree, range)
+  local step = range:uint()
+  tree:add(f.weight, range, step == 0 and 0 or 10 ^ ((step - 32768) / 1000))
 end
 
 local function add_sequence(tree, field, range)
@@ -181,27 +190,30 @@ local function plan(body, tree)
 end
 
 local function request(body, tree, kind)
-  if body:len() ~= (kind == NEED and 8 or 6) then return end
+  if body:len() ~= (kind == WEIGHED_NEED and 10 or kind == NEED and 8 or 6) then return end
   tree:add(f.station, body(0, 2))
   tree:add(f.report, body(2, 4))
   local text = "Request"
-  if kind == NEED then
+  if kind ~= REQUEST then
     tree:add(f.need, body(6, 2))
     text = "Request, needs " .. count(body(6, 2):uint(), "symbol")
   end
+  if kind == WEIGHED_NEED then add_weight(tree, body(8, 2)) end
   return text, node(body(0, 2):uint()), node(0)
 end
 
 -- What a station's data burst says of both its links. Returns where that ends, if it is whole.
-local function add_report(tree, body)
-  if body:len() < 17 then return end
+local function add_report(tree, body, weighed)
+  local receipt_at = weighed and 19 or 17
+  if body:len() < receipt_at then return end
   tree:add(f.need, body(6, 2))
   tree:add(f.wants_ack, body(8, 1))
   add_sequence(tree, f.expected, body(9, 4))
   for index, field in ipairs({ f.forecast_db, f.forecast_error_db, f.usual_db, f.spread_db }) do
     tree:add(field, body(12 + index, 1), body(12 + index, 1):int() / 2)
   end
-  return add_receipt(tree, body, 17)
+  if weighed then add_weight(tree, body(17, 2)) end
+  return add_receipt(tree, body, receipt_at)
 end
 
 local function pieces(body, tree, kind)
@@ -209,7 +221,7 @@ local function pieces(body, tree, kind)
   tree:add(f.station, body(0, 2))
   tree:add(f.sequence, body(2, 4))
   local at, found = 6, 0
-  if kind == UPLINK then at = add_report(tree, body) end
+  if kind ~= DOWNLINK then at = add_report(tree, body, kind == WEIGHED_UPLINK) end
   if not at then return end
   while at < body:len() do
     if at + 6 > body:len() then return end
@@ -247,11 +259,12 @@ local function data(body, tree, _, sender)
   return text, station, node(0)
 end
 
-local function ack(body, tree)
+local function ack(body, tree, kind)
   if body:len() ~= 7 then return end
   add_ack(tree, f.station, body())
   local sequence = body(2, 4):uint()
   local text = sequence == NO_SEQUENCE and "Ack of none" or string.format("Ack up to %.0f", sequence)
+  if kind == BUSY_ACK then text = text .. ", has packets" end
   return text, node(body(0, 2):uint()), node(0)
 end
 
@@ -259,6 +272,7 @@ local READERS = {
   [CONTROL] = control, [DOWNLINK_CONTROL] = control,
   [REQUEST] = request, [DATA] = data, [ACK] = ack,
   [PLAN] = plan, [NEED] = request, [UPLINK] = pieces, [DOWNLINK] = pieces,
+  [WEIGHED_NEED] = request, [WEIGHED_UPLINK] = pieces, [BUSY_ACK] = ack,
 }
 
 -- What the radio knew of the burst. Returns a summary and the sender.

@@ -10,7 +10,9 @@ from mac.scheduling.contention import Contention
 from mac.scheduling.policies import POLICIES
 
 NETWORK = {"backend": "link", "warmup": 0.2, "channel": {"fading": "rayleigh"}}
-COMPARED = [name for name, policy in POLICIES.items() if not policy.model_only]
+COMPARED = [
+    name for name, policy in POLICIES.items() if not (policy.model_only or policy.filled_only)
+]
 FRAMES = 800  # of TDMA, in a run for delay in the paper's frame. The others are in proportion.
 
 # Typical rounds in a frame, where that is not one. They only set how long a run is.

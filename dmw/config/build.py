@@ -9,12 +9,16 @@ import numpy as np
 
 from dmw.config import recordings
 from dmw.config.policy import bind_policy
+from dmw.config.problems import KeyProblem
 from dmw.config.schema import Config
 from dmw.config.values import by_group
+from mac.common.method import Unfit
 from mac.common.queues import ONE_FLOW, Flow
 from mac.common.rates import Rate
+from mac.common.timing import Timing
 from mac.radio import ACCESS_POINT
 from mac.scheduling.policy import Policy
+from mac.scheduling.spare import WITHOUT_WEIGHTS
 from mac.scheduling.weights import Weight
 from mac.settings import Settings
 from sim_backend.channel import ChannelSpec
@@ -33,7 +37,7 @@ def settings(
     """
     mac, signed = config.mac, signed and config.backend == "radio"
     policy, parameters = bind_policy(config, policy, weight)
-    rates, timing = config.method.lay_out(config.requirements(policy.average is not None, signed))
+    rates, timing = lay_out(config, policy, signed)
     track = mac.track_stations
     if track is None:
         come_and_go = any(flow.start or flow.stop for flow in config.flows)
@@ -59,8 +63,18 @@ def settings(
         flows=flows or ONE_FLOW,
         sample_rate=config.phy.sample_rate,
         signed=signed,
+        polls=mac.polls,
         method=config.method,
     )
+
+
+def lay_out(config: Config, policy: Policy, signed: bool) -> tuple[tuple[Rate, ...], Timing]:
+    """The rates and slots, which hold whatever this policy adds to the bursts."""
+    with_mean, with_weights = policy.average is not None, policy.share not in WITHOUT_WEIGHTS
+    try:
+        return config.method.lay_out(config.requirements(with_mean, signed, with_weights))
+    except Unfit as unfit:
+        raise KeyProblem(unfit.key, str(unfit)) from None
 
 
 def scenario(config: Config) -> Scenario:

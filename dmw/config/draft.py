@@ -10,7 +10,6 @@ from pydantic import ValidationError
 
 from dmw.config import build, objects, recordings
 from dmw.config.ignored import Ignored, ignored_keys
-from dmw.config.policy import bind_policy
 from dmw.config.problems import MAX_PROBLEMS, KeyProblem, explain, suggestion
 from dmw.config.schema import VERSION, Config
 from dmw.config.sections import TrafficConfig
@@ -45,7 +44,7 @@ class Draft:
             self._forget_the_other_frames_mcs()
             self._forget_the_earlier_length()
             config = self._without_ignored(Config.model_validate(self.values))
-            bind_policy(config)
+            build.settings(config)
             if config.backend != "radio":  # there, only a station's own host has its files
                 recordings.snr_tracks(config)
                 build.traffic(config)

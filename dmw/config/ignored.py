@@ -22,6 +22,7 @@ def ignored_keys(config: Config) -> Iterator[Ignored]:
     """Those with a value other than their default. Backends and policies switch freely."""
     traffic, channel, fading = config.traffic, config.channel, config.channel.fading
     rules = (
+        (not config.method.has_spare_time, "spare polls", "mac.fill", "set mac.fill=true"),
         (traffic.file, _MADE_UP_TRAFFIC, "traffic.file", "scale the file's load by traffic.speed"),
         (not traffic.file, "speed stagger repeat", "traffic.file", "set traffic.file to a pcap"),
         (traffic.kind == "saturated", "load shares steps", "traffic.kind", "choose another kind"),
@@ -38,7 +39,7 @@ def ignored_keys(config: Config) -> Iterator[Ignored]:
         name, mode = because.split(".")
         section = getattr(config, name)
         value = getattr(section, mode)
-        state = ("is set" if value else "is not set") if mode == "file" else f"is {value}"
+        state = ("is set" if value else "is not set") if mode == "file" else f"is {value}".lower()
         for key in keys.split() if applies else ():
             if getattr(section, key) != type(section).model_fields[key].default:
                 reason = f"has no effect while {because} {state}; remove it, or {fix}"

@@ -20,6 +20,9 @@ MAX_EXTENDS = 8
 PRESETS = ROOT / "configs"
 
 _NAMES = (".file", "column", ".separator")  # keys whose values `--set` takes as they are typed
+_FIRST_MAC_KEYS = {
+    *("buffer", "max_rounds", "network", "track_stations", "busy_margin_db", "request_snr_db")
+}
 
 Source = str | Path | Mapping[str, Any] | Config
 
@@ -126,7 +129,16 @@ def _add_document(
             except InputError as error:
                 raise InputError(f"{label}: extends: {error}") from None
             _add_file(draft, path, depth + 1)
-    draft.add_layer(values, label, lines, folder)
+    draft.add_layer(_upgraded(values), label, lines, folder)
+
+
+def _upgraded(values: dict[str, Any]) -> dict[str, Any]:
+    """A stored config lists every key. One without `mac.spare` ran when all shares were equal."""
+    mac = values.get("mac")
+    is_stored = isinstance(mac, Mapping) and "version" in values and mac.keys() >= _FIRST_MAC_KEYS
+    if is_stored and values["mac"].get("fill") is True:
+        return values | {"mac": {"spare": "equal", **values["mac"]}}
+    return values
 
 
 def _find(name: str, folder: Path) -> Path:

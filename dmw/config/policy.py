@@ -8,9 +8,10 @@ from dmw.config import usercode
 from dmw.config.problems import KeyProblem, suggestion
 from dmw.config.schema import Config
 from dmw.errors import InputError, RunError
-from mac.scheduling.checks import checked
+from mac.scheduling.checks import checked, is_ours
 from mac.scheduling.policies import POLICIES, q_csma
 from mac.scheduling.policy import Parameters, Policy, PolicyError
+from mac.scheduling.spare import SPARE, WITHOUT_WEIGHTS
 from mac.scheduling.weights import DEFAULT_WEIGHT, WEIGHTS, Weight
 
 # The keys of `policy` that may name a file, and what a run's folder calls its copy.
@@ -27,6 +28,12 @@ def bind_policy(
             "policy.name",
             f"{policy.name} runs only on the model: {policy.model_only}. Set backend=model",
         )
+    if policy.filled_only and not config.method.has_spare_time:
+        fix = "Set mac.fill=true" + (" and backend=link" if config.backend == "model" else "")
+        raise KeyProblem(
+            "policy.name", f"{policy.name} needs the filled frame: {policy.filled_only}. {fix}"
+        )
+    policy = _with_spare(policy, config.mac.spare)
     shared = _shared_keys(policy)
     values = {
         key: value
@@ -118,6 +125,20 @@ def _with_weight(policy: Policy, name: str, given: Weight | None) -> Policy:
         return _combined(policy, weight, defaults)
     except (PolicyError, AttributeError, TypeError) as error:
         raise KeyProblem("policy.weight", f"{name}: {error}") from None
+
+
+def _with_spare(policy: Policy, spare: str | None) -> Policy:
+    """The default leaves a policy its own rule `share`."""
+    if spare is None:
+        return policy
+    if not is_ours(policy.share):
+        fix = "set it to null, or take `share` out of the policy"
+        raise KeyProblem("mac.spare", f"{policy.name} shares the spare time by its own rule; {fix}")
+    if spare == "weight" and policy.share not in WITHOUT_WEIGHTS:
+        return policy
+    if spare == "none" and policy.filled_only:
+        raise KeyProblem("mac.spare", f"{policy.name} has no winner, so nobody would be served")
+    return policy.replace(share=SPARE[spare])
 
 
 @lru_cache(maxsize=32)

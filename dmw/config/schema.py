@@ -88,7 +88,9 @@ class Config(Section):
         """The access method that `mac.fill` chooses."""
         return chosen_method(self.mac.fill)
 
-    def requirements(self, with_mean: bool = False, signed: bool = False) -> Requirements:
+    def requirements(
+        self, with_mean: bool = False, signed: bool = False, with_weights: bool = False
+    ) -> Requirements:
         """What the access method needs to know, to lay out its slots and rates."""
         phy, timing = self.phy, self.timing
         return Requirements(
@@ -104,6 +106,7 @@ class Config(Section):
             min_gap=None if timing.min_gap is None else self.samples(timing.min_gap),
             with_mean=with_mean,
             signed=signed,
+            with_weights=with_weights,
         )
 
     def filled_timing(self, with_mean: bool = False, signed: bool = False) -> Timing:

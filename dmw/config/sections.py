@@ -6,6 +6,7 @@ from pydantic import AfterValidator, Field
 
 from dmw.config.base import Bytes, Decibels, Hertz, Seconds, Section
 from dmw.config.values import (
+    MAX_STATIONS,
     Ascending,
     Level,
     Listed,
@@ -61,6 +62,8 @@ class PolicyConfig(Section):
 
 class MacConfig(Section):
     fill: bool = False
+    spare: Literal["weight", "equal", "none"] | None = None
+    polls: int | None = Field(None, ge=0, le=MAX_STATIONS)
     buffer: int = Field(Settings.buffer, ge=1, le=MAX_BUFFER)
     max_rounds: int = Field(Settings.max_rounds, ge=1, le=255)
     network: int = Field(Settings.network, ge=0, le=65_535)

@@ -20,7 +20,7 @@ from sim_backend.ledger.chunks import Chunk
 RESULT_BYTES, RESULT_BYTES_PER_STATION = 150_000, 700  # kept free for the files written last
 _NEED_EVERY_STATION = (
     *("mean_total_queue", "mean_delay", "p99_delay", "mean_delay_s", "p99_delay_s"),
-    *("max_weight_share", "decisions"),
+    *("winner_share", "max_weight_share", "decisions"),
 )
 
 

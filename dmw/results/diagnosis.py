@@ -15,7 +15,11 @@ def diagnose(summary: dict[str, Any]) -> list[str]:
     packets = summary["packets"]
     unknown = "testbed" in summary  # what was offered: the senders' folders may be missing
     if packets["delivered"] or not (packets["offered"] or causes or unknown):
-        return causes
+        return [*causes, *_no_winner(summary)]
+    if summary["backend"] != "model" and (summary["decisions"] or {}).get("by_truth"):
+        by_truth = summary["decisions"]["by_truth"]
+        if by_truth["success"]["success"] or by_truth["collision"]["collision"]:
+            causes += _no_winner(summary)  # requests were heard, so the links are not at fault
     return ["Nothing was delivered.", *(causes or [_weak_links(summary)])]
 
 
@@ -48,6 +52,18 @@ def _busy_minislots(summary: dict[str, Any]) -> Iterator[str]:
         yield (
             f"{empty['collision'] / sum(empty.values()):.0%} of the mini-slots in which no station "
             f"sent were heard as busy. Raise mac.busy_margin_db, or if the band is in use, {cure}."
+        )
+
+
+def _no_winner(summary: dict[str, Any]) -> Iterator[str]:
+    if summary["mean_minislots"] and summary["winner_share"] == 0:
+        spare = (
+            " Its data went in spare time and polls, so the figures say nothing of its contention."
+        )
+        yield (
+            f"{summary['policy']} used mini-slots and never found a winner."
+            f"{spare if summary['data_shares'] else ''} Check its rules `choose` and `settle`, and "
+            "mac.max_rounds."
         )
 
 

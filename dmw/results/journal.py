@@ -84,9 +84,8 @@ def entry_of(record: Record) -> Entry | None:
         control, heard = Control(*record["control"]), tuple(record["heard"])
         return kind(record["time"], control, heard, record.get("disturbed"))
     if kind is events.SlotsEnded:
-        return kind(
-            record["frame"], record["time"], tuple(map(events.SlotUse._make, record["slots"]))
-        )
+        slots = tuple(map(events.SlotUse._make, record["slots"]))
+        return kind(record["frame"], record["time"], slots, tuple(record.get("carried", ())))
     return kind and kind(**{key: record[key] for key in kind._fields if key in record})
 
 

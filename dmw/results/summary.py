@@ -46,7 +46,10 @@ def summarize(
     return summary | ({"warnings": warnings} if warnings else {})
 
 
-_FROM_DETAILS = ("late_bursts", "malformed_messages", "decisions", "air_time", "interference")
+_FROM_DETAILS = (
+    *("late_bursts", "malformed_messages", "decisions"),
+    *("air_time", "data_shares", "interference"),
+)
 
 
 def headline(summary: dict[str, Any]) -> str:
@@ -106,6 +109,11 @@ def readable(summary: dict[str, Any]) -> list[tuple[str, str]]:
             s["decisions"],
         ),
         ("Air time", air, s["air_time"]),
+        (
+            "Data",
+            "{won:.0%} won, {spare:.0%} spare, {polled:.0%} polled, {repeated:.0%} repeated",
+            s.get("data_shares"),
+        ),
         ("Interference", "in {interference:.1%} of the quiet windows", s.get("interference") and s),
         ("Late bursts", "{late_bursts:,}", s),
         ("Malformed messages", "{malformed_messages:,}", s["malformed_messages"] and s),

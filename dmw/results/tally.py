@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from dmw.results.histogram import Histogram, ratio
+from mac.scheduling.policy import NOBODY
 from sim_backend.ledger.chunks import Chunk
 
 SERIES_POINTS = 500
@@ -16,7 +17,8 @@ class Means:
 
     def __init__(self, stations: int, first_frame: int) -> None:
         self.first_frame = first_frame
-        self.pages = self.frames = self.busy_frames = self.rounds = self.heaviest = self.bytes = 0
+        self.pages = self.frames = self.busy_frames = self.rounds = self.bytes = 0
+        self.won_frames = self.heaviest = 0  # of the busy frames
         self.seconds = 0.0
         self.minislots, self.delay_frames, self.delay_s = Histogram(), Histogram(), Histogram()
         self.queue_sum, self.delivered, self.delay_sum, self.wins = np.zeros((4, stations))
@@ -28,6 +30,7 @@ class Means:
         self.frames += len(rows)
         self.busy_frames += int(busy.sum())
         self.rounds += int(rows["rounds"][busy].sum())
+        self.won_frames += int((rows["winner"][busy] != NOBODY).sum())
         self.heaviest += int(rows["heaviest"].sum())
         self.bytes += int(packets["bytes"].sum())
         self.seconds += float(chunk.pages["duration_s"].sum())
@@ -95,6 +98,8 @@ class Tally:
 
     def figures(self) -> dict[str, Any]:
         means = self.means
+        # A policy that only polls has neither mini-slots nor winners.
+        contested_frames = means.busy_frames if means.rounds or means.won_frames else 0
         return {
             "frames": self.frames,
             "warmup_frames": means.first_frame,
@@ -107,7 +112,8 @@ class Tally:
             "p99_delay_s": means.delay_s.quantile(0.99),
             "mean_minislots": means.minislots.mean(),
             "mean_rounds": ratio(means.rounds, means.busy_frames),
-            "max_weight_share": ratio(means.heaviest, means.busy_frames),
+            "winner_share": ratio(means.won_frames, contested_frames),
+            "max_weight_share": ratio(means.heaviest, contested_frames),
             "fairness": jain_index(means.delivered),
             "goodput_bps": ratio(8 * means.bytes, means.seconds),
             "mean_frame_s": ratio(means.seconds, means.frames),

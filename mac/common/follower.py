@@ -128,7 +128,11 @@ class Follower(Machine):
         )
 
     def _ask_to_send(
-        self, reception: Reception, control: Control, need: int | None = None
+        self,
+        reception: Reception,
+        control: Control,
+        need: int | None = None,
+        weight: float | None = None,
     ) -> list[Transmit]:
         """This round's request, if the policy wants one."""
         bid = self._bidder.bid(control)
@@ -136,7 +140,7 @@ class Follower(Machine):
             return []
         (slot, report), timing = bid, self.settings.timing
         request = frames.Request(
-            control.network, control.frame, self.id, report, need, self._bidder.share
+            control.network, control.frame, self.id, report, need, self._bidder.share, weight
         )
         mcs, gain_db = self.rate_control.request(reception.snr_db, self.settings.request_snr_db)
         offset = timing.after(control).minislots + slot * timing.minislot

@@ -65,6 +65,10 @@ class Leader(Machine):
         return self._time
 
     @abstractmethod
+    def _uplink_waits(self, station: int) -> bool:
+        """Whether a station has packets, as far as the access point knows."""
+
+    @abstractmethod
     def _downlink_waits(self, station: int) -> bool:
         """Whether it has packets for a station, and would send them now."""
 
@@ -101,14 +105,20 @@ class Leader(Machine):
         return not (self._contention.over or (time_is_up and self._contention.rounds))
 
     def _take_turns(self) -> None:
-        """Settle without mini-slots. A station's turn is followed by one for its downlink."""
+        """Settle without mini-slots. The station that the policy names has a turn for each link.
+
+        Its uplink comes first. One that is known to be empty gives way to a downlink that waits.
+        """
         contention = self._contention
-        if self._downlink_waits(self._turn) and not contention.rounds:
-            self.recipient, self._turn = self._turn, 0
-            contention.winner = ACCESS_POINT
-        else:
+        if contention.rounds:  # the last word of a contention is no turn
+            contention.settle(NO_CALL, Outcome.idle(0), has_downlink=bool(self.recipient))
+            return
+        if not self._downlink_waits(self._turn):
             contention.settle(NO_CALL, Outcome.idle(0), has_downlink=bool(self.recipient))
             self._turn = contention.winner
+            if not self._downlink_waits(self._turn) or self._uplink_waits(self._turn):
+                return
+        contention.winner, self.recipient, self._turn = ACCESS_POINT, self._turn, 0
 
     @property
     def _control_time(self) -> int:

@@ -33,6 +33,7 @@ class Requirements(NamedTuple):
     min_gap: int | None = None
     with_mean: bool = False  # requests and control bursts carry a network-wide mean
     signed: bool = False  # control bursts carry a signature of the settings
+    with_weights: bool = False  # the policy shares spare time by the weights that it is told
 
 
 class Unfit(ValueError):
@@ -56,6 +57,7 @@ class AccessMethod(ABC):
         on_model: Whether the slot model can stand in for it.
         whole_rates: Whether a rate is a whole number of packets, and fixed for a frame.
         fills_turnarounds: Whether data is on the air while a node prepares its answer.
+        has_spare_time: Whether others may send beside the winner, as a policy's `share` says.
         counts_in_frames: Whether a frame is a measure of time, so that figures per frame mean much.
         timeline: Whether a report tells a frame by its rounds or by its periods.
     """
@@ -67,6 +69,7 @@ class AccessMethod(ABC):
     on_model: bool
     whole_rates: bool
     fills_turnarounds: bool
+    has_spare_time: bool
     counts_in_frames: bool
     timeline: Literal["rounds", "periods"]
 

@@ -127,7 +127,9 @@ class PacketQueue:
         for flow, lane in self._lanes.items():
             again = [p for p in islice(self._sent, on_their_way, None) if p.flow == flow]
             if waiting := len(again) + _count_before(lane, time):
-                oldest = (again or lane.packets)[0].arrival
+                # A packet that was begun must still go, but it is the one behind it that matters.
+                superseded = self._flows[flow].newest_only and waiting > len(again)
+                oldest = (lane.packets if superseded or not again else again)[0].arrival
                 newest = lane.newest_acknowledged if again else lane.newest_sent
                 backlogs.append(Backlog(flow, waiting, lane.numbered - len(again), oldest, newest))
         return backlogs
@@ -141,6 +143,13 @@ class PacketQueue:
         while place >= len(self._sent):
             self._number_next()
         return self._sent[place].payload
+
+    def next_is_replaceable(self, over: int) -> bool:
+        """Whether the next new packet has over so many bytes, and a newer one would replace it."""
+        if not self.unsent:
+            return False
+        packet = self._next_lane().packets[0]
+        return self._flows[packet.flow].newest_only and len(packet.payload) > over
 
     def covered_by(self, expected: int) -> int:
         """The packets before `expected`. A number beyond those that were sent covers none."""
@@ -167,14 +176,17 @@ class PacketQueue:
             for packet in packets:
                 packet.arrival += samples
 
-    def _number_next(self) -> None:
-        """From the highest priority, then the nearest deadline, and otherwise in turn."""
+    def _next_lane(self) -> _Lane:
+        """That of the highest priority, then the nearest deadline, and otherwise in turn."""
 
         def order(flow: int) -> tuple[float, float, int]:
             rules, lane = self._flows[flow], self._lanes[flow]
             return -rules.priority, lane.packets[0].arrival + rules.deadline, lane.served_at
 
-        lane = self._lanes[min((f for f, lane in self._lanes.items() if lane.packets), key=order)]
+        return self._lanes[min((f for f, lane in self._lanes.items() if lane.packets), key=order)]
+
+    def _number_next(self) -> None:
+        lane = self._next_lane()
         packet = self._take(lane)
         if packet.ticket < 0:
             self.numbered.append((packet.ticket, (self.sequence + self.sent) % SEQUENCE_MODULUS))

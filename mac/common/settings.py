@@ -30,6 +30,7 @@ class Settings:
     flows: tuple[Flow, ...] = ONE_FLOW
     sample_rate: float = 5e6  # a weight sees times in seconds
     signed: bool = False  # control bursts carry a signature of these settings
+    polls: int | None = None  # stations polled in a period; None leaves that to the policy
     method: AccessMethod = field(kw_only=True)
 
     def __post_init__(self) -> None:

@@ -1,6 +1,6 @@
 """The access point in the filled frame. Every period has one round, and data in both gaps."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from statistics import fmean
 
@@ -41,11 +41,8 @@ class FilledAccessPoint(Leader):
         super().__init__(settings, rng, expected)
         assert isinstance(settings.timing, FilledTiming)
         self.period = 0
-        self._timing = timing = settings.timing
-        header_bytes = frames.DATA_HEADER_BYTES + formats.report_bytes(0)
-        packet_bytes = settings.packet_bytes + formats.PIECE_BYTES
-        packet_symbols = timing.symbols_for(packet_bytes, header_bytes, settings.rates[-1].mcs)
-        self._planner = Planner(timing, settings.stations, packet_symbols)
+        self._timing = settings.timing
+        self._planner = Planner(settings)
         self._uplinks = {station: Uplink(claim) for station, claim in self._planner.uplinks.items()}
         self._downlinks: dict[int, Downlink] = {}
         self._arrivals, self._owed = Arrivals(), OwedAcknowledgements()
@@ -55,7 +52,8 @@ class FilledAccessPoint(Leader):
     def queue_to(self, destination: int) -> PacketQueue:
         if destination not in self._downlinks:
             self._check_station(destination)
-            link = Downlink(destination, self._new_queue(destination), self.settings, self.rng)
+            uplink = self._planner.uplinks[destination]
+            link = Downlink(uplink, self._new_queue(destination), self.settings, self.rng)
             self._downlinks[destination], self._planner.downlinks[destination] = link, link.claim
         return self._downlinks[destination].queue
 
@@ -106,7 +104,12 @@ class FilledAccessPoint(Leader):
 
     def _heard_request(self, request: frames.Request) -> None:
         super()._heard_request(request)
-        self._uplinks[request.station].reported(self.period, request.need or 0)
+        uplink = self._uplinks[request.station]
+        uplink.reported(self.period, request.need or 0, request.weight)
+        uplink.claim.asked_in = uplink.claim.busy_in = self.period
+
+    def _uplink_waits(self, station: int) -> bool:
+        return self._uplinks[station].claim.waits(self.period)
 
     def _downlink_waits(self, station: int) -> bool:
         return station in self._downlinks and self._downlinks[station].claim.waits(self.period)
@@ -142,31 +145,44 @@ class FilledAccessPoint(Leader):
             Acknowledgement(station, self.inbox.next_from(station), self._snrs_db.get(station))
             for station in self._owed.take(timing.most_acknowledgements)
         )
-        to_poll = [
-            station for station, link in self._downlinks.items() if link.wants_report(period)
-        ]
         most_grants = timing.most_grants(len(acknowledgements))
-        grants = self._planner.share(period, self._winner, to_poll, most_grants)
+        shares = self._planner.share(period, self._winner, self._owe_reports(), most_grants)
+        grants = shares.grants(period)
         for grant in grants:
             if not grant.downlink:
                 self._uplinks[grant.station].granted(period, grant.symbols)
         receipt = self._arrivals.receipt(period)
         control = control._replace(plan=Plan(period, receipt, acknowledgements, grants))
         slots = timing.slots(control)
-        bursts = {}
+        granted = Granted(
+            self._time, period, control, self._winner, shares.reasons, slots, {}, Counter()
+        )
         for slot in slots:
-            if slot.downlink and (burst := self._downlink_burst(slot)):
-                bursts[slot] = burst
-        return Granted(self._time, period, control, self._winner, slots, bursts)
+            if slot.downlink:
+                self._fill_downlink(granted, slot)
+        return granted
 
-    def _downlink_burst(self, slot: Slot) -> Transmit | None:
+    def _owe_reports(self) -> list[int]:
+        """The stations whose downlinks wait for a report, those that have waited longest first."""
+        waits = {
+            station: link.report_wait(self.period) for station, link in self._downlinks.items()
+        }
+        return sorted((station for station in waits if waits[station]), key=lambda s: -waits[s])
+
+    def _fill_downlink(self, granted: Granted, slot: Slot) -> None:
         link = self._downlinks[slot.station]
         mcs, pieces = link.fill(slot, self.period)
-        if not pieces:
-            return None
-        head = self.settings.network, self.frame, slot.station, link.queue.sequence
-        payload = frames.encode(frames.Pieces(*head, pieces))
-        return Transmit(self._control_time + slot.offset, mcs, payload)
+        if pieces:
+            head = self.settings.network, self.frame, slot.station, link.queue.sequence
+            payload = frames.encode(frames.Pieces(*head, pieces))
+            granted.downlink[slot] = Transmit(self._control_time + slot.offset, mcs, payload)
+            granted.carried[link.claim] += _size(pieces)
+            self._count_unopposed(granted.control, link.share)
+
+    def _count_unopposed(self, control: Control, share: float | None) -> None:
+        """Without mini-slots there are no requests, so the network's mean comes from the data."""
+        if not control.slots:
+            self._add_to_mean(share)
 
     # What it hears.
 
@@ -228,20 +244,25 @@ class FilledAccessPoint(Leader):
 
     def _take_pieces(self, granted: Granted, slot: Slot, burst: frames.Pieces) -> None:
         self._arrivals.arrived(granted.period, slot.number)
-        reassembly = self._uplinks[slot.station].reassembly
-        ready = reassembly.add(burst.sequence, burst.pieces, self.inbox.next_from(slot.station))
+        uplink = self._uplinks[slot.station]
+        granted.carried[uplink.claim] += _size(burst.pieces)
+        self._count_unopposed(granted.control, burst.mean)
+        ready = uplink.reassembly.add(
+            burst.sequence, burst.pieces, self.inbox.next_from(slot.station)
+        )
         self._deliver(slot.station, *ready, granted.start + slot.offset + slot.samples)
 
     def _take_report(self, period: int, station: int, report: formats.Report, samples: int) -> None:
         """It came in bursts of so many samples, which that period granted."""
         uplink = self._uplinks[station]
-        uplink.reported(period, report.need)
+        uplink.reported(period, report.need, report.weight)
         if uplink.needed(period) or samples > self._timing.ack:  # more than a poll's answer
             uplink.claim.pause.succeeded()
         if report.wants_ack:
             self._owed.owe(station)
         if report.wants_ack or report.need:
             self._census.heard(station, self.frame)
+            uplink.claim.busy_in = self.period
         if link := self._downlinks.get(station):
             link.take_report(period, report)
             self._acknowledge(station, report.expected)
@@ -256,3 +277,7 @@ class FilledAccessPoint(Leader):
             uplink.take_back(period)
         if uplink.needed(period):
             uplink.failed(self.period)
+
+
+def _size(pieces: tuple[formats.Piece, ...]) -> int:
+    return sum(len(piece.payload) for piece in pieces)

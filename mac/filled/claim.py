@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from mac.common.pause import Pause
+from mac.scheduling.spare import LinkView
 
 
 @dataclass(eq=False)
@@ -12,11 +13,26 @@ class Claim:
     station: int
     downlink: bool
     need: int = 0  # what it is known to want, beyond the grants that it has had
-    repeats: int = 0  # of that, what goes ahead of the winner in the next period
-    granted_in: int = -1  # the period of its last grant of any kind
-    served_in: int = -1  # and of its last share of the spare time
+    weight: float = 0.0  # as last reported
+    trend: float = 0.0  # its rise in a period, between the last two reports
+    repeats: int = 0  # of its need, what goes ahead of the winner in the next period
+    asked_in: int = -1  # the period of its last grant of any kind, or of its last request
+    served_in: int = -1  # of its last share of the spare time
+    busy_in: int = 0  # and the last in which it was known to have a packet
     pause: Pause = field(default_factory=Pause)
 
     def waits(self, period: int) -> bool:
         """Whether it should be given air."""
         return self.need > 0 and not self.pause.holds(period)
+
+    def view(self, period: int) -> LinkView:
+        return LinkView(
+            self.station,
+            self.downlink,
+            self.need,
+            self.weight,
+            self.trend,
+            unasked=period - self.asked_in,
+            unserved=period - self.served_in,
+            idle=0 if self.need else period - self.busy_in,
+        )

@@ -23,14 +23,19 @@ class Downlink:
     """A sender that knows its channel, and what has arrived, only from the station's reports."""
 
     def __init__(
-        self, station: int, queue: PacketQueue, settings: Settings, rng: np.random.Generator
+        self, uplink: Claim, queue: PacketQueue, settings: Settings, rng: np.random.Generator
     ) -> None:
+        station, self._uplink = uplink.station, uplink
         self.queue = queue
         self.claim = Claim(station, downlink=True)
         self.bidder = Bidder(ACCESS_POINT, settings.policy, settings.parameters, rng)
         self._sender = Sender(queue, Weigher(station, True, queue, settings), self.bidder, settings)
         self._outlook: Outlook | None = None  # the station's latest forecast
         self._outlook_period = 0
+
+    @property
+    def share(self) -> float | None:
+        return self._sender.share
 
     def prepare(self, frame: int, period: int, time: int, mean: float) -> None:
         """Bring its need and its weight up to date."""
@@ -39,18 +44,31 @@ class Downlink:
         choice = self._choose(period)
         self.claim.need = self._sender.need(choice, report_bytes=0)
         self._sender.weigh(frame, time, choice, mean, silent=not self.claim.waits(period))
+        self.claim.weight = self._sender.weight or 0.0
 
     def fill(self, slot: Slot, period: int) -> tuple[int, tuple[Piece, ...]]:
         """The MCS and the pieces for a slot that this period grants."""
         choice = self._choose(period)
         return choice.rate.mcs, self._sender.fill(slot, period, choice, report_bytes=0)
 
-    def wants_report(self, period: int) -> bool:
-        """When a receipt is due, and again if that one is not heard. At first, for a forecast."""
-        ages = {flight.age(period) for flight in self._sender.window.flights}
+    def report_wait(self, period: int) -> int:
+        """For how many periods it has wanted a report that it should now poll for, or 0.
+
+        It wants a receipt for each burst, and at first a forecast. A poll is answered two periods
+        later, so it asks again only if that one was not heard.
+        """
+        if period - self._uplink.asked_in < RECEIPT_AGES[0] and not self._is_due(period):
+            return 0
+        ages = [flight.age(period) for flight in self._sender.window.flights]
         if ages:
-            return RECEIPT_AGES[0] in ages or RECEIPT_AGES[-1] in ages
-        return self._outlook is None and self.claim.waits(period)
+            return max((age for age in ages if age in RECEIPT_AGES), default=0)
+        return 1 if self._outlook is None and self.claim.waits(period) else 0
+
+    def _is_due(self, period: int) -> bool:
+        """Whether a receipt can be written now that could not in the station's last slot."""
+        asked_ago = period - self._uplink.asked_in
+        ages = (flight.age(period) for flight in self._sender.window.flights)
+        return any(age - asked_ago < RECEIPT_AGES[0] <= age for age in ages)
 
     def take_report(self, period: int, report: Report) -> None:
         """From a burst that this period granted."""

@@ -1,9 +1,10 @@
 """One control burst's slots, from their grant until the access point has heard them."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from mac.events import SlotsEnded, SlotUse
+from mac.events import REASONS, SlotsEnded, SlotUse
 from mac.filled.claim import Claim
 from mac.filled.timing import Slot
 from mac.radio import Listen, Reception, Transmit
@@ -18,8 +19,10 @@ class Granted(NamedTuple):
     period: int
     control: Control
     winner: Claim | None
+    reasons: Mapping[Claim, Counter[str]]  # why each link has its symbols
     slots: Sequence[Slot]
     downlink: dict[Slot, Transmit]
+    carried: Counter[Claim]  # bytes of packets: those sent down, and those heard so far
 
     @property
     def uplink(self) -> list[Slot]:
@@ -38,7 +41,16 @@ class Granted(NamedTuple):
             SlotUse(s.offset, s.samples, used.get(s, 0), s.station, s.downlink, self._won(s))
             for s in self.slots
         )
-        return SlotsEnded(self.control.frame, self.start, uses)
+        return SlotsEnded(self.control.frame, self.start, uses, self._carried_by_reason())
+
+    def _carried_by_reason(self) -> tuple[int, ...]:
+        """A link that had air for several reasons divides its bytes in proportion."""
+        totals = dict.fromkeys(REASONS, 0.0)
+        for claim, size in self.carried.items():
+            reasons = self.reasons[claim]
+            for reason, symbols in reasons.items():
+                totals[reason] += size * symbols / reasons.total()
+        return tuple(map(round, totals.values()))
 
     def _won(self, slot: Slot) -> bool:
         if self.winner is None:

@@ -24,6 +24,7 @@ class FilledFrame(AccessMethod):
     on_model = False
     whole_rates = False
     fills_turnarounds = True
+    has_spare_time = True
     counts_in_frames = False  # its frames are long and uneven
     timeline = "periods"
 
@@ -40,6 +41,7 @@ class FilledFrame(AccessMethod):
                 required.mcs[0],
                 required.with_mean,
                 required.signed,
+                required.with_weights,
             )
         except ValueError as error:
             fix = "change its turnaround, min_gap or data_slot, or phy.sample_rate"

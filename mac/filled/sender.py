@@ -31,13 +31,18 @@ class Sender:
         self.bidder, self._weigher = bidder, weigher
         self._settings, self._timing = settings, settings.timing
         self.even_if_empty = False  # whether it contends without a packet
+        # What it reports, in a network that shares its spare time by weight. Otherwise None.
+        self.weight: float | None = None
+        self.share: float | None = None  # towards the network-wide mean
         self._frame: int | None = None
 
-    def fill(self, slot: Slot, period: int, choice: Choice, report_bytes: int) -> tuple[Piece, ...]:
+    def fill(
+        self, slot: Slot, period: int, choice: Choice, report_bytes: int, polled: bool = False
+    ) -> tuple[Piece, ...]:
         room = self._timing.payload_bytes(slot.samples, choice.rate.mcs)
         before = self.window.queue.sent
         pieces = self.window.fill(
-            room - frames.DATA_HEADER_BYTES - report_bytes, period, slot.number, choice
+            room - frames.DATA_HEADER_BYTES - report_bytes, period, slot.number, choice, polled
         )
         self._weigher.sent += self.window.queue.sent - before
         return pieces
@@ -59,12 +64,18 @@ class Sender:
     ) -> None:
         """For this round. The rate in the weight is the goodput to be expected."""
         is_new, self._frame = frame != self._frame, frame
+        renews, reports = self._settings.policy.renew_weights, self._timing.weight_bytes > 0
         if is_new:
             self._weigher.begin_frame(choice.goodput)
-        elif not self._settings.policy.renew_weights:
+        elif not (renews or reports):
             return
         # All packets count, or a winner would look light just because it is sending.
         rate, on_their_way = _Rate(choice.goodput), self.window.on_their_way
         prospect = Prospect(time, rate, choice.snr_db, on_their_way, mean, counts_all=True)
         weighed = None if silent else self._weigher.weigh(prospect, self.even_if_empty)
-        (self.bidder.begin if is_new else self.bidder.renew)(weighed)
+        if reports:
+            self.weight, self.share = weighed or (0.0, None)
+        if is_new:
+            self.bidder.begin(weighed)
+        elif renews:
+            self.bidder.renew(weighed)

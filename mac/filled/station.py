@@ -14,7 +14,7 @@ from mac.filled.reassembly import Arrivals, Reassembly
 from mac.filled.sender import Sender
 from mac.filled.timing import FilledTiming, Slot
 from mac.radio import ACCESS_POINT, Heard, Listen, Reception, Transmit
-from mac.wire import formats, frames
+from mac.wire import frames
 from mac.wire.formats import Piece, Plan, Report
 from mac.wire.frames import Control
 
@@ -63,7 +63,7 @@ class FilledStation(Follower):
         mine = [slot for slot in self._timing.slots(control) if slot.station == self.id]
         self._expect([slot for slot in mine if slot.downlink])
         receipt = self._arrivals.receipt(plan.period)
-        report_bytes = formats.report_bytes(formats.receipt_bytes(receipt))
+        report_bytes = self._timing.report_bytes(receipt)
         uplink = [slot for slot in mine if not slot.downlink and self._can_reach(slot.offset)]
         loads = self._load(uplink, report_bytes)
 
@@ -73,14 +73,17 @@ class FilledStation(Follower):
         if control.frame != self.frame or self.snr_db is None:
             self._begin_frame(reception, control, choice.goodput)
 
-        bursts = self._ask_to_send(reception, control, need)
+        sender = self._sender
+        bursts = self._ask_to_send(reception, control, need, sender.weight)
         if loads:
             outlook_db = self._forecaster.outlook().to_db()
             expected = self.inbox.next_from(ACCESS_POINT)
-            report = Report(need, self._sender.window.unacknowledged, expected, outlook_db, receipt)
+            wants_ack = sender.window.unacknowledged
+            report = Report(need, wants_ack, expected, outlook_db, receipt, sender.weight)
             head = control.network, control.frame, self.id, self.queue.sequence
             for slot, mcs, pieces in loads:
-                bursts += self._transmit(slot.offset, frames.Pieces(*head, pieces, report), mcs)
+                burst = frames.Pieces(*head, pieces, report, sender.share)
+                bursts += self._transmit(slot.offset, burst, mcs)
         return bursts
 
     def _choose(self, periods_ahead: float) -> Choice:
@@ -92,10 +95,11 @@ class FilledStation(Follower):
     ) -> list[tuple[Slot, int, tuple[Piece, ...]]]:
         """The MCS and pieces for each slot. With nothing to send, the first has a report alone."""
         choices = [self._choose(ahead) for ahead in GAPS_AHEAD] if slots else []
+        polled = sum(slot.samples for slot in slots) <= self._timing.ack
         loads = []
         for slot in slots:
             choice = choices[slot.second_gap]
-            if pieces := self._sender.fill(slot, self._period, choice, report_bytes):
+            if pieces := self._sender.fill(slot, self._period, choice, report_bytes, polled):
                 loads.append((slot, choice.rate.mcs, pieces))
         return loads or [(slot, self.settings.rates[0].mcs, ()) for slot in slots[:1]]
 

@@ -47,6 +47,8 @@ class FilledTiming(Timing):
 
     gap: int
     list_bytes: int  # of a control burst, for its acknowledgements and grants
+    # What a weight, and its share of a mean, add to a report. 0 where none are sent.
+    weight_bytes: int = 0
 
     REMEMBERED_PERIODS = 3  # grants reach into the next period
 
@@ -61,19 +63,21 @@ class FilledTiming(Timing):
         lowest_mcs: int = 0,
         with_mean: bool = False,
         signed: bool = False,
+        with_weights: bool = False,
     ) -> "FilledTiming":
         """Raises ValueError, with the reason, for lengths that cannot work."""
         span = max(turnaround, min_gap)
         guard += math.ceil(3 * span * CLOCK_ERROR)  # a grant reaches that far past its control
         mean_bytes = frames.MEAN_BYTES if with_mean else 0
         signature_bytes = frames.SIGNATURE_BYTES if signed else 0
-        minislot = slot_samples(frames.NEED_BYTES + mean_bytes, guard)
+        weight_bytes = formats.WEIGHT_BYTES + mean_bytes if with_weights else 0
+        minislot = slot_samples(frames.NEED_BYTES + max(mean_bytes, weight_bytes), guard)
         gap = _whole_symbols(span - minislot)
         data = _whole_symbols(longest_slot or LONGEST_BURST_SAMPLES + 2 * guard)
         list_bytes = min(MOST_LIST_BYTES, LIST_BYTES_PER_STATION * stations)
         most_slots = 2 * gap // data + list_bytes // formats.GRANT_BYTES
         receipt_bytes = most_slots // 8 + 1
-        header_bytes = frames.DATA_HEADER_BYTES + formats.report_bytes(receipt_bytes)
+        header_bytes = frames.DATA_HEADER_BYTES + formats.report_bytes(receipt_bytes) + weight_bytes
         shortest = _whole_symbols(
             slot_samples(header_bytes + formats.PIECE_BYTES + 1, guard, lowest_mcs)
         )
@@ -87,7 +91,9 @@ class FilledTiming(Timing):
             raise ValueError(f"a gap needs at least {2 * shortest + minislot:,} samples")
         plan_bytes = formats.plan_bytes(receipt_bytes) + list_bytes
         control = slot_samples(frames.CALL_BYTES + mean_bytes + signature_bytes + plan_bytes, guard)
-        return cls(turnaround, guard, control, minislot, data, shortest, gap, list_bytes)
+        return cls(
+            turnaround, guard, control, minislot, data, shortest, gap, list_bytes, weight_bytes
+        )
 
     @property
     def pause(self) -> int:
@@ -97,6 +103,10 @@ class FilledTiming(Timing):
     def most_acknowledgements(self) -> int:
         """In one control burst. They may take half of its lists."""
         return self.list_bytes // 2 // formats.ACKNOWLEDGEMENT_BYTES
+
+    def report_bytes(self, receipt: formats.Receipt = ()) -> int:
+        """Of the report in a station's data burst."""
+        return formats.report_bytes(formats.receipt_bytes(receipt)) + self.weight_bytes
 
     def most_grants(self, acknowledgements: int) -> int:
         """In a control burst that also has so many acknowledgements."""

@@ -1,6 +1,5 @@
 """What the access point knows of one station's uplink."""
 
-from collections import deque
 from typing import NamedTuple
 
 from mac.filled.claim import Claim
@@ -23,17 +22,23 @@ class Uplink:
     def __init__(self, claim: Claim) -> None:
         self.claim = claim
         self.reassembly = Reassembly()
-        self._grants: deque[_Grant] = deque(maxlen=3)
+        self._weighed_in = -1  # the period of its latest weight
+        self._grants: list[_Grant] = []  # of the periods whose slots have not all been heard
 
     def granted(self, period: int, symbols: int) -> None:
         needed = min(symbols, self.claim.need)
         self.claim.need -= needed
+        self._grants = [grant for grant in self._grants if grant.period >= period - 1]
         self._grants.append(_Grant(period, symbols, needed))
 
-    def reported(self, period: int, need: int) -> None:
+    def reported(self, period: int, need: int, weight: float | None = None) -> None:
         """It still needed so much after the grants of that period. Later ones count against it."""
         since = sum(grant.symbols for grant in self._grants if grant.period > period)
         self.claim.need = max(need - since, 0)
+        if weight is not None and period > self._weighed_in:
+            if self.claim.served_in <= self._weighed_in:  # being served says nothing of the trend
+                self.claim.trend = (weight - self.claim.weight) / (period - self._weighed_in)
+            self.claim.weight, self._weighed_in = weight, period
 
     def needed(self, period: int) -> int:
         """How much of that period's grants was for a need that it had reported."""

@@ -63,10 +63,24 @@ class Window:
         """The packets before the first of which some is still to be sent."""
         return self._due[0].packet - self.queue.removed if self._due else self.queue.sent
 
-    def fill(self, room_bytes: int, period: int, slot: int, choice: Choice) -> tuple[Piece, ...]:
-        """The pieces for one burst, oldest first."""
+    def fill(
+        self, room_bytes: int, period: int, slot: int, choice: Choice, polled: bool = False
+    ) -> tuple[Piece, ...]:
+        """The pieces for one burst, oldest first.
+
+        A link that is only `polled` may wait long for more air. It does not begin a packet that
+        would go stale meanwhile, because a packet that was begun can no longer be replaced.
+        """
         pieces, spans = [], []
-        while room_bytes > PIECE_BYTES and (self._due or self._begin_packet()):
+        while room_bytes > PIECE_BYTES:
+            if (
+                not self._due
+                and polled
+                and self.queue.next_is_replaceable(over=room_bytes - PIECE_BYTES)
+            ):
+                break
+            if not (self._due or self._begin_packet()):
+                break
             packet, start, end = self._due.pop(0)
             cut = min(end, start + room_bytes - PIECE_BYTES)
             if cut < end:

@@ -59,6 +59,7 @@ class AccessPoint(Leader):
         self.downlinks: dict[int, Downlink] = {}
         self._bidder = Bidder(ACCESS_POINT, settings.policy, settings.parameters, rng)
         self._planned_periods = 0  # of the current frame
+        self._empty: set[int] = set()  # stations whose last acknowledgement said so
         self._ack = Acknowledgement(station=0, sequence=0, snr_db=None)  # of the last uplink slot
 
     def queue_to(self, destination: int) -> PacketQueue:
@@ -85,14 +86,18 @@ class AccessPoint(Leader):
         yield from self._begin_frame()
         self._planned_periods = 0
         self.feed(self.frame, self._control_time)
-        self.recipient, heaviest = 0, None
+        bids = {}
         for station, link in self.downlinks.items():
             about_to_send = overlapped and overlapped.downlink and overlapped.station == station
             on_their_way = link.grant() if about_to_send else 0
             weighed = link.begin_frame(self.frame, self._control_time, on_their_way, self._mean)
-            if weighed and (heaviest is None or weighed.weight > heaviest.weight):
-                self.recipient, heaviest = station, weighed
-        self._bidder.begin(heaviest)
+            if weighed:
+                bids[station] = weighed
+        # Of equal weights, that which has waited longest.
+        self.recipient = max(
+            bids, key=lambda s: (bids[s].weight, self.downlinks[s].passed_over), default=0
+        )
+        self._bidder.begin(bids.get(self.recipient))
 
     def _contend(self, overlapped: _Grant | None) -> Steps[None]:
         """Find one frame's winner. The first round shares its period with an overlapped grant."""
@@ -124,6 +129,9 @@ class AccessPoint(Leader):
             self.downlinks[grant.station].grant()
         yield from self._period(NO_CALL, grant)
         return None
+
+    def _uplink_waits(self, station: int) -> bool:
+        return station not in self._empty
 
     def _downlink_waits(self, station: int) -> bool:
         return station in self.downlinks and self.downlinks[station].waits(self.frame)
@@ -196,9 +204,12 @@ class AccessPoint(Leader):
         return Transmit(time, link.rate.mcs, frames.encode(data))
 
     def _take_ack(self, station: int, window: Heard) -> None:
+        self._empty.discard(station)
         for _, ack in self._bursts(window, frames.Ack):
             if ack.station == station:
                 self._acknowledge(station, ack.sequence)
                 self.downlinks[station].answered(ack.snr_db)
+                if not ack.has_packets:
+                    self._empty.add(station)
                 return
         self.downlinks[station].unanswered(self.frame)

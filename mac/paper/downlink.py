@@ -9,13 +9,22 @@ from mac.common.settings import Settings
 from mac.common.weigher import Prospect, Weigher
 from mac.scheduling.bidder import Weighed
 
+STALE_FRAMES_PER_STATION = 10
+
 
 class Downlink:
-    """It knows its channel only from the SNR in the station's last acknowledgement."""
+    """It knows its channel only from the SNR in the station's last acknowledgement.
+
+    A link that seems weak is not served, and so would never learn better. It therefore counts as
+    a link of the highest rate until its first burst, and again once it has long been passed over.
+    """
 
     def __init__(self, station: int, queue: PacketQueue, settings: Settings) -> None:
         self.queue = queue
         self.granted = 0  # packets, for its latest data slot
+        self.passed_over = 0  # frames for which it has waited since then
+        self._stale_frames = STALE_FRAMES_PER_STATION * settings.stations
+        self._tried = False
         self._weigher = Weigher(station, True, queue, settings)
         self._rate_control = RateControl(settings.rates)
         self._snr_db = -math.inf  # which gives the lowest rate
@@ -34,12 +43,16 @@ class Downlink:
         self._weigher.begin_frame(rate.packets)
         if not self.waits(frame):
             return None
+        self.passed_over += 1
+        if not self._tried or self.passed_over > self._stale_frames:
+            rate = self._rate_control.rates[-1]
         snr_db = max(self._snr_db, rate.threshold_db)  # which is minus infinity after a loss
         return self._weigher.weigh(Prospect(time, rate.packets, snr_db, on_their_way, mean))
 
     def grant(self) -> int:
         """It has won the data slot. Returns how many packets go in it."""
         self.granted = self._weigher.sent = len(self.queue.send(int(self.rate.packets)))
+        self._tried, self.passed_over = True, 0
         return self.granted
 
     def answered(self, snr_db: float | None) -> None:

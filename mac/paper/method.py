@@ -25,6 +25,7 @@ class PapersFrame(AccessMethod):
     on_model = True
     whole_rates = True
     fills_turnarounds = False
+    has_spare_time = False
     counts_in_frames = True
     timeline = "rounds"
 

@@ -113,6 +113,7 @@ class Station(Follower):
             if data.station == self.id:
                 self._deliver(ACCESS_POINT, data.sequence, data.packets, self.now)
                 expected = self.inbox.next_from(ACCESS_POINT)
-                ack = frames.Ack(control.network, data.frame, self.id, expected, reception.snr_db)
+                head, has_packets = (control.network, data.frame, self.id), len(self.queue) > 0
+                ack = frames.Ack(*head, expected, reception.snr_db, has_packets)
                 return self._transmit(period.uplink, ack)
         return []

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from mac.scheduling.policy import ARGUMENTS, Policy, PolicyError
+from mac.scheduling.spare import Air
 
 
 def users_rules(policy: Policy) -> dict[str, Callable[..., Any]]:
@@ -70,6 +71,7 @@ _FAULTS: dict[str, Callable[[Any], str | None]] = {
     "call": _no_call,
     **dict.fromkeys(("choose", "settle", "average"), _no_finite_number),
     **dict.fromkeys(("start", "begin"), lambda value: None),
+    "share": lambda value: None if value is None else "nothing; it calls `air.give` and `air.poll`",
 }
 
 
@@ -96,6 +98,8 @@ def _short(value: Any) -> str:
         fields = {key: value[key] for key in value.dtype.names or ()}
     elif isinstance(value, np.ndarray):
         return f"array({reprlib.repr(value.tolist())})"
+    elif isinstance(value, Air):
+        return f"({value.left} symbols left, {len(value.waiting)} links waiting)"
     else:
         return f"{value:.6g}" if isinstance(value, float | np.number) else reprlib.repr(value)
     return "(" + ", ".join(f"{key}={_short(each)}" for key, each in fields.items()) + ")"

@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mac.scheduling.spare import Share, by_weight
 from mac.scheduling.weights import StationView
 from mac.scheduling.weights import queue_times_rate as queue_times_rate
 
@@ -39,6 +40,7 @@ ARGUMENTS = {
     "start": ("state", "p"),
     "begin": ("state", "p"),
     "average": ("me",),
+    "share": ("air", "p"),
 }
 
 Parameters = Any  # a named tuple
@@ -159,7 +161,7 @@ def slot_limit(stations: int) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Policy:
-    """A scheduler, as nine small functions that run unchanged on every backend.
+    """A scheduler, as a few small functions that run unchanged on every backend.
 
     Only the first four parameters are required. docs/policies.md describes the rules' arguments.
 
@@ -181,6 +183,8 @@ class Policy:
         model_only: The reason why it cannot run on a radio, if there is one.
         renew_weights: Whether, in the filled frame, weights are set again for each round.
         average: `(me)` gives a number whose network-wide mean the weight needs.
+        share: `(air, p)` polls, and hands out the filled frame's spare time. `air` is an `Air`.
+        filled_only: The reason why it cannot run in the paper's frame, if there is one.
 
     Examples:
         Longest queue first, found by splitting:
@@ -218,6 +222,12 @@ class Policy:
     model_only: str = ""
     renew_weights: bool = False
     average: Callable[[StationView], float] | None = None
+    share: Share = by_weight
+    filled_only: str = ""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A policy that an earlier dmw pickled has no `share`."""
+        self.__dict__.update({"share": by_weight} | state)
 
     def __post_init__(self) -> None:
         for rule in ARGUMENTS:

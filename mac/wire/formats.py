@@ -1,5 +1,6 @@
 """The bytes that the filled frame adds to a control burst, and those of its data bursts."""
 
+import math
 import struct
 from typing import NamedTuple
 
@@ -59,14 +60,18 @@ class Report(NamedTuple):
     expected: int  # the next packet of the downlink
     outlook_db: tuple[float, ...]  # its forecasts of the downlink; see forecast.Outlook
     receipt: Receipt = ()
+    weight: float | None = None  # where the spare time follows the weights
 
 
 _PERIOD, _BYTE = struct.Struct(">H"), struct.Struct("B")
 _ACKNOWLEDGEMENT, _GRANT = struct.Struct(">HIb"), struct.Struct(">HH")
 _REPORT, _PIECE = struct.Struct(">H?I4b"), struct.Struct(">HHH")
+_WEIGHT = struct.Struct(">H")
+_WEIGHT_STEPS, _MIDDLE_STEP = 1000, 2**15  # in a factor of ten, and that of the weight 1
 _TOP, _SECOND = 1 << 15, 1 << 14  # flags above a station's id, or a place in a queue
 
 ACKNOWLEDGEMENT_BYTES, GRANT_BYTES, PIECE_BYTES = _ACKNOWLEDGEMENT.size, _GRANT.size, _PIECE.size
+WEIGHT_BYTES = _WEIGHT.size
 
 
 def plan_bytes(receipt_bytes: int) -> int:
@@ -81,6 +86,19 @@ def report_bytes(receipt_bytes: int) -> int:
 def receipt_bytes(receipt: Receipt) -> int:
     """For each of its periods."""
     return (max(receipt, default=0).bit_length() + 7) // 8
+
+
+def pack_weight(weight: float) -> bytes:
+    """On a logarithmic scale, in steps of 0.23%. The step 0 is a weight of 0 or less."""
+    if weight <= 0:
+        return _WEIGHT.pack(0)
+    step = _MIDDLE_STEP + _WEIGHT_STEPS * math.log10(weight)
+    return _WEIGHT.pack(round(min(max(step, 1), 2 * _MIDDLE_STEP - 1)))
+
+
+def unpack_weight(body: bytes) -> float:
+    (step,) = _WEIGHT.unpack(body)
+    return 10 ** ((step - _MIDDLE_STEP) / _WEIGHT_STEPS) if step else 0.0
 
 
 def pack_plan(plan: Plan) -> bytes:
@@ -112,14 +130,18 @@ def unpack_plan(body: bytes) -> Plan:
 def pack_report(report: Report) -> bytes:
     outlook = map(pack_snr, report.outlook_db)
     fixed = _REPORT.pack(report.need, report.wants_ack, report.expected, *outlook)
-    return fixed + _pack_receipt(report.receipt)
+    weight = b"" if report.weight is None else pack_weight(report.weight)
+    return fixed + weight + _pack_receipt(report.receipt)
 
 
-def unpack_report(body: bytes) -> tuple[Report, bytes]:
+def unpack_report(body: bytes, with_weight: bool = False) -> tuple[Report, bytes]:
     """Also returns the bytes that follow it."""
     need, wants_ack, expected, *outlook = _REPORT.unpack_from(body)
-    receipt, rest = _unpack_receipt(body[_REPORT.size :])
-    return Report(need, wants_ack, expected, tuple(each / 2 for each in outlook), receipt), rest
+    packed_weight, rest = _take(body[_REPORT.size :], WEIGHT_BYTES if with_weight else 0)
+    weight = unpack_weight(packed_weight) if with_weight else None
+    receipt, rest = _unpack_receipt(rest)
+    outlook_db = tuple(each / 2 for each in outlook)
+    return Report(need, wants_ack, expected, outlook_db, receipt, weight), rest
 
 
 def pack_pieces(pieces: tuple[Piece, ...]) -> bytes:

@@ -30,8 +30,11 @@ class Kind(IntEnum):
     NEED = 7
     UPLINK = 8
     DOWNLINK = 9
-    MEAN = 10  # no burst of its own: one number, in front of a control burst or a request
+    MEAN = 10  # no burst of its own: one number, in front of a control burst, request or report
     SIGNATURE = 11  # likewise, in front of a control burst on radios
+    WEIGHED_NEED = 12  # NEED and UPLINK, with the sender's weight
+    WEIGHED_UPLINK = 13
+    BUSY_ACK = 14  # ACK, from a station that has packets of its own
 
 
 class Control(NamedTuple):
@@ -65,6 +68,7 @@ class Request(NamedTuple):
     report: float = 0.0
     need: int | None = None  # in the filled frame: symbols of air time that it wants
     mean: float | None = None  # its share of the network-wide mean
+    weight: float | None = None  # where the spare time follows the weights
 
 
 class Data(NamedTuple):
@@ -85,6 +89,7 @@ class Ack(NamedTuple):
     station: int
     sequence: int  # the next packet expected
     snr_db: float | None
+    has_packets: bool = False  # of its own, for the uplink
 
 
 class Pieces(NamedTuple):
@@ -96,6 +101,7 @@ class Pieces(NamedTuple):
     sequence: int  # of the first packet in the sender's queue
     pieces: tuple[formats.Piece, ...]
     report: formats.Report | None = None  # None in the downlink
+    mean: float | None = None  # with a report: the sender's share of the network-wide mean
 
 
 Burst = Control | Request | Data | Ack | Pieces
@@ -130,7 +136,7 @@ def encode(burst: Burst) -> bytes:
     if isinstance(burst, Control) and burst.signature is not None:
         signature = _SIGNATURE.pack(VERSION << 4 | Kind.SIGNATURE, burst.signature)
         return signature + encode(burst._replace(signature=None))
-    if isinstance(burst, Control | Request) and burst.mean is not None:
+    if isinstance(burst, Control | Request | Pieces) and burst.mean is not None:
         mean = _MEAN.pack(VERSION << 4 | Kind.MEAN, max(-3e38, min(3e38, burst.mean)))
         return mean + encode(burst._replace(mean=None))
     if isinstance(burst, Control):
@@ -145,12 +151,18 @@ def encode(burst: Burst) -> bytes:
     if isinstance(burst, Request):
         if burst.need is None:
             return pack(_REQUEST, Kind.REQUEST, burst.station, burst.report)
-        return pack(_NEED, Kind.NEED, burst.station, burst.report, burst.need)
+        fields = burst.station, burst.report, burst.need
+        if burst.weight is None:
+            return pack(_NEED, Kind.NEED, *fields)
+        return pack(_NEED, Kind.WEIGHED_NEED, *fields) + formats.pack_weight(burst.weight)
     if isinstance(burst, Ack):
-        return pack(_ACK, Kind.ACK, burst.station, burst.sequence, pack_snr(burst.snr_db))
+        kind = Kind.BUSY_ACK if burst.has_packets else Kind.ACK
+        return pack(_ACK, kind, burst.station, burst.sequence, pack_snr(burst.snr_db))
     if isinstance(burst, Pieces):
-        kind = Kind.UPLINK if burst.report else Kind.DOWNLINK
-        body = formats.pack_report(burst.report) if burst.report else b""
+        kind, body = Kind.DOWNLINK, b""
+        if burst.report:
+            kind = Kind.UPLINK if burst.report.weight is None else Kind.WEIGHED_UPLINK
+            body = formats.pack_report(burst.report)
         body += formats.pack_pieces(burst.pieces)
         return pack(_DATA, kind, burst.station, burst.sequence) + body
     body = b"".join(_LENGTH.pack(len(packet)) + packet for packet in burst.packets)
@@ -160,36 +172,54 @@ def encode(burst: Burst) -> bytes:
 def decode(payload: bytes) -> Burst | None:
     """The burst, or None for anything else: the air also carries other people's frames."""
     try:
-        if payload[0] >> 4 != VERSION:
-            return None
-        kind = payload[0] & 15
-        if kind == Kind.SIGNATURE and payload[_SIGNATURE.size] & 15 != Kind.SIGNATURE:
-            _, signature = _SIGNATURE.unpack_from(payload)
-            burst = decode(payload[_SIGNATURE.size :])
-            return burst._replace(signature=signature) if isinstance(burst, Control) else None
-        if kind == Kind.MEAN and payload[_MEAN.size] & 15 < Kind.MEAN:
-            (_, mean), burst = _MEAN.unpack_from(payload), decode(payload[_MEAN.size :])
-            if isinstance(burst, Control | Request) and math.isfinite(mean):
-                return burst._replace(mean=mean)
-        if kind in (Kind.CONTROL, Kind.DOWNLINK_CONTROL, Kind.PLAN):
-            control = _decode_control(payload, kind)
-            return control if math.isfinite(control.level + control.step) else None
-        if kind in (Kind.REQUEST, Kind.NEED):
-            request = Request(*(_NEED if kind == Kind.NEED else _REQUEST).unpack(payload)[1:])
-            return request if math.isfinite(request.report) else None
-        if kind == Kind.ACK:
-            _, *fields, snr = _ACK.unpack(payload)
-            return Ack._make((*fields, unpack_snr(snr)))
-        if kind == Kind.DATA:
-            return Data._make((*_DATA.unpack_from(payload)[1:], _split(payload, _DATA.size)))
-        if kind in (Kind.UPLINK, Kind.DOWNLINK):
-            body = payload[_DATA.size :]
-            report, body = formats.unpack_report(body) if kind == Kind.UPLINK else (None, body)
-            pieces = formats.unpack_pieces(body)
-            return Pieces._make((*_DATA.unpack_from(payload)[1:], pieces, report))
+        return _decode(payload) if payload[0] >> 4 == VERSION else None
     except (IndexError, struct.error):
-        pass
+        return None
+
+
+def _decode(payload: bytes) -> Burst | None:
+    kind = payload[0] & 15
+    if kind in (Kind.SIGNATURE, Kind.MEAN):
+        return _decode_prefixed(payload, kind)
+    if kind in (Kind.CONTROL, Kind.DOWNLINK_CONTROL, Kind.PLAN):
+        control = _decode_control(payload, kind)
+        return control if math.isfinite(control.level + control.step) else None
+    if kind in (Kind.REQUEST, Kind.NEED, Kind.WEIGHED_NEED):
+        request = _decode_request(payload, kind)
+        return request if math.isfinite(request.report) else None
+    if kind in (Kind.ACK, Kind.BUSY_ACK):
+        _, *fields, snr = _ACK.unpack(payload)
+        return Ack._make((*fields, unpack_snr(snr), kind == Kind.BUSY_ACK))
+    if kind == Kind.DATA:
+        return Data._make((*_DATA.unpack_from(payload)[1:], _split(payload, _DATA.size)))
+    if kind in (Kind.UPLINK, Kind.WEIGHED_UPLINK, Kind.DOWNLINK):
+        report, body = None, payload[_DATA.size :]
+        if kind != Kind.DOWNLINK:
+            report, body = formats.unpack_report(body, kind == Kind.WEIGHED_UPLINK)
+        head = _DATA.unpack_from(payload)[1:]
+        return Pieces._make((*head, formats.unpack_pieces(body), report, None))
     return None
+
+
+def _decode_prefixed(payload: bytes, kind: int) -> Burst | None:
+    """A signature may stand before a mean, and neither stands twice."""
+    prefix = _SIGNATURE if kind == Kind.SIGNATURE else _MEAN
+    _, value = prefix.unpack_from(payload)
+    if payload[prefix.size] & 15 in (kind, Kind.SIGNATURE):
+        return None
+    burst = decode(payload[prefix.size :])
+    if kind == Kind.SIGNATURE:
+        return burst._replace(signature=value) if isinstance(burst, Control) else None
+    if isinstance(burst, Control | Request | Pieces) and math.isfinite(value):
+        return burst._replace(mean=value)
+    return None
+
+
+def _decode_request(payload: bytes, kind: int) -> Request:
+    if kind == Kind.WEIGHED_NEED:
+        request = Request(*_NEED.unpack_from(payload)[1:])
+        return request._replace(weight=formats.unpack_weight(payload[_NEED.size :]))
+    return Request(*(_NEED if kind == Kind.NEED else _REQUEST).unpack(payload)[1:])
 
 
 def _decode_control(payload: bytes, kind: int) -> Control:

@@ -3,7 +3,7 @@
 from collections import Counter
 
 from mac.common.timing import Timing
-from mac.events import PeriodEnded, SlotsEnded
+from mac.events import REASONS, PeriodEnded, SlotsEnded
 from mac.scheduling.policy import COLLISION, IDLE
 
 
@@ -13,6 +13,7 @@ class AirTime:
     def __init__(self, timing: Timing) -> None:
         self._timing = timing
         self._samples: Counter[str] = Counter()
+        self._carried: Counter[str] = Counter()  # bytes, by why their link had the air
         self._disturbed: Counter[bool | None] = Counter()
 
     def add(self, event: PeriodEnded) -> None:
@@ -28,6 +29,12 @@ class AirTime:
         used = sum(slot.used for slot in event.slots)
         self._samples["data"] += used
         self._samples["unused"] -= used
+        self._carried.update(dict(zip(REASONS, event.carried, strict=False)))
+
+    def data_shares(self) -> dict[str, float] | None:
+        """Which share of the data was won, spare, polled or repeated, where there is spare time."""
+        total = self._carried.total()
+        return {reason: self._carried[reason] / total for reason in REASONS} if total else None
 
     def interference(self) -> float | None:
         """The share of the quiet windows in which someone else was heard."""

@@ -95,6 +95,7 @@ class FrameLedger(Ledger):
         return super().details() | {
             "decisions": self._referee.decisions(),
             "air_time": self._air_time.shares(),
+            "data_shares": self._air_time.data_shares(),
             "interference": self._air_time.interference(),
             "timeline": self._timeline,
         }

@@ -43,7 +43,7 @@ def _register_callees(function: Any) -> None:
 def guarded(policy: Policy) -> Policy:
     """The policy without the checks of `checked`, and with the one that types cannot make."""
     rules = {name: inspect.unwrap(rule) for name, rule in users_rules(policy).items()}
-    for name in rules.keys() - {"start", "begin"}:
+    for name in rules.keys() - {"start", "begin", "share"}:
         rules[name] = _refusing_nan(rules[name], name)
     if "weight" in rules and policy.weighs_view:  # which is told from its number of arguments
         weight = rules["weight"]

@@ -7,6 +7,7 @@ from mac.scheduling.policies import (
     dmw_rs,
     dmw_split,
     max_weight,
+    polled,
     q_csma,
     tdma,
 )
@@ -14,5 +15,5 @@ from mac.scheduling.policy import Policy
 
 POLICIES: dict[str, Policy] = {
     module.policy.name: module.policy
-    for module in (dmw_rs, dmw_split, dmw_ladder, dmw_ab, max_weight, tdma, aloha, q_csma)
+    for module in (dmw_rs, dmw_split, dmw_ladder, dmw_ab, max_weight, polled, tdma, aloha, q_csma)
 }

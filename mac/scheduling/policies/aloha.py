@@ -3,6 +3,7 @@
 import numpy as np
 
 from mac.scheduling.policy import NOBODY, SILENT, Call, Contender, Parameters, Policy, State
+from mac.scheduling.spare import equally
 
 
 def choose(me: Contender, call: Call, p: Parameters) -> int:
@@ -18,4 +19,4 @@ def settle(state: State, heard: np.ndarray, reports: np.ndarray, p: Parameters) 
     return heard[0] if heard[0] >= 0 else NOBODY
 
 
-policy = Policy(name="aloha", call=call, settle=settle, choose=choose)
+policy = Policy(name="aloha", call=call, settle=settle, choose=choose, share=equally)

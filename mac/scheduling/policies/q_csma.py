@@ -8,6 +8,7 @@ a few mini-slots, and the first that is alone takes it. Nobody looks at the chan
 import numpy as np
 
 from mac.scheduling.policy import AGAIN, NOBODY, SILENT, Call, Contender, Parameters, Policy, State
+from mac.scheduling.spare import equally
 
 FREE = -1.0
 BACKOFF_SLOTS = 8
@@ -55,4 +56,5 @@ policy = Policy(
     start=start,
     state=("holder",),
     renew_weights=True,
+    share=equally,
 )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from mac.scheduling.policy import SILENT, Call, Contender, Parameters, Policy, State
+from mac.scheduling.spare import equally
 
 
 def choose(me: Contender, call: Call, p: Parameters) -> int:
@@ -18,4 +19,6 @@ def settle(state: State, heard: np.ndarray, reports: np.ndarray, p: Parameters) 
     return int(state.turn)
 
 
-policy = Policy(name="tdma", call=call, settle=settle, choose=choose, state=("turn",))
+policy = Policy(
+    name="tdma", call=call, settle=settle, choose=choose, state=("turn",), share=equally
+)

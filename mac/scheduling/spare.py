@@ -1,0 +1,165 @@
+"""Who gets the filled frame's spare time, and who is polled: a policy's rule `share`.
+
+The winner has had what it needs before this rule runs. Lengths of air time are in OFDM symbols.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+POLLED_SHARE = 0.16  # of a period's air, at most, unless `mac.polls` says otherwise
+ANSWER_PERIODS = 2  # from a poll until its answer is known
+BACK_OFF = 8  # a station that has been idle for so many periods is polled one period less often
+
+
+class LinkView(NamedTuple):
+    """All that the access point has been told about one link.
+
+    Attributes:
+        station: The sender, or in the downlink the recipient.
+        downlink: Whether it is that.
+        need: The symbols that it wants, beyond the grants that it has had.
+        weight: What its sender last reported. The access point weighs the downlinks itself.
+        trend: By how much that weight rose in a period, between its last two reports.
+        unasked: Periods since it had any slot in which to report, or a request of it was decoded.
+        unserved: Periods since it had spare time.
+        idle: Periods since it was last known to have a packet.
+    """
+
+    station: int
+    downlink: bool
+    need: int
+    weight: float
+    trend: float
+    unasked: int
+    unserved: int
+    idle: int
+
+
+class Air(ABC):
+    """What is left of one period's air, for the rule `share(air, p)` to hand out.
+
+    Attributes:
+        waiting: The links that are known to need air, without the winner. Each is a `LinkView`.
+        uplinks: The uplinks that have no slot yet, for polling. The longest unasked is first.
+        polls: `mac.polls`, or None where the rule is to choose.
+        total: The symbols that the period has for data.
+        poll_symbols: What one poll takes.
+        packet_symbols: What the largest packet takes at the highest rate.
+
+    Examples:
+        This rule serves the shortest need first.
+
+        >>> def share(air, p):
+        ...     for link in air.uplinks[:2]:
+        ...         air.poll(link)
+        ...     for link in sorted(air.waiting, key=lambda link: link.need):
+        ...         air.give(link)
+        ...     air.offer_the_rest()
+        >>> from dmw import POLICIES
+        >>> policy = POLICIES["dmw-rs"].replace(name="shortest-first", share=share)
+    """
+
+    waiting: Sequence[LinkView]
+    uplinks: Sequence[LinkView]
+    polls: int | None
+    total: int
+    poll_symbols: int
+    packet_symbols: int
+
+    @property
+    @abstractmethod
+    def left(self) -> int:
+        """The symbols that nobody has been given yet."""
+
+    @abstractmethod
+    def poll(self, link: LinkView) -> None:
+        """Give a station a short slot in which to report. In a full period it shortens another."""
+
+    @abstractmethod
+    def give(self, link: LinkView, symbols: float | None = None) -> None:
+        """Give a link its need, or so many symbols more, as far as there is room."""
+
+    @abstractmethod
+    def give_equally(self, links: Sequence[LinkView]) -> None:
+        """Give equal shares to as many of these as there is room for, from the first on."""
+
+    @abstractmethod
+    def offer_the_rest(self) -> None:
+        """Give what is left to the stations in turn, in case a packet has just arrived."""
+
+    def __repr__(self) -> str:
+        return f"<Air: {self.left} of {self.total} symbols left, waiting: {list(self.waiting)}>"
+
+
+def by_weight(air: Air, p: Any) -> None:
+    """The heaviest link first, each for its need."""
+    poll_the_unknown(air, in_turn=1)
+    serve_the_heaviest(air)
+
+
+def equally(air: Air, p: Any) -> None:
+    """Equal shares, whatever the weights."""
+    for link in air.uplinks[: 1 if air.polls is None else air.polls]:
+        air.poll(link)
+    air.give_equally(sorted(air.waiting, key=lambda link: -link.unserved))
+    air.offer_the_rest()
+
+
+def to_nobody(air: Air, p: Any) -> None:
+    """The winner alone sends. Polls only keep the stations' forecasts fresh, for the downlink."""
+    for link in air.uplinks[: 1 if air.polls is None else air.polls]:
+        air.poll(link)
+
+
+def serve_the_heaviest(air: Air) -> None:
+    for link in _heaviest_first(air):
+        air.give(link)
+    air.offer_the_rest()
+
+
+def poll_the_unknown(air: Air, in_turn: int) -> None:
+    """Poll so many stations in turn, so that no report stays stale, and then those that are due."""
+    to_beat = _lightest_served(air)
+    others = sorted(air.uplinks[in_turn:], key=lambda link: -_overdue(link, to_beat))
+    ranked = [*air.uplinks[:in_turn], *others]
+    count = air.polls
+    if count is None:
+        due = sum(_overdue(link, to_beat) >= 1 for link in others)
+        count = min(in_turn + due, math.ceil(POLLED_SHARE * air.total / air.poll_symbols))
+    for link in ranked[:count]:
+        air.poll(link)
+
+
+def _overdue(link: LinkView, to_beat: float) -> float:
+    """From 1 on, a station is due for a poll.
+
+    One that had nothing to send is due soon, but less and less often while it stays idle. One that
+    waits is due when its weight has probably risen far enough to be served.
+    """
+    if not link.need:
+        return link.unasked / (ANSWER_PERIODS + link.idle / BACK_OFF)
+    if link.unasked < ANSWER_PERIODS or link.weight >= to_beat:
+        return 0.0
+    return (link.weight + link.trend * link.unasked) / to_beat
+
+
+def _heaviest_first(air: Air) -> list[LinkView]:
+    """Of equal weights, that which has waited longest."""
+    return sorted(air.waiting, key=lambda link: (-link.weight, -link.unserved))
+
+
+def _lightest_served(air: Air) -> float:
+    """The weight at which the spare time will run out: 0 if it does not, infinite without any."""
+    left, weight = air.left, math.inf
+    for link in _heaviest_first(air):
+        if left <= 0:
+            return weight
+        left, weight = left - link.need, link.weight
+    return weight if left <= 0 else 0.0
+
+
+Share = Callable[[Air, Any], None]
+SPARE: dict[str, Share] = {"weight": by_weight, "equal": equally, "none": to_nobody}
+WITHOUT_WEIGHTS = (equally, to_nobody)  # under these, requests and reports carry none
