@@ -1,4 +1,7 @@
 import threading
+from contextlib import closing
+from itertools import count
+from types import SimpleNamespace
 
 import pytest
 import zmq
@@ -20,12 +23,20 @@ def sent(message):
 
 
 @pytest.fixture
-def scripted():
-    """Makes a client whose peer answers the next message with `script(message)`."""
+def peer():
+    """A flowgraph's two sockets, and their addresses."""
     context = zmq.Context()
     pull, push = context.socket(zmq.PULL), context.socket(zmq.PUSH)
     ports = [socket.bind_to_random_port("tcp://127.0.0.1") for socket in (pull, push)]
-    client = Client(*(f"tcp://127.0.0.1:{port}" for port in ports), timeout_s=30)
+    yield pull, push, [f"tcp://127.0.0.1:{port}" for port in ports]
+    context.destroy(linger=0)
+
+
+@pytest.fixture
+def scripted(peer):
+    """Makes a client whose peer answers the next message with `script(message)`."""
+    pull, push, addresses = peer
+    client = Client(*addresses, timeout_s=30)
     threads = []
 
     def serve(script):
@@ -33,6 +44,8 @@ def scripted():
             push.send(data)
 
     def start(script):
+        for thread in threads:
+            thread.join()
         threads.append(threading.Thread(target=serve, args=(script,), daemon=True))
         threads[-1].start()
         return client
@@ -41,7 +54,6 @@ def scripted():
     for thread in threads:
         thread.join()
     client.close()
-    context.destroy(linger=0)
 
 
 def test_malformed_messages_are_counted_and_the_next_one_works(scripted):
@@ -80,13 +92,31 @@ def test_a_refusal_carries_its_reason(scripted, reply, reason):
         scripted(lambda message: [wire(reply(message))]).exchange(BATCH)
 
 
-def test_silence_ends_at_the_deadline_which_a_radio_can_lengthen(scripted):
-    client = scripted(lambda message: [])
-    client.timeout_s = 0.1
-    with pytest.raises(RadioError, match=r"did not answer within 0\.3 s"):
+@pytest.mark.parametrize(("tick_s", "waits"), [(0.125, 3), (3600, 2)])
+def test_silence_ends_at_the_deadline_which_a_radio_can_lengthen(tick_s, waits, peer, monkeypatch):
+    """A wait counts for at most 0.2 s, because a longer one means that the MAC was suspended."""
+    clock = SimpleNamespace(monotonic=count(1000, tick_s).__next__)
+    monkeypatch.setattr("mac.wire.client.time", clock)
+    left = list(range(waits))
+    with (
+        closing(Client(*peer[-1], 0.1, left.pop)) as client,
+        pytest.raises(RadioError, match=r"did not answer within 0\.3 s"),
+    ):
         client.exchange(BATCH, extra_s=0.2)
+    assert left == []
 
 
-def test_a_bad_address_is_named():
+def test_messages_of_a_run_count_from_1(scripted):
+    def echo(message):
+        return [wire(message.reply(messages.pack_json({message.kind: message.id})))]
+
+    assert scripted(echo).hello({}) == {"hello": 1}
+    assert scripted(echo).status() == {"status": 2}
+
+
+def test_a_bad_address_is_named_and_leaves_nothing_open(monkeypatch):
+    context = zmq.Context()
+    monkeypatch.setattr(zmq, "Context", lambda: context)
     with pytest.raises(RadioError, match="cannot connect to nonsense"):
         Client("nonsense", "nonsense")
+    assert context.closed

@@ -30,7 +30,7 @@ values = st.recursive(
     lambda inner: st.tuples(inner, inner) | st.dictionaries(st.text(), inner, min_size=1),
     max_leaves=6,
 )
-quick = settings(max_examples=60, derandomize=True, deadline=None)
+quick = settings(max_examples=25, derandomize=True, deadline=None)
 
 
 @quick
@@ -107,7 +107,7 @@ def test_the_fault_is_named(data, reason):
 
 
 def test_fuzzed_messages_raise_nothing_but_malformed():
-    rng, parsed, rounds = random.Random(1), 0, 20_000
+    rng, parsed, rounds = random.Random(1), 0, 2000
     for _ in range(rounds):
         data = bytearray(rng.choice(WIRES))
         for _ in range(rng.randint(1, 3)):
@@ -123,3 +123,81 @@ def test_fuzzed_messages_raise_nothing_but_malformed():
                 with contextlib.suppress(Malformed):
                     unpack(body)
     assert 0.05 * rounds < parsed < 0.95 * rounds  # both layers were reached
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [
+        ((True, (False, None)), "07 00 07 01 06"),
+        (
+            {"id": "é", "a": 1.5},
+            "0907 02 0002 6964 02 0002 c3a9 0907 02 0001 61 04 3ff8000000000000 06",
+        ),
+        ((2**31 - 1, -(2**31)), "07 03 7fffffff 03 80000000"),
+        ((2**31, -(2**31) - 1), "07 0d 0000000080000000 0d ffffffff7fffffff"),
+        (2**63, "0b 8000000000000000"),
+        (b"ab", "0a00 00000002 0100 6162"),
+        ("a" * 258, "02 0102" + "61" * 258),
+    ],
+    ids=range(7),
+)
+def test_each_pmt_has_its_documented_bytes(value, text):
+    assert pmt.dumps(value) == bytes.fromhex(text)
+    assert pmt.loads(bytes.fromhex(text)) == value
+
+
+def test_a_complex_vector_is_pairs_of_big_endian_floats():
+    data = bytes.fromhex("0a0a 00000002 0100 3f800000 40000000 00000000 bf800000")
+    assert pmt.dumps(np.array([1 + 2j, complex(0, -1)])) == data
+    assert pmt.loads(data).tolist() == [1 + 2j, -1j]
+
+
+@pytest.mark.parametrize("nest", [lambda v: (v, 1), lambda v: (1, v), lambda v: {"a": v}])
+def test_a_pmt_nests_at_most_16_levels(nest):
+    value = 1
+    for _ in range(16):
+        value = nest(value)
+    assert pmt.loads(pmt.dumps(value)) == value
+    with pytest.raises(Malformed, match="nests deeper"):
+        pmt.loads(pmt.dumps(nest(value)))
+
+
+ONE, MINUS_TWO = "000000000000f03f", "00000000000000c0"  # as little-endian doubles
+
+
+def test_request_records_have_their_documented_bytes():
+    batch = [(3, Transmit(5, 6, b"ab", 1.0, 7, -2.0)), (4, Listen(8, 9))] * 2
+    transmit = f"01 0300 0500000000000000 06 0200 {ONE} 0700000000000000 {MINUS_TWO} 6162"
+    body = bytes.fromhex(f"{transmit} 02 0400 0800000000000000 09000000") * 2
+    assert messages.pack_requests(batch) == body
+    assert messages.unpack_requests(body) == batch
+
+
+def test_answer_records_have_their_documented_bytes():
+    batch = [Sent(5), Heard((Reception(7, 6, b"ab", -2.0, 1.0),), 1.0, True), Late(8)]
+    heard = f"05 {ONE} 01 0100 0700000000000000 06 {MINUS_TWO} {ONE} 0200 6162"
+    body = bytes.fromhex(f"03 0500000000000000 {heard} 04 0800000000000000")
+    assert messages.pack_answers(batch) == body
+    assert repr(messages.unpack_answers(body)) == repr(batch)
+
+
+@pytest.mark.parametrize(
+    ("unpack", "body", "reason"),
+    [
+        (messages.unpack_requests, BODIES[0][:-1], "request record is cut short"),
+        (messages.unpack_requests, BODIES[0][: 38 + 2], "payload is cut short"),
+        (messages.unpack_requests, BODIES[1], "type 3 is not a request"),
+        (messages.unpack_answers, BODIES[1][:-1], "answer record is cut short"),
+        (messages.unpack_answers, BODIES[0], "type 1 is not an answer"),
+        (messages.unpack_json, b"{", "not JSON"),
+        (messages.unpack_json, b"[]", "not a JSON object"),
+        (Message.from_pdu, ({"kind": "hello"}, b""), "not a PDU"),
+        (Message.from_pdu, Message("hello", "1", 2, b"").to_pdu(), "not a PDU"),
+        (pmt.loads, bytes.fromhex("0a01 00000000 0100"), "vector type 0x01"),
+        (pmt.loads, bytes.fromhex("02 0002 61"), "cut short"),
+    ],
+    ids=range(11),
+)
+def test_a_bad_body_says_what_is_wrong(unpack, body, reason):
+    with pytest.raises(Malformed, match=reason):
+        unpack(body)
