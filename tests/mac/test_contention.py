@@ -90,10 +90,11 @@ def test_a_winner_ends_the_frame_but_not_in_a_round_that_went_unheard(winner, ha
     assert (search.over, search.result(9)) == (True, FrameEnded(9, winner, 2, 4))
 
 
-def test_without_mini_slots_there_is_no_second_round():
-    search = contention()
+@pytest.mark.parametrize(("result", "winner"), [(AGAIN, NOBODY), (2, 2)])
+def test_without_mini_slots_there_is_no_second_round(result, winner):
+    search = contention(result)
     search.settle(NO_CALL, Outcome.idle(0), False)
-    assert (search.over, search.result(9)) == (True, FrameEnded(9, NOBODY, 0, 0))
+    assert (search.over, search.result(9)) == (True, FrameEnded(9, winner, 0, 0))
 
 
 def test_each_frame_begins_with_the_policys_rule():

@@ -1,9 +1,11 @@
+import json
+import math
 from itertools import pairwise
 
 import pytest
 
 from mac.common import curves
-from mac.wire.ofdm import burst_samples
+from mac.wire.ofdm import burst_samples, psdu_bytes_in
 
 
 def test_air_time_matches_802_11a():
@@ -29,3 +31,22 @@ def test_extreme_snrs():
     extremes = (float("-inf"), -1e4, 1e4, float("inf"))
     assert [curves.loss(7, 500, snr_db) for snr_db in extremes] == [1, 1, 0, 0]
     assert all(0.1 < curves.snr_error_db(snr_db) < 0.3 for snr_db in extremes)
+
+
+def test_the_longest_psdu_in_a_time():
+    # Six symbols of 24 bits hold (144 - 22) / 8 bytes, and five hold (120 - 22) / 8.
+    assert [psdu_bytes_in(880, 0), psdu_bytes_in(879, 0), psdu_bytes_in(10**6, 0)] == [15, 12, 4095]
+    assert psdu_bytes_in(880, 7) == (6 * 216 - 22) // 8
+
+
+def test_the_loss_curve_has_its_documented_shape():
+    assert curves.curve(9, knee_db=10, width_db=0.5) == pytest.approx(1 - math.exp(-math.exp(2)))
+
+
+def test_the_knee_is_interpolated_in_the_logarithm_of_the_length():
+    table = json.loads(curves.CURVES_FILE.read_text())["loss"]
+    assert table["psdu_bytes"][3:5] == [500, 1500]
+    knees, share = table["knee_db"][2], math.log(2) / math.log(3)
+    expected = [knees[0], knees[3], (1 - share) * knees[3] + share * knees[4], knees[-1]]
+    found = [curves.threshold_db(2, length, 1 - 1 / math.e) for length in (0, 500, 1000, 9999)]
+    assert found == pytest.approx(expected)

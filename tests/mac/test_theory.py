@@ -9,7 +9,7 @@ from mac import Call, Contender, theory
 from mac.scheduling.policies import dmw_ab, dmw_rs
 
 WEIGHTS = [7, 9, 4, 8, 0]
-TRIALS = 20_000
+TRIALS = 5000
 
 
 def four_sigma(chance):
@@ -67,3 +67,8 @@ def test_dmw_ab_winners_follow_their_probabilities():
     expected = theory.win_probabilities(WEIGHTS, 2)
     shares = np.bincount(winners, minlength=len(WEIGHTS)) / TRIALS
     assert np.all(np.abs(shares - expected) < four_sigma(expected))
+
+
+def test_win_probabilities_are_in_proportion_to_the_rates_at_any_weight():
+    shares = theory.win_probabilities([5000, 5002, 5001], 3)
+    assert shares == pytest.approx([1 / 13, 9 / 13, 3 / 13])

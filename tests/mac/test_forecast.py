@@ -1,0 +1,105 @@
+"""A station's forecast of its channel."""
+
+import math
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from mac.filled.forecast import Forecast, Forecaster, Outlook, amplitude_of, decibels_of
+
+AMPLITUDES = np.array([3.0, 5.0, 4.5, 2.0, 2.5, 6.0, 7.0, 4.0, 3.5, 5.5])
+MEANS = AMPLITUDES.cumsum() / np.arange(1, 11)
+INPUTS = np.column_stack([AMPLITUDES - MEANS, np.diff(AMPLITUDES, prepend=AMPLITUDES[0])])
+
+
+def forecaster_after(amplitudes):
+    """Its period numbers wrap after the fourth."""
+    forecaster = Forecaster()
+    for period, amplitude in enumerate(amplitudes, 2**16 - 4):
+        forecaster.hear(period % 2**16, 20 * math.log10(amplitude))
+    return forecaster
+
+
+def least_squares(inputs, changes):
+    """In one batch. Rows fade by 1/500 each, and 3 more of the usual size speak for a = b = 0."""
+    if not len(changes):
+        return np.zeros(2)
+    weights = 0.998 ** np.arange(len(changes))[::-1]
+    gram = inputs.T * weights @ inputs
+    prior = np.diag(3 * gram.diagonal() / weights.sum() + 1e-9)
+    return np.linalg.solve(gram + prior, inputs.T * weights @ changes)
+
+
+def test_an_amplitude_is_the_root_of_the_snr():
+    assert (amplitude_of(40), decibels_of(100), decibels_of(0)) == approx((100, 40, -60))
+
+
+@pytest.mark.parametrize("periods", [1, 2, 3])
+def test_a_forecast_is_the_least_squares_one_with_the_error_of_those_before(periods):
+    changes = AMPLITUDES[periods:] - AMPLITUDES[:-periods]
+    fits = [least_squares(INPUTS[:n], changes[:n]) for n in range(len(changes) + 1)]
+    errors = [change - INPUTS[n] @ fits[n] for n, change in enumerate(changes)]
+    expected = 5.5 + INPUTS[-1] @ fits[-1], np.sqrt(np.mean(np.square(errors)))
+    assert forecaster_after(AMPLITUDES).ahead(periods) == approx(expected)
+
+
+def test_a_forecast_follows_a_slow_fade_and_gives_the_mean_of_a_fast_one():
+    wave = 3 + np.sin(0.3 * np.arange(1003))
+    slow = forecaster_after(wave[:1000])
+    assert [slow.ahead(h).amplitude for h in (1, 2, 3)] == approx(wave[1000:], abs=0.02)
+    assert slow.ahead(2).spread < 0.02
+    fast = forecaster_after([*np.random.default_rng(1).normal(3, 0.5, 1000), 3.0, 4.0])
+    assert fast.ahead(1) == approx((3, 0.5), abs=0.15)
+
+
+def test_a_forecast_never_falls_below_0():
+    assert forecaster_after(np.arange(40, 0, -1) - 0.9).ahead(3).amplitude == 0
+
+
+def test_between_whole_periods_it_is_interpolated():
+    forecaster = forecaster_after(AMPLITUDES)
+    now, one, two = (np.array(forecaster.ahead(periods)) for periods in (0, 1, 2))
+    assert now == approx([5.5, 0])
+    assert forecaster.ahead(1.25) == approx(0.75 * one + 0.25 * two)
+
+
+def test_the_usual_amplitude_forgets_after_500_periods():
+    assert forecaster_after([2] * 600 + [7]).outlook().usual.amplitude == approx(2 + 5 / 500)
+
+
+def test_an_outlook_is_for_three_periods_and_for_any_time():
+    forecaster = forecaster_after(AMPLITUDES)
+    soon, usual = forecaster.outlook()
+    assert soon == forecaster.ahead(3)
+    assert usual == approx((4.3, np.sqrt(np.mean((AMPLITUDES - MEANS) ** 2))))
+
+
+def test_the_usual_change_is_known_after_three_forecasts():
+    assert forecaster_after([4, 4, 4]).change_db() == math.inf
+    # The errors are 0, 0 and 3, and the mean is 19 / 4.
+    expected = 20 * math.log10(1 + math.sqrt(9 / 3) / (19 / 4))
+    assert forecaster_after([4, 4, 4, 7]).change_db() == approx(expected)
+
+
+def test_the_last_three_snrs_are_remembered():
+    forecaster = forecaster_after([1, 1, 10, 100, 1000])
+    snrs = [forecaster.snr_db(period) for period in (-3, -2, -1, 0, 1)]
+    assert snrs == approx([None, 20, 40, 60, None])
+
+
+def test_an_outlook_is_sent_in_decibels():
+    outlook = Outlook(Forecast(100, 1), Forecast(10, 0.1))
+    assert outlook.to_db() == approx((40, 0, 20, -20))
+    assert np.allclose(Outlook.from_db((40, 0, 20, -20)), outlook)
+
+
+def test_an_outlook_fades_into_the_usual():
+    outlook = Outlook(soon=Forecast(7.0, 1.5), usual=Forecast(3.0, 2.5))  # it explains 1 - 0.6**2
+    assert outlook.after(1) == outlook.after(3) == approx(outlook.soon)
+    assert outlook.after(6) == approx((3 + 4 * 0.64**1.5, 2.5 * (1 - 0.64**4) ** 0.5))
+    assert outlook.after(30) == approx(outlook.usual)
+
+
+def test_a_forecast_that_is_worse_than_the_usual_explains_nothing():
+    assert Outlook(Forecast(7.0, 4.0), Forecast(3.0, 2.5)).after(6) == approx((3, 2.5))
