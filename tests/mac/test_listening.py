@@ -1,48 +1,29 @@
 """The access point against scripted windows: what it makes of mini-slots and data slots."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from mac import POLICIES, AccessPoint, Settings
 from mac.common import curves
 from mac.common.sensing import NoiseFloor
-from mac.events import FrameEnded, PeriodEnded
+from mac.events import Acknowledged, Delivered, FrameEnded, PeriodEnded
 from mac.paper.rates import rate_table
-from mac.radio import Heard, Listen, Reception, Sent
+from mac.radio import Heard
 from mac.scheduling.contention import Outcome
 from mac.scheduling.policy import AGAIN, COLLISION, IDLE, NOBODY
 from mac.wire import frames
-from tests.mac.bench import network_settings
-
-NOISE = Heard((), 1.0)
+from tests.mac.helpers import ENERGY, NOISE, ScriptedAccessPoint, holding, paper_settings
 
 
-class Scripted:
-    """An access point that has measured a noise floor of 1, and announced its first round."""
-
-    def __init__(self, settings):
-        self.machine = AccessPoint(settings, np.random.default_rng(1))
-        self.requests = self.machine.start(0)
-        self.hear()
-        self.hear()
-
-    def hear(self, *last):
-        """The period's last windows hold these, and all others noise."""
-        answers = [NOISE if isinstance(r, Listen) else Sent(r.time) for r in self.requests]
-        self.requests = self.machine.step([*answers[: len(answers) - len(last)], *last])
-
-    @property
-    def control(self):
-        """Its next control burst."""
-        return frames.decode(self.requests[0].payload)
-
-    def events(self, kind):
-        return [event for event in self.machine.events if isinstance(event, kind)]
+def in_its_first_round(settings=None, expected=None):
+    node = ScriptedAccessPoint(settings or paper_settings(policy="dmw-rs"), expected)
+    node.step()
+    return node
 
 
 def request(station, network=1):
-    payload = frames.encode(frames.Request(network, 0, station))
-    return Heard((Reception(0, 0, payload, 10.0),), 11.0)
+    return holding(frames.Request(network, 0, station))
 
 
 @pytest.mark.parametrize(
@@ -57,8 +38,8 @@ def request(station, network=1):
     ],
 )
 def test_idle_collision_or_success(window, heard):
-    node = Scripted(network_settings(2))
-    node.hear(window)
+    node = in_its_first_round()
+    node.step(window)
     assert node.events(PeriodEnded)[-1].heard == (heard,)
 
 
@@ -66,27 +47,75 @@ def test_idle_collision_or_success(window, heard):
     ("window", "level"), [(NOISE, 5 - 2), (Heard((), 9.0), 5 + 2), (Heard((), 0.0, lost=True), 5)]
 )
 def test_a_lost_minislot_teaches_the_policy_nothing(window, level):
-    node = Scripted(network_settings(2))
+    node = in_its_first_round()
     assert node.control.level == 5
-    node.hear(window)
+    node.step(window)
     assert (node.control.round, node.control.level) == (1, level)
 
 
 def test_a_frame_ends_without_a_winner_after_max_rounds():
-    undecided = POLICIES["max-weight"].replace(settle=lambda state, heard, reports, p: AGAIN)
-    node = Scripted(Settings.default(2, undecided, max_rounds=3))
+    undecided = {"settle": lambda state, heard, reports, p: AGAIN}
+    node = in_its_first_round(paper_settings(rules=undecided, max_rounds=3))
     for _ in range(3):
-        node.hear()
+        node.step()
     assert node.events(FrameEnded) == [FrameEnded(0, NOBODY, rounds=3, minislots=3 * 2)]
 
 
 @pytest.mark.parametrize(("power", "snr_db"), [(3.0, 3.0), (11.0, 10.0), (1.0, None)])
 def test_data_that_did_not_decode_is_reported_with_the_snr_of_its_energy(power, snr_db):
-    node = Scripted(network_settings(2))
-    node.hear(request(2))
+    node = in_its_first_round()
+    node.step(request(2))
     assert node.control.grant == 2
-    node.hear(Heard((), power))  # signal plus noise
+    node.step(Heard((), power))  # signal plus noise
     assert (node.control.ack, node.control.ack_snr_db) == (2, snr_db)
+
+
+def test_a_period_with_a_grant_has_a_quiet_window_a_data_slot_and_then_the_minislots():
+    node = in_its_first_round(paper_settings())
+    node.step(request(2))
+    windows = [(time - node.start, samples) for time, samples in node.windows]
+    assert windows == [(1552, 100), (1652, 3632), (5284, 912), (6196, 912)]
+
+
+def test_the_noise_is_measured_in_the_last_minislot_of_a_long_turnaround():
+    settings = paper_settings()
+    node = ScriptedAccessPoint(replace(settings, timing=replace(settings.timing, turnaround=5000)))
+    assert node.windows == [(node.start + 1552 + 5000 - 912, 912)]
+    start, control = node.start, node.control
+    node.step(ENERGY)
+    assert node.events(PeriodEnded) == [(start, control, (), True)]
+
+
+def test_data_is_delivered_without_its_repeats_and_acknowledged_in_every_later_burst():
+    node = in_its_first_round(expected={2: 41})
+    node.step(request(2))
+    assert (node.control.grant, node.control.grant_sequence) == (2, 41)
+    end = node.start + 1652 + 3632
+    node.step(holding(frames.Data(1, 0, 2, 40, (b"old", b"new")), snr_db=17.0))
+    assert node.events(Delivered) == [(2, 41, b"new", end)]
+    assert node.events(FrameEnded) == [(0, 2, 1, 1)]
+    assert node.machine.snr_db == 17
+    for _ in range(2):
+        assert (node.control.ack, node.control.ack_sequence, node.control.ack_snr_db) == (2, 42, 17)
+        node.step()
+
+
+def test_data_of_a_station_without_the_grant_is_ignored():
+    node = in_its_first_round()
+    node.step(request(2))
+    node.step(holding(frames.Data(1, 0, 1, 40, (b"x",))))
+    assert node.events(Delivered) == []
+
+
+@pytest.mark.parametrize(("station", "acknowledged"), [(1, 1), (2, 0)])
+def test_only_the_recipient_can_acknowledge_downlink_data(station, acknowledged):
+    node = ScriptedAccessPoint(paper_settings(policy="tdma"))
+    node.machine.offer(b"x", 1)
+    node.step()
+    node.step()
+    first = node.contents[1].sequence
+    node.step(holding(frames.Ack(1, 1, station, first + 1, 30.0)))
+    assert node.events(Acknowledged) == [(1, first, 1)] * acknowledged
 
 
 @pytest.mark.parametrize(

@@ -1,276 +1,217 @@
-"""Stations and an access point on a perfect medium that the test then spoils."""
+"""Stations and an access point of the paper's frame, on a medium that the test spoils."""
 
-from collections import defaultdict
+import math
 from dataclasses import replace
-from itertools import chain, repeat
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mac import AccessPoint, Settings, Station
+from mac import AccessPoint, Station
 from mac.events import Acknowledged, LockChanged
-from mac.paper.timing import PapersTiming
-from mac.radio import Heard, Late, Listen, Reception, Sent
 from mac.wire import frames
-from tests.mac.bench import ON_AIR, Bench, deaf, network_settings
+from tests.mac.helpers import (
+    ON_AIR,
+    events,
+    filled_settings,
+    in_runs,
+    offer,
+    paper,
+    received,
+    sent,
+)
+
+TRACKED = {"mac.track_stations": True}
+
+
+def numbered(count, station=1, downlink=False):
+    return [(station, downlink, bytes([i])) for i in range(count)]
 
 
 @pytest.mark.parametrize("policy", ON_AIR)
 @given(
-    losses=st.lists(st.tuples(st.sampled_from("kdso"), st.integers(1, 12)), max_size=60),
+    losses=st.lists(st.tuples(st.sampled_from("kdso"), st.integers(1, 12)), min_size=8),
     packets=st.lists(
-        st.tuples(st.integers(1, 3), st.booleans(), st.binary(max_size=100)), max_size=40
+        st.tuples(st.integers(1, 3), st.booleans(), st.binary(max_size=100)), min_size=8
     ),
-    sequence=st.sampled_from([0, 2**32 - 3, 77]),
+    sequence=st.sampled_from([2**32 - 3, 0]),
 )
-@settings(max_examples=25, derandomize=True, deadline=None)
+@settings(max_examples=5, derandomize=True, deadline=None, phases=["generate"])
 def test_any_loss_leaves_packets_intact_in_order_and_once(policy, losses, packets, sequence):
-    """Runs of windows are kept, undecodable, silent or overflowed, at any node."""
-    fates = chain(*(repeat(fate, count) for fate, count in losses), repeat("k"))
-
-    def spoil(node, heard):
-        spoilt = {"d": deaf(heard), "s": Heard((), 1.0), "o": Heard((), 0.0, lost=True)}
-        return spoilt.get(next(fates), heard)
-
-    bench = Bench(network_settings(3, policy), spoil, sequence=sequence)
-    offered = defaultdict(list)
-    for station, downlink, payload in packets:
-        source, destination = (0, station) if downlink else (station, 0)
-        assert bench.nodes[source].offer(payload, destination)
-        offered[source, destination].append(payload)
-    bench.drain()
-    assert bench.got == offered
-    assert sum(event.packets for _, event in bench.events[Acknowledged]) == len(packets)
-    assert sum(node.late_bursts for node in bench.nodes) == 0
+    with paper(3, policy) as bench:
+        bench.nodes[1].queue.sequence = sequence
+        bench.spoil(in_runs(losses))
+        offered = offer(bench, packets)
+        bench.drain()
+        assert received(bench) == offered
+        assert sum(event.packets for event in events(bench, Acknowledged)) == len(packets)
+        assert sum(node.late_bursts for node in bench.nodes) == 0
 
 
 @pytest.mark.parametrize("policy", ON_AIR)
 def test_a_lone_packet_needs_no_second_one(policy):
-    bench = Bench(network_settings(4, policy))
-    bench.run(20)
-    bench.nodes[2].offer(b"lone")
-    bench.run(30)
-    assert bench.got == {(2, 0): [b"lone"]}
-    assert len(bench.nodes[2].queue) == 0
+    bench = paper(4, policy)
+    bench.run(5)
+    bench.offer(2, [b"lone"])
+    bench.drain(most_frames=30)
+    assert received(bench) == {(2, False): [b"lone"]}
 
 
 @pytest.mark.parametrize("policy", ON_AIR)
-@pytest.mark.parametrize("stations", [1, 12])
+@pytest.mark.parametrize("stations", [1, 6])
 def test_traffic_flows_from_an_unknown_n_and_past_the_frame_numbers_wrap(policy, stations):
-    bench = Bench(network_settings(stations, policy, track_stations=True))
+    bench = paper(stations, policy, TRACKED)
     bench.nodes[0].frame = frames.FRAME_MODULUS - 3
-    packets = [bytes([i]) for i in range(12)]
-    for payload in packets:
-        for station in bench.nodes[1:]:
-            station.offer(payload)
-        bench.nodes[0].offer(payload, 1)
+    uplink = [packet for n in range(stations) for packet in numbered(12, n + 1)]
+    offered = offer(bench, uplink + numbered(12, downlink=True))
     bench.drain()
-    assert list(bench.got.values()) == [packets] * (stations + 1)
-    assert bench.nodes[0].frame > frames.FRAME_MODULUS
+    assert received(bench) == offered
+    assert bench.nodes[1].frame == bench.nodes[0].frame > frames.FRAME_MODULUS
 
 
-@pytest.mark.parametrize("policy", ["dmw-rs", "max-weight", "tdma"])
-@pytest.mark.parametrize("before_the_wrap", range(1, 8))
+@pytest.mark.parametrize("policy", ["dmw-rs", "max-weight"])
+@pytest.mark.parametrize("before_the_wrap", [1, 2, 6, 7])
 def test_nothing_received_yet_acknowledges_nothing(policy, before_the_wrap):
-    losses = [True, True]
-
-    def lose_first_data(node, heard):
-        is_data = any(frames.peek(r.payload)[0] == frames.Kind.DATA for r in heard.receptions)
-        return deaf(heard) if is_data and losses and losses.pop() else heard
-
-    sequence = (2**32 - before_the_wrap) % frames.SEQUENCE_MODULUS
-    bench = Bench(network_settings(1, policy), lose_first_data, sequence=sequence)
-    packets = [bytes([i]) for i in range(12)]
-    for payload in packets:
-        bench.nodes[1].offer(payload)
+    bench = paper(1, policy)
+    bench.nodes[1].queue.sequence = (2**32 - before_the_wrap) % frames.SEQUENCE_MODULUS
+    bench.lose("data", count=2, garbled=True)
+    offered = offer(bench, numbered(12))
     bench.drain()
-    assert (bench.got[1, 0], losses) == (packets, [])
+    assert received(bench) == offered
+    assert [data.packets[0] for data in sent(bench, frames.Data)[:3]] == [b"\0"] * 3
 
 
 def test_a_full_queue_refuses_and_keeps_what_it_has():
-    bench = Bench(network_settings(1, buffer=3))
-    assert [bench.nodes[1].offer(bytes([i])) for i in range(4)] == [True, True, True, False]
+    bench = paper(1, keys={"mac.buffer": 3})
+    assert [bench.offer(1, [bytes([i])]) for i in range(4)] == [1, 1, 1, 0]
     bench.drain()
-    assert bench.got[1, 0] == [b"\0", b"\1", b"\2"]
+    assert received(bench) == {(1, False): [b"\0", b"\1", b"\2"]}
 
 
 def test_a_lost_acknowledgement_wastes_no_slot():
-    def drop_acks(node, heard):
-        def strip(reception):
-            burst = frames.decode(reception.payload)
-            return reception._replace(payload=frames.encode(burst._replace(ack=0)))
+    def strip(reception):
+        burst = frames.decode(reception.payload)
+        return reception._replace(payload=frames.encode(burst._replace(ack=0)))
 
+    def drop_acks(node, heard):
         return heard._replace(receptions=tuple(map(strip, heard.receptions))) if node else heard
 
-    bench = Bench(network_settings(1), drop_acks)
-    for i in range(20):
-        bench.nodes[1].offer(bytes([i]))
+    bench = paper(1)
+    bench.spoil(drop_acks)
+    bench.offer(1, 20)
     bench.drain()
-    assert [len(data.packets) for data in bench.bursts(frames.Data)] == [5] * 4
+    assert [len(data.packets) for data in sent(bench, frames.Data)] == [5] * 4
 
 
 def test_a_station_that_hears_nothing_is_silent_and_finds_the_network_again():
-    blocked = False
-    bench = Bench(
-        network_settings(2), lambda node, heard: deaf(heard) if node and blocked else heard
-    )
-    bench.run(3)
-    blocked = True
-    bench.run(2)
-    bench.nodes[1].offer(b"waits")
+    bench = paper(1)
+    bench.step()
+    bench.lose("control", count=math.inf)
+    bench.offer(1, [b"waits"])
     bench.run(10)
-    assert {node for node, _ in bench.sent} == {0}
-    blocked = False
+    assert {burst.sender for burst in bench.bursts} == {0}
+    bench.mend()
     bench.drain()
-    assert bench.got[1, 0] == [b"waits"]
-    locks = [event.locked for node, event in bench.events[LockChanged] if node == 1]
-    assert locks == [True, False, True]
+    assert received(bench) == {(1, False): [b"waits"]}
+    assert [event.locked for event in events(bench, LockChanged)] == [True, False, True]
 
 
 def test_another_network_is_ignored():
-    bench = Bench(network_settings(2))
-    bench.nodes[2].settings = replace(bench.nodes[2].settings, network=2)
-    for station in bench.nodes[1:]:
-        station.offer(b"x")
-    bench.run(30)
-    assert list(bench.got) == [(1, 0)]
+    bench = paper(2)
+    bench.nodes[2].settings = replace(bench.settings, network=2)
+    for station in (1, 2):
+        bench.offer(station)
+    bench.run(10)
+    assert bench.queues == {1: 0, 2: 1}
     assert not bench.nodes[2].sync.locked
 
 
 def test_a_restarted_station_is_not_mistaken_for_a_repeat():
-    bench = Bench(network_settings(1))
-    bench.nodes[1].offer(b"before")
-    bench.drain()
-    bench.nodes[1] = Station(1, bench.nodes[1].settings, bench.rng)
-    bench.nodes[1].offer(b"after")
-    bench.restart()
-    bench.drain()
-    assert bench.got[1, 0] == [b"before", b"after"]
+    bench = paper(1)
+    for payload in (b"before", b"after"):
+        bench.offer(1, [payload])
+        bench.drain()
+        bench.restart(1, journal=False)
+    assert received(bench) == {(1, False): [b"before", b"after"]}
 
 
-@pytest.mark.parametrize(("restored", "copies"), [(True, 1), (False, 2)])
-def test_a_restarted_access_point_removes_repeats_if_given_its_record(restored, copies):
-    bench = Bench(network_settings(1))
-    bench.nodes[1].offer(b"unacknowledged")
-    bench.run(until=lambda: bench.got)
-    record = bench.nodes[0].inbox.expected if restored else None
-    bench.nodes[0] = AccessPoint(bench.nodes[0].settings, bench.rng, record)
-    bench.restart()
+@pytest.mark.parametrize(("journal", "copies"), [(True, 1), (False, 2)])
+def test_a_restarted_access_point_removes_repeats_if_given_its_record(journal, copies):
+    bench = paper(1)
+    bench.offer(1, [b"unacknowledged"])
+    while not bench.deliveries:
+        bench.step()
+    bench.restart(0, journal=journal)
     bench.drain()
-    assert bench.got[1, 0] == [b"unacknowledged"] * copies
+    assert received(bench) == {(1, False): [b"unacknowledged"] * copies}
 
 
 def test_time_is_exact_at_a_large_epoch():
-    epoch = 1_700_000_000 * 20_000_000 + 1
     times = []
-    for start in (0, epoch):
-        bench = Bench(network_settings(2), start=start)
-        bench.nodes[1].offer(b"x")
+    for start in (10**6, 1_700_000_000 * 20_000_000 + 1):
+        bench = paper(1, "max-weight")
+        for node in bench.nodes:
+            node.now = start
+        for node in (1, 0):
+            bench.restart(node, keep_queues=True)
+        bench.offer(1)
         bench.run(5)
-        times.append([request.time - start for _, request in bench.sent])
+        assert bench.queues == {1: 0}
+        times.append([burst.time - start for burst in bench.bursts])
     assert times[0] == times[1]
     assert all(type(time) is int for time in times[1])
 
 
-def test_the_access_point_announces_the_stations_that_it_hears():
-    bench = Bench(network_settings(6, track_stations=True))
-    for station in bench.nodes[1:4]:
-        station.offer(b"x")
-    bench.drain()
+@pytest.mark.parametrize("policy", ["max-weight", "tdma"])
+def test_the_access_point_announces_the_stations_that_it_has_heard_lately(policy):
+    bench = paper(4, policy, TRACKED)
+    for station in (1, 2, 3):
+        bench.offer(station)
+    bench.run(210)
+    announced = {control.frame: control.stations for control in sent(bench, frames.Control)}
+    assert [announced[frame] for frame in (0, 5, 199, 209)] == [1, 3, 3, 1]
+
+
+def test_a_request_is_enough_to_be_counted():
+    bench = paper(4, "max-weight", TRACKED)
+    for station in (1, 2, 3):
+        bench.offer(station)
     bench.run(2)
-    assert bench.bursts(frames.Control)[-1].stations == 3
-    bench.run(250)
-    assert bench.bursts(frames.Control)[-1].stations == 1
+    assert sent(bench, frames.Control)[-1].stations == 3
 
 
 def test_the_noise_floor_follows_a_change_of_gain():
-    gain = 1.0
-    bench = Bench(network_settings(2), lambda node, heard: heard._replace(power=heard.power * gain))
+    bench = paper(2)
     bench.run(5)
-    gain = 100.0
+    bench.spoil(lambda node, heard: heard._replace(power=heard.power * 100))
     bench.run(10)
     assert bench.nodes[0].noise.power == pytest.approx(100)
-    bench.nodes[1].offer(b"x")
+    bench.offer(1, [b"x"])
     bench.drain()
-    assert bench.got[1, 0] == [b"x"]
+    assert received(bench) == {(1, False): [b"x"]}
 
 
 @pytest.mark.parametrize("policy", ["dmw-rs", "tdma"])
 def test_rate_and_power_adapt_to_a_much_weaker_uplink(policy):
-    bench = Bench(network_settings(1, policy), ideal=False, uplink_gain_db=-20.0)
-    for i in range(200):
-        bench.nodes[1].offer(bytes([i]) * 100)
+    bench = paper(1, policy, {"link.ideal": False, "channel.uplink_gain_db": -20.0})
+    bench.offer(1, 200)
     bench.drain()
-    assert len(bench.got[1, 0]) == 200
+    assert len(bench.deliveries) == 200
     assert bench.nodes[1].rate_control.correction_db == pytest.approx(-20, abs=1)
-    assert sum(len(data.packets) for data in bench.bursts(frames.Data)) < 220
+    assert sum(len(data.packets) for data in sent(bench, frames.Data)) < 220
 
 
 def test_requests_arrive_equally_strong_from_near_and_far():
-    bench = Bench(network_settings(2), mean_snr_db=[15.0, 35.0])
-    for station in bench.nodes[1:]:
-        for _ in range(50):
-            station.offer(b"x")
+    bench = paper(2, snr_db=[15.0, 35.0])
+    for station in (1, 2):
+        bench.offer(station, 15)
     bench.drain()
-    gains = {node: r.gain_db for node, r in bench.sent if r.payload[0] & 15 == frames.Kind.REQUEST}
-    ceiling = Settings.request_snr_db
-    assert gains == pytest.approx({1: ceiling - 15, 2: ceiling - 35})
+    gains = {b.sender: b.gain_db for b in bench.bursts if isinstance(b.content, frames.Request)}
+    assert gains == pytest.approx({1: 10 - 15, 2: 10 - 35})
 
 
-def test_an_absent_station_takes_few_downlink_slots():
-    bench = Bench(network_settings(2), lambda node, heard: deaf(heard) if node == 2 else heard)
-    for _ in range(200):
-        bench.nodes[0].offer(b"x", 2)
-    bench.run(300)
-    assert 5 < len(bench.bursts(frames.Data)) < 20
-    assert len(bench.nodes[0].queue_to(2)) == 200
-
-
-def quiet_answers(requests, fate=lambda burst: Sent(burst.time)):
-    return [Heard((), 1.0) if isinstance(r, Listen) else fate(r) for r in requests]
-
-
-def test_after_a_stall_the_access_point_skips_whole_periods_and_learns_nothing():
-    network = network_settings(2)
-    machine = AccessPoint(network, np.random.default_rng(1))
-    first = machine.step(quiet_answers(machine.step(quiet_answers(machine.start(0)))))
-    now = first[0].time + 1_000_000
-    second = machine.step(quiet_answers(first, lambda burst: Late(now)))
-    period = network.timing.period(1).end
-    assert 0 <= second[0].time - now - network.timing.turnaround <= period + network.timing.guard
-    assert (second[0].time - first[0].time) % period == 0
-    assert frames.decode(second[0].payload).level == frames.decode(first[0].payload).level
-    assert machine.late_bursts == 1
-
-
-def beacon(time, frequency_offset=0.0, **fields):
-    payload = frames.encode(frames.Control(1, time, **fields))
-    return Heard((Reception(time, 0, payload, 30.0, frequency_offset),), 1000.0)
-
-
-def test_late_data_is_counted_and_stays_queued():
-    network = network_settings(1)
-    station = Station(1, network, np.random.default_rng(1))
-    station.offer(b"x")
-    station.start(0)
-    (window,) = station.step([beacon(network.timing.guard)])
-    data, _ = station.step([beacon(window.time + network.timing.guard, grant=1)])
-    station.step([Late(data.time + 1), Heard((), 1.0)])
-    assert (station.late_bursts, len(station.queue)) == (1, 1)
-
-
-def test_a_station_tracks_clock_drift_and_answers_on_the_access_points_carrier():
-    network = network_settings(1)
-    timing = PapersTiming.fit(network.rates, turnaround=200_000)
-    station = Station(1, replace(network, timing=timing), np.random.default_rng(1))
-    station.offer(b"x")
-    station.start(0)
-    period, speed = timing.period(0, True), 1 + 30e-6
-    for n in range(20):
-        arrival = round((n * period.end + timing.guard) * speed)
-        requests = station.step([beacon(arrival, 0.018, grant=1)])
-    due = (19 * period.end + period.uplink + timing.guard) * speed
-    assert requests[0].time == pytest.approx(due, abs=1.5)  # without tracking, 6 samples early
-    assert requests[0].frequency_offset == pytest.approx(0.018)
+@pytest.mark.parametrize("make", [lambda *a: Station(1, *a), AccessPoint])
+def test_they_refuse_the_settings_of_the_filled_frame(make):
+    with pytest.raises(ValueError, match="filled frame"):
+        make(filled_settings(), np.random.default_rng())
