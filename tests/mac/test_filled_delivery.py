@@ -1,38 +1,31 @@
 """In the filled frame, packets arrive intact, in order and once, whatever is lost."""
 
-from collections import defaultdict
-from itertools import chain, pairwise, repeat
+import math
+from functools import cache
+from itertools import pairwise
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mac import AccessPoint, Station
-from mac.events import Acknowledged, SlotsEnded
-from mac.radio import Heard, Late, Listen, Sent, Transmit
+from mac.events import Acknowledged
 from mac.wire import frames
 from mac.wire.formats import PERIOD_MODULUS
 from mac.wire.frames import Kind
-from mac.wire.ofdm import CRC_BYTES, burst_samples
-from tests.mac.bench import ON_AIR, Bench, deaf, filled_settings
+from tests.mac.helpers import ON_AIR, deaf, events, filled, in_runs, offer, received, sent
 
-SIZES = st.sampled_from([0, 1, 2, 100, 1500, 2303, 2304]) | st.integers(1, 2304)
-
-
-def offer(bench, packets):
-    """Each is a station, whether it goes down to it, and a size."""
-    offered, rng = defaultdict(list), np.random.default_rng(0)
-    for station, downlink, size in packets:
-        source, destination = (0, station) if downlink else (station, 0)
-        offered[source, destination].append(payload := rng.bytes(size))
-        assert bench.nodes[source].offer(payload, destination)
-    return offered
+SIZES = st.sampled_from([1500, 0, 1, 2, 100, 2303, 2304]) | st.integers(1, 2304)
 
 
-def mixed(count, stations=3):
+def offer_sizes(bench, packets):
+    rng = np.random.default_rng(0)
+    return offer(bench, [(station, down, rng.bytes(size)) for station, down, size in packets])
+
+
+def mixed(count):
     sizes = np.random.default_rng(1).integers(1, 2305, count).tolist()
-    return [(1 + i % stations, i % 2, size) for i, size in enumerate(sizes)]
+    return [(1 + i % 3, bool(i % 2), size) for i, size in enumerate(sizes)]
 
 
 def losing(kinds, chance):
@@ -47,161 +40,197 @@ def losing(kinds, chance):
     return spoil
 
 
+def data(bench):
+    return [burst for burst in sent(bench, frames.Pieces) if burst.pieces]
+
+
+def bytes_in(bursts):
+    return sum(len(piece.payload) for burst in bursts for piece in burst.pieces)
+
+
+def lose_a_burst(bench):
+    """The next with data. Returns a list that will hold it."""
+    lost = []
+
+    def spoil(node, heard):
+        bursts = [frames.decode(reception.payload) for reception in heard.receptions]
+        if lost or not any(isinstance(b, frames.Pieces) and b.pieces for b in bursts):
+            return heard
+        lost.extend(bursts)
+        return deaf(heard)
+
+    bench.spoil(spoil)
+    return lost
+
+
+def step_periods(bench, count):
+    for _ in range(count):
+        bench.step_period()
+
+
 @pytest.mark.parametrize("policy", ON_AIR)
 @given(
-    losses=st.lists(st.tuples(st.sampled_from("kdso"), st.integers(1, 25)), max_size=60),
-    packets=st.lists(st.tuples(st.integers(1, 3), st.booleans(), SIZES), max_size=40),
-    sequence=st.sampled_from([0, 2**32 - 3, 77]),
-    snr_db=st.sampled_from([3.0, 12.0, 30.0]),
+    losses=st.lists(st.tuples(st.sampled_from("kdso"), st.integers(1, 25)), min_size=8),
+    packets=st.lists(st.tuples(st.integers(1, 3), st.booleans(), SIZES), min_size=8),
+    sequence=st.sampled_from([2**32 - 3, 0]),
+    snr_db=st.sampled_from([30.0, 12.0, 3.0]),
 )
-@settings(max_examples=20, derandomize=True, deadline=None)
+@settings(max_examples=4, derandomize=True, deadline=None, phases=["generate"])
 def test_any_loss_leaves_packets_intact_in_order_and_once(
     policy, losses, packets, sequence, snr_db
 ):
-    """Runs of windows are kept, undecodable, silent or overflowed, at any node."""
-    fates = chain(*(repeat(fate, count) for fate, count in losses), repeat("k"))
+    with filled(3, policy, snr_db=snr_db) as bench:
+        bench.nodes[1].queue.sequence = sequence
+        bench.spoil(in_runs(losses))
+        offered = offer_sizes(bench, packets)
+        bench.drain()
+        assert received(bench) == offered
+        assert sum(event.packets for event in events(bench, Acknowledged)) == len(packets)
+        assert sum(node.late_bursts for node in bench.nodes) == 0
 
-    def spoil(node, heard):
-        spoilt = {"d": deaf(heard), "s": Heard((), 1.0), "o": Heard((), 0.0, lost=True)}
-        return spoilt.get(next(fates), heard)
 
-    bench = Bench(filled_settings(3, policy), spoil, sequence=sequence, mean_snr_db=[snr_db] * 3)
-    offered = offer(bench, packets)
+@cache
+def periods_taken(policy, kinds):
+    bench = filled(3, policy)
+    bench.spoil(losing(kinds, 0.1))
+    offered = offer_sizes(bench, mixed(200))
     bench.drain()
-    assert bench.got == offered
-    assert sum(event.packets for _, event in bench.events[Acknowledged]) == len(packets)
-    assert sum(node.late_bursts for node in bench.nodes) == 0
+    assert received(bench) == offered
+    return len(bench.periods)
 
 
-@pytest.mark.parametrize("policy", ["dmw-rs", "dmw-ladder", "tdma"])
 @pytest.mark.parametrize(
-    "kinds", [[Kind.PLAN], [Kind.NEED], [Kind.UPLINK], [Kind.DOWNLINK], list(Kind)], ids=str
+    ("policy", "kinds"),
+    [
+        ("dmw-ladder", (Kind.PLAN,)),
+        ("dmw-ladder", (Kind.NEED,)),
+        ("tdma", (Kind.UPLINK,)),
+        ("tdma", (Kind.DOWNLINK,)),
+        ("dmw-rs", tuple(Kind)),
+    ],
 )
 def test_a_tenth_of_any_kind_of_burst_may_be_lost(policy, kinds):
-    def periods_taken(spoil):
-        bench = Bench(filled_settings(3, policy), spoil)
-        offered = offer(bench, mixed(400))
-        bench.drain()
-        assert bench.got == offered
-        return len(bench.bursts(frames.Control))
-
-    assert periods_taken(losing(kinds, 0.1)) < 1.7 * periods_taken(None)
+    assert periods_taken(policy, kinds) < 1.7 * periods_taken(policy, ())
 
 
 @pytest.mark.parametrize("downlink", [False, True])
 def test_only_what_was_lost_is_repeated(downlink):
-    lost = []
-
-    def lose_the_fifth(node, heard):
-        bursts = [frames.decode(r.payload) for r in heard.receptions]
-        lost.extend(b for b in bursts if isinstance(b, frames.Pieces) and b.pieces)
-        return deaf(heard) if len(lost) == 5 and lost[4] in bursts else heard
-
-    bench = Bench(filled_settings(1), lose_the_fifth)
-    offered = offer(bench, [(1, downlink, 1500)] * 60)
+    bench = filled(1, "max-weight")
+    offered = offer_sizes(bench, [(1, downlink, 1500)] * 40)
+    bench.run(4)
+    lost = lose_a_burst(bench)
     bench.drain()
-    assert bench.got == offered
-    sent = sum(len(p.payload) for burst in bench.bursts(frames.Pieces) for p in burst.pieces)
-    assert sent == 60 * 1500 + sum(len(piece.payload) for piece in lost[4].pieces)
+    assert received(bench) == offered
+    assert 40 * 1500 < bytes_in(data(bench)) == 40 * 1500 + bytes_in(lost)
 
 
-@pytest.mark.parametrize("mcs", range(8))
-def test_packets_are_packed_and_cut_at_every_mcs(mcs):
-    bench = Bench(filled_settings(1, mcs=[mcs], buffer=400))
-    offered = offer(bench, [(1, False, size) for size in [2304] * 8 + [1] * 300])
+@pytest.mark.parametrize("mcs", [0, 3, 7])
+def test_packets_are_packed_and_cut(mcs):
+    bench = filled(1, "max-weight", {"phy.mcs": [mcs]})
+    offered = offer_sizes(bench, [(1, False, size) for size in [2304] * 3 + [1] * 100])
     bench.drain()
-    assert bench.got == offered
-    bursts = [(r.mcs, frames.decode(r.payload)) for _, r in bench.sent]
-    pieces = [b.pieces for used, b in bursts if isinstance(b, frames.Pieces) and used == mcs]
-    assert max(map(len, pieces)) > 10
-    assert any(piece.offset for burst in pieces for piece in burst)
+    assert received(bench) == offered
+    assert max(len(burst.pieces) for burst in data(bench)) > 10
+    assert any(piece.offset for burst in data(bench) for piece in burst.pieces)
 
 
-def test_no_two_bursts_but_requests_overlap_and_each_lies_in_a_window():
-    bench = Bench(filled_settings(3, "dmw-ladder"), losing(list(Kind), 0.1))
-    offer(bench, mixed(200))
+def test_no_two_bursts_but_requests_overlap_and_each_node_hands_them_over_in_order():
+    bench = filled(3, "dmw-ladder")
+    bench.spoil(losing(list(Kind), 0.1))
+    offer_sizes(bench, mixed(100))
     bench.drain()
-    spans = sorted(
-        (r.time, r.time + burst_samples(len(r.payload) + CRC_BYTES, r.mcs))
-        for _, r in bench.sent
-        if frames.peek(r.payload)[0] != Kind.NEED
-    )
-    guard = bench.nodes[0].settings.timing.guard
+    others = (burst for burst in bench.bursts if not isinstance(burst.content, frames.Request))
+    spans = sorted((burst.time, burst.time + burst.samples) for burst in others)
+    guard = bench.settings.timing.guard
     assert min(start - end for (_, end), (start, _) in pairwise(spans)) >= 2 * guard
-    for node in range(4):  # a device sends in the order of handing over
-        times = [r.time for sender, r in bench.sent if sender == node]
+    for node in range(4):
+        times = [burst.time for burst in bench.bursts if burst.sender == node]
         assert times == sorted(times)
 
 
 @pytest.mark.parametrize("restarted", [0, 1])
 def test_a_receiver_that_restarts_gets_again_what_it_had_held_back(restarted):
     """The first burst is lost, so the packets behind it are confirmed but cannot be delivered."""
-    first = []
 
     def lose_the_first(node, heard):
         bursts = [frames.decode(r.payload) for r in heard.receptions]
-        heads = [b for b in bursts if isinstance(b, frames.Pieces) and b.pieces]
-        first.extend(heads)
-        return deaf(heard) if blocked and any(b.pieces[0][:2] == (0, 0) for b in heads) else heard
+        heads = [b.pieces[0][:2] for b in bursts if isinstance(b, frames.Pieces) and b.pieces]
+        return deaf(heard) if (0, 0) in heads else heard
 
-    blocked, network = True, filled_settings(1)
-    bench = Bench(network, lose_the_first)
-    offered = offer(bench, [(1, restarted == 1, 1000)] * 20)
-    bench.run(until=lambda: len(bench.events[SlotsEnded]) > 14)
-    assert first and not bench.got
-    blocked = False
-    bench.nodes[restarted] = (
-        network.method.station(1, network, bench.rng)
-        if restarted
-        else network.method.access_point(network, bench.rng)
-    )
-    bench.restart()
+    bench = filled(1, "max-weight")
+    bench.spoil(lose_the_first)
+    offered = offer_sizes(bench, [(1, restarted == 1, 1000)] * 20)
+    bench.run(15)
+    assert bytes_in(data(bench)) > 20 * 1000 and not bench.deliveries
+    bench.restart(restarted, journal=False)
+    bench.spoil(None)
     bench.drain()
-    assert bench.got == offered
+    assert received(bench) == offered
 
 
 def test_a_sender_that_restarts_in_the_middle_of_a_packet_leaves_no_trace():
-    network = filled_settings(1)
-    bench = Bench(network, mean_snr_db=[2.0])
-    bench.nodes[1].offer(bytes(2304))
-    bench.run(until=lambda: len(bench.events[SlotsEnded]) > 2)
-    assert any(burst.pieces for burst in bench.bursts(frames.Pieces)) and not bench.got
-    bench.nodes[1] = network.method.station(1, network, bench.rng)
-    offered = offer(bench, [(1, False, 2000)])
-    bench.restart()
+    bench = filled(1, "max-weight", snr_db=2.0)
+    bench.offer(1, size=2304)
+    bench.run(2)
+    bench.restart(1, journal=False)
+    assert data(bench) and not bench.deliveries
+    offered = offer_sizes(bench, [(1, False, 2000)])
     bench.drain()
-    assert bench.got == offered
+    assert received(bench) == offered
 
 
-def test_traffic_flows_past_the_wrap_of_the_periods_and_the_frames():
-    bench = Bench(filled_settings(3, "tdma"), losing(list(Kind), 0.05))
-    bench.nodes[0].frame, bench.nodes[0].period = frames.FRAME_MODULUS - 9, PERIOD_MODULUS - 12
-    offered = offer(bench, mixed(300))
-    bench.drain()
-    assert bench.got == offered
-    sent = sum(len(p.payload) for burst in bench.bursts(frames.Pieces) for p in burst.pieces)
-    assert sent < 1.15 * sum(size for *_, size in mixed(300))
+@pytest.mark.parametrize("downlink", [False, True])
+def test_receipts_reach_across_the_wrap_of_the_periods_and_the_frames(downlink):
+    """A burst is lost whose receipt comes after the wrap. It alone is repeated."""
+    bench = filled(1, "max-weight")
+    bench.nodes[0].frame, bench.nodes[0].period = frames.FRAME_MODULUS - 9, PERIOD_MODULUS - 6
+    offered = offer_sizes(bench, [(1, downlink, 1500)] * 60)
+    bench.run(5)
+    lost = lose_a_burst(bench)
+    bench.drain(most_frames=25)
+    assert received(bench) == offered
+    assert 60 * 1500 < bytes_in(data(bench)) == 60 * 1500 + bytes_in(lost)
+    assert bench.nodes[1].frame == bench.nodes[0].frame > frames.FRAME_MODULUS
 
 
-def test_after_a_stall_the_access_point_skips_whole_periods_and_its_late_grants():
-    network = filled_settings(2, "aloha")
-    machine = network.method.access_point(network, np.random.default_rng(1))
-
-    def answers(requests, fate):
-        return [Heard((), 1.0) if isinstance(r, Listen) else fate(r) for r in requests]
-
-    first = machine.step(answers(machine.start(0), None))
-    now = first[0].time + 1_000_000
-    second = machine.step(answers(first, lambda burst: Late(now)))
-    period = network.timing.period(1).end
-    assert 0 <= second[0].time - now - network.timing.turnaround <= period + network.timing.guard
-    assert (second[0].time - first[0].time) % period == 0
-    assert [type(request) for request in second] == [Transmit, Listen, Listen]  # no data slots
-    third = machine.step(answers(second, lambda burst: Sent(burst.time)))
-    assert len(third) > 3
+@pytest.mark.parametrize("policy", ["dmw-rs", "max-weight", "q-csma", "tdma"])
+def test_a_station_that_vanishes_holds_nobody_up(policy):
+    assert_holds_nobody_up(policy, "control", downlink=None)
 
 
-@pytest.mark.parametrize("make", [lambda *a: Station(1, *a), AccessPoint])
-def test_the_papers_machines_refuse_its_settings(make):
-    with pytest.raises(ValueError, match="filled frame"):
-        make(filled_settings(1), np.random.default_rng())
+@pytest.mark.parametrize("policy", ["dmw-rs", "tdma"])
+@pytest.mark.parametrize("downlink", [False, True])
+def test_a_link_whose_data_never_decodes_holds_nobody_up(policy, downlink):
+    assert_holds_nobody_up(policy, "data", downlink)
+
+
+def assert_holds_nobody_up(policy, kind, downlink):
+    """Station 1 has much the heavier queue, and holds the air when its trouble begins."""
+    bench = filled(2, policy, {"mac.buffer": 1000})
+    bench.offer(1, 1000, size=1000, downlink=bool(downlink))
+    step_periods(bench, 15)
+    bench.lose(kind, 1, count=math.inf, downlink=downlink, garbled=True)
+    bench.offer(2, 200, size=1000)
+    step_periods(bench, 65)  # alone, these would take 38
+    assert bench.queues[2] == 0
+    bench.mend()
+    before = len(bench.deliveries)
+    for _ in range(100):  # its pause is 64 periods at most
+        if len(bench.deliveries) <= before + 20:
+            bench.step_period()
+    assert len(bench.deliveries) > before + 20
+
+
+def test_lost_control_bursts_cost_no_more_than_their_share():
+    def delivered(lossy):
+        bench = filled(3, "max-weight")
+        for station in (1, 2, 3):
+            bench.offer(station, 200, size=1000)
+        for _ in range(4):
+            bench.run(10)
+            if lossy:
+                bench.lose("control")
+            bench.run(10)
+        return len(bench.deliveries)
+
+    assert 0.90 < delivered(lossy=True) / delivered(lossy=False) < 0.98

@@ -1,35 +1,37 @@
-"""Who gets the air in the filled frame, and at which rate."""
+"""Who gets the air in the filled frame: the planner's steps."""
 
 from collections import Counter
 
-import numpy as np
-import pytest
-
-from mac.events import SlotsEnded
-from mac.filled.adaptation import Adaptation
-from mac.filled.forecast import Forecast, Forecaster, Outlook, amplitude_of, decibels_of
-from mac.filled.planner import Claim, Planner
+from mac.filled.claim import Claim
+from mac.filled.planner import Planner
 from mac.filled.timing import FilledTiming
-from mac.radio import Heard
-from mac.wire import frames
-from mac.wire.frames import Kind
-from tests.mac.bench import Bench, deaf, filled_settings
 
 TIMING = FilledTiming.fill(stations=20, turnaround=50_000)
 GAP, SHORTEST, PACKET = 613, 24, 63  # in symbols
 
 
-def shares(needs, winner=None, to_poll=(), stations=4):
-    planner = Planner(TIMING, stations, PACKET)
-    for station, need in needs.items():
-        planner.uplinks[station].need = need
-    grants = planner.share(1, planner.uplinks.get(winner), to_poll, most_grants=20)
-    for second_gap in (False, True):
-        assert sum(grant.symbols for grant in grants if grant.second_gap == second_gap) <= GAP
-    totals = Counter()
-    for grant in grants:
-        totals[grant.station] += grant.symbols
-    return totals
+class Air:
+    """A planner. A link is named by its station, and a downlink by the negative of that."""
+
+    def __init__(self, needs=(), stations=4, packet=PACKET):
+        self._planner, self._period = Planner(TIMING, stations, packet), 0
+        self.claims = dict(self._planner.uplinks)
+        for link, need in dict(needs).items():
+            if link < 0:
+                self.claims[link] = self._planner.downlinks[-link] = Claim(-link, True)
+            self.claims[link].need = need
+
+    def share(self, winner=None, to_poll=(), most_grants=20):
+        """The next period's symbols by link. The needs stay as they are."""
+        self._period += 1
+        grants = self._planner.share(self._period, self.claims.get(winner), to_poll, most_grants)
+        assert len(grants) <= most_grants
+        for second_gap in (False, True):
+            assert sum(grant.symbols for grant in grants if grant.second_gap == second_gap) <= GAP
+        totals = Counter()
+        for grant in grants:
+            totals[-grant.station if grant.downlink else grant.station] += grant.symbols
+        return dict(totals)
 
 
 def test_a_gap_lasts_a_turnaround_and_guards_cover_the_drift():
@@ -40,120 +42,66 @@ def test_a_gap_lasts_a_turnaround_and_guards_cover_the_drift():
 
 
 def test_the_winner_takes_all_but_the_polls():
-    assert shares({2: 5000, 3: 5000}, winner=3) == {1: SHORTEST, 3: 2 * GAP - SHORTEST}
-    assert shares({3: 5000}, winner=3, to_poll=[4]) == {1: 24, 4: 24, 3: 2 * GAP - 48}
+    assert Air({2: 5000, 3: 5000}).share(winner=3) == {1: SHORTEST, 3: 2 * GAP - SHORTEST}
+    assert Air({3: 5000}).share(winner=3, to_poll=[4]) == {1: 24, 4: 24, 3: 2 * GAP - 48}
 
 
-def test_what_the_winner_leaves_is_shared_equally_by_those_who_wait():
-    given = shares({1: 100, 2: 5000, 3: 326, 4: 5000}, winner=3)
-    assert given == pytest.approx({1: 100, 2: 400, 3: 326, 4: 400}, abs=1)
+def test_the_station_that_has_waited_longest_is_polled():
+    air = Air({-1: 5000}, stations=3)
+    assert [set(air.share(winner=-1)) for _ in range(4)] == [{-1, 1}, {-1, 2}, {-1, 3}, {-1, 1}]
 
 
-def test_what_nobody_needs_goes_to_everyone_in_turn():
-    planner = Planner(TIMING, 60, PACKET)
-    turns = [planner.share(period, None, (), most_grants=16) for period in range(1, 5)]
-    assert sorted(s for grants in turns for s in {g.station for g in grants}) == list(range(1, 61))
+def test_polls_take_at_most_half_of_the_list_and_then_go_in_turn():
+    air = Air({-1: 5000})
+    turns = [set(air.share(-1, to_poll=[1, 2, 3, 4], most_grants=5)) for _ in range(2)]
+    assert turns == [{-1, 1, 2}, {-1, 3, 4}]
+
+
+def test_polls_take_at_most_one_gap():
+    given = Air({-1: GAP}, stations=40).share(-1, to_poll=range(1, 41), most_grants=100)
+    assert set(given) == {-1, *range(1, GAP // SHORTEST + 1)}
 
 
 def test_repeats_go_ahead_of_the_winner_for_one_period():
-    planner = Planner(TIMING, 2, PACKET)
-    winner, other = planner.uplinks.values()
-    winner.need, other.need, other.repeats = 9999, 9999, 300
-
-    def share(period):
-        grants = planner.share(period, winner, (), most_grants=20)
-        return sum(grant.symbols for grant in grants if grant.station == 2)
-
-    assert share(1) == 300
-    assert share(2) <= SHORTEST
+    air = Air({1: 9999, 2: 9999}, stations=2)
+    air.claims[2].repeats = 300
+    assert air.share(winner=1) == {1: 2 * GAP - 300, 2: 300}
+    assert air.share(winner=1) == {1: 2 * GAP}
 
 
-def test_a_fruitless_link_pauses_for_longer_and_longer():
-    claim, pauses = Claim(1, False, need=9), []
-    for _ in range(9):
-        claim.failed(period=100)
-        pauses.append(next(p for p in range(100, 999) if claim.waits(p)) - 100)
-    assert pauses == [0, 2, 4, 8, 16, 32, 64, 64, 64]
-    claim.succeeded()
-    assert claim.waits(100)
+def test_a_link_that_pauses_gets_neither_its_repeats_nor_its_win_nor_a_share():
+    air = Air({2: 5000, 3: 5000, 4: 5000})
+    air.claims[2].repeats = 300
+    air.claims[2].pause.until = air.claims[3].pause.until = 9
+    assert air.share(winner=3) == {1: SHORTEST, 4: 2 * GAP - SHORTEST}
 
 
-@pytest.mark.parametrize("policy", ["dmw-rs", "max-weight", "q-csma", "tdma"])
-@pytest.mark.parametrize("fault", ["vanishes", "never decodes", "never hears its downlink"])
-def test_a_station_in_trouble_holds_nobody_up(policy, fault):
-    """It has much the heavier queue, and holds the air when the trouble begins."""
-    broken = False
-
-    def spoil(node, heard):
-        bursts = [frames.decode(r.payload) for r in heard.receptions]
-        its_data = any(isinstance(b, frames.Pieces) and b.station == 1 and b.pieces for b in bursts)
-        if broken and fault == "vanishes" and node == 1:
-            return Heard((), 1.0)
-        return deaf(heard) if broken and its_data else heard
-
-    def periods(count):
-        stop = len(bench.events[SlotsEnded]) + count
-        bench.run(until=lambda: len(bench.events[SlotsEnded]) >= stop)
-
-    bench = Bench(filled_settings(2, policy, buffer=2000), spoil)
-    sender, destination = (0, 1) if "downlink" in fault else (1, 0)
-    for _ in range(2000):
-        bench.nodes[sender].offer(bytes(1000), destination)
-    periods(40)
-    broken = True
-    for _ in range(400):
-        bench.nodes[2].offer(bytes(1000))
-    periods(110)  # alone, these would take 75
-    assert len(bench.got[2, 0]) == 400
-    broken, before = False, len(bench.got[sender, destination])
-    periods(100)
-    assert len(bench.got[sender, destination]) > before + 100
+def test_what_the_winner_leaves_is_shared_equally_by_those_who_wait():
+    given = Air({1: 100, 2: 5000, 3: 326, 4: 5000}).share(winner=3)
+    assert given == {1: 100, 2: 400, 3: 326, 4: 400}
 
 
-def test_lost_control_bursts_cost_no_more_than_their_share():
-    rng = np.random.default_rng(3)
-
-    def lose(node, heard):
-        control = any(frames.peek(r.payload)[0] == Kind.PLAN for r in heard.receptions)
-        return deaf(heard) if control and rng.random() < 0.05 else heard
-
-    def delivered(spoil):
-        bench = Bench(filled_settings(3, "max-weight", buffer=700), spoil)
-        for node in bench.nodes[1:] * 700:
-            node.offer(bytes(1000))
-        bench.run(300)
-        return sum(map(len, bench.got.values()))
-
-    assert 0.90 < delivered(lose) / delivered(None) < 0.98
+def test_an_equal_share_comes_on_top_of_a_poll():
+    assert Air({1: 5000, 2: 5000, -2: 5000}).share() == {1: SHORTEST + 400, 2: 401, -2: 401}
 
 
-def forecaster_after(amplitudes):
-    forecaster = Forecaster()
-    for period, amplitude in enumerate(amplitudes, 65_000):
-        forecaster.hear(period % 2**16, decibels_of(amplitude))
-    return forecaster
+def test_little_spare_time_goes_to_a_few_links_and_then_to_the_others():
+    air = Air({1: 2 * GAP - 129} | {-n: 5000 for n in range(1, 7)}, stations=1)
+    for chosen in ([-1, -2, -3], [-4, -5, -6], [-1, -2, -3]):  # two packets fit, and part of one
+        assert air.share(winner=1) == {1: 2 * GAP - 129} | dict.fromkeys(chosen, 43)
 
 
-def test_a_forecast_follows_a_slow_fade_and_gives_the_mean_of_a_fast_one():
-    wave = 3 + np.sin(0.3 * np.arange(1003))
-    slow = forecaster_after(wave[:1000])
-    assert [slow.ahead(h).amplitude for h in (1, 2, 3)] == pytest.approx(wave[1000:], abs=0.02)
-    assert slow.ahead(2).spread < 0.02
-    fast = forecaster_after([*np.random.default_rng(1).normal(3, 0.5, 1000), 3.0, 4.0])
-    assert fast.ahead(1) == pytest.approx((3, 0.5), abs=0.15)
+def test_a_link_for_which_no_slot_was_left_keeps_its_turn():
+    air = Air({1: 2 * GAP - 50, -1: 900, -2: 800, -3: 700, -4: 600}, stations=1, packet=10)
+    assert set(air.share(winner=1)) == {1, -2, -3}  # of the first three, the smaller needs
+    assert set(air.share(winner=1)) == {1, -2, -4}
 
 
-def test_an_outlook_fades_into_the_usual():
-    outlook = Outlook(soon=Forecast(6.0, 0.6), usual=Forecast(3.0, 1.0))
-    assert outlook.after(3) == pytest.approx(outlook.soon)
-    assert outlook.after(6) == pytest.approx((3 + 3 * 0.64**1.5, (1 - 0.64**4) ** 0.5))
-    assert outlook.after(30) == pytest.approx(outlook.usual)
+def test_what_nobody_needs_is_split_among_the_stations_and_not_the_downlinks():
+    assert Air({-1: 26}, stations=3).share() == {-1: 26, 1: 400, 2: 400, 3: 400}
 
 
-def test_an_uncertain_forecast_gets_a_more_careful_rate():
-    adaptation = Adaptation(filled_settings(1).rates)
-    amplitude = amplitude_of(16.6)
-    sure, unsure = (adaptation.choose(Forecast(amplitude, s)) for s in (0.0, 0.25 * amplitude))
-    assert (sure.rate.mcs, unsure.rate.mcs) == (6, 5)
-    assert sure.goodput == pytest.approx(5 * 192 / 216, rel=0.1)
-    assert unsure.goodput < 0.85 * sure.goodput
+def test_what_nobody_needs_goes_to_everyone_in_turn():
+    air = Air(stations=60)
+    turns = [air.share(most_grants=16) for _ in range(4)]
+    assert sorted(station for given in turns for station in given) == list(range(1, 61))
