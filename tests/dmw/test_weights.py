@@ -9,12 +9,10 @@ import dmw
 from dmw import POLICIES, WEIGHTS, StationView
 from dmw.config import usercode
 from mac.common.weigher import Weighed
-from mac.events import FrameEnded
 from mac.scheduling.bidder import Bidder
 from mac.scheduling.contention import Contention, Outcome
 from mac.scheduling.policy import COLLISION, IDLE
 from mac.wire import frames
-from tests.mac.bench import Bench
 
 ME = StationView(
     delay_s=0.05,
@@ -89,16 +87,15 @@ def test_dmw_split_picks_the_winner_of_a_central_scheduler(name):
         return seen[me.id]
 
     policy = POLICIES["dmw-split"].replace(weight=watched, average=WEIGHTS[name].average)
-    settings = dmw.Settings.default(6, policy)
-    bench = Bench(settings, fading="rayleigh", mean_snr_db=[8.0, 14.0] * 3)
+    keys = {"stations": 6, "channel.fading": "rayleigh", "link.ideal": True, "seed": 3}
+    bench = dmw.Bench("paper", keys, snr_db=[8.0, 14.0] * 3, policy=policy)
     rng, winners = np.random.default_rng(2), []
     bench.run(1)
     for _ in range(200):
         for station in rng.integers(1, 7, 4):
-            bench.nodes[station].offer(b"x" * 100)
+            bench.offer(station)
         seen.clear()
-        bench.run(1)
-        result = bench.events[FrameEnded][-1][1]
+        result = bench.step()
         winners.append(result.winner)
         assert not seen or seen[result.winner] >= max(seen.values()) * (1 - 2e-6)
     assert set(winners) >= set(range(1, 7))
