@@ -66,7 +66,8 @@ def contend(settings, contention, rng, weights):
 def test_any_contention_finds_the_heaviest_at_any_scale(name, share, rounds, scale):
     policy = POLICIES[name].replace(weight=lambda me: 0.0)
     settings, rng = dmw.Settings.default(10, policy), np.random.default_rng(1)
-    contention, found, spent = Contention(settings), [], []
+    contention = Contention(policy, settings.parameters, settings.max_rounds)
+    found, spent = [], []
     for _ in range(250):
         weights = scale * rng.exponential(size=10)
         winner, used = contend(settings, contention, rng, weights)

@@ -101,7 +101,7 @@ def _next_level(state: State, p: Parameters) -> float:
     # A past winner's rank tells how many stations to expect above it: -ln(rank / count). After a
     # collision that is halved, and fourth roots do so as logarithms would, but also from rank 0.
     rank = end * IDLE_CHANCE if state.low == UNKNOWN else ((first**0.25 + end**0.25) / 2) ** 4
-    at = min(max(int(rank + 0.5), first + 1), end - 1)
+    at = max(int(rank + 0.5), first + 1)
     return max((past[at - 1] + past[at]) / 2, past[at] - state.grain / 2)
 
 
