@@ -43,7 +43,8 @@ def test_the_equations(name, value):
 
 def contend(settings, contention, rng, weights):
     """One frame on the paper's ideal channel."""
-    bidders = [Bidder(station, settings, rng) for station in range(1, len(weights) + 1)]
+    rules = settings.policy, settings.parameters
+    bidders = [Bidder(station, *rules, rng) for station in range(1, len(weights) + 1)]
     for bidder, weight in zip(bidders, weights, strict=True):
         bidder.begin(Weighed(weight, None))
     contention.begin()
