@@ -9,12 +9,10 @@ import dmw
 from dmw import POLICIES, WEIGHTS, StationView
 from dmw.config import usercode
 from mac.common.weigher import Weighed
-from mac.events import FrameEnded
 from mac.scheduling.bidder import Bidder
 from mac.scheduling.contention import Contention, Outcome
 from mac.scheduling.policy import COLLISION, IDLE
 from mac.wire import frames
-from tests.mac.bench import Bench
 
 ME = StationView(
     delay_s=0.05,
@@ -45,7 +43,8 @@ def test_the_equations(name, value):
 
 def contend(settings, contention, rng, weights):
     """One frame on the paper's ideal channel."""
-    bidders = [Bidder(station, settings, rng) for station in range(1, len(weights) + 1)]
+    rules = settings.policy, settings.parameters
+    bidders = [Bidder(station, *rules, rng) for station in range(1, len(weights) + 1)]
     for bidder, weight in zip(bidders, weights, strict=True):
         bidder.begin(Weighed(weight, None))
     contention.begin()
@@ -68,7 +67,8 @@ def contend(settings, contention, rng, weights):
 def test_any_contention_finds_the_heaviest_at_any_scale(name, share, rounds, scale):
     policy = POLICIES[name].replace(weight=lambda me: 0.0)
     settings, rng = dmw.Settings.default(10, policy), np.random.default_rng(1)
-    contention, found, spent = Contention(settings), [], []
+    contention = Contention(policy, settings.parameters, settings.max_rounds)
+    found, spent = [], []
     for _ in range(250):
         weights = scale * rng.exponential(size=10)
         winner, used = contend(settings, contention, rng, weights)
@@ -89,16 +89,15 @@ def test_dmw_split_picks_the_winner_of_a_central_scheduler(name):
         return seen[me.id]
 
     policy = POLICIES["dmw-split"].replace(weight=watched, average=WEIGHTS[name].average)
-    settings = dmw.Settings.default(6, policy)
-    bench = Bench(settings, fading="rayleigh", mean_snr_db=[8.0, 14.0] * 3)
+    keys = {"stations": 6, "channel.fading": "rayleigh", "link.ideal": True, "seed": 3}
+    bench = dmw.Bench("paper", keys, snr_db=[8.0, 14.0] * 3, policy=policy)
     rng, winners = np.random.default_rng(2), []
     bench.run(1)
     for _ in range(200):
         for station in rng.integers(1, 7, 4):
-            bench.nodes[station].offer(b"x" * 100)
+            bench.offer(station)
         seen.clear()
-        bench.run(1)
-        result = bench.events[FrameEnded][-1][1]
+        result = bench.step()
         winners.append(result.winner)
         assert not seen or seen[result.winner] >= max(seen.values()) * (1 - 2e-6)
     assert set(winners) >= set(range(1, 7))
