@@ -1,6 +1,8 @@
 """`dmw sweep`."""
 
 import json
+import logging
+import shutil
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,16 +13,13 @@ from dmw.errors import RunError
 from dmw.support import terminal
 
 if TYPE_CHECKING:
+    from dmw.report.sweep_tables import Table
     from dmw.results.sweep import Sweep
 
+log = logging.getLogger(__name__)
 MAX_ROWS_SHOWN = 40
 MAX_FAILURES_SHOWN = 20
-SHOWN = {
-    "throughput": "throughput",
-    "mean_total_queue": "queue",
-    "mean_delay": "delay",
-    "mean_minislots": "mini-slots",
-}
+MAX_WARNINGS_SHOWN = 8
 
 SeedsOption = Annotated[
     int | None, typer.Option(metavar="N", help="Runs for each point, from the config's seed on.")
@@ -77,6 +76,7 @@ def sweep(
         print(json.dumps(document, indent=2))
     else:
         _show(result)
+    _warn(result)
     raise_failures(result)
 
 
@@ -93,30 +93,43 @@ def raise_failures(result: "Sweep") -> None:
 
 def _show(result: "Sweep") -> None:
     from dmw.report.page import REPORT
-    from dmw.report.text import estimate, plain
+    from dmw.report.sweep_tables import leading_tables
     from dmw.results.sweep import TABLE
+    from dmw.results.sweep_warnings import STAR_NOTE, load_note
 
-    shown: dict[str, str] = {}
-    for config in result.configs:
-        for flow in config.get("flows", []):
-            name = flow["name"]
-            key, unit = (
-                ("deadline_miss", "missed") if flow["deadline"] else ("goodput_bps", "bit/s")
-            )
-            shown |= {
-                f"flows.{name}.{key}": f"{name} {unit}",
-                f"flows.{name}.p99_delay_s": f"{name} p99 s",
-            }
-    shown = shown or SHOWN
-    cells = [[*result.keys, *shown.values()]] + [
-        [plain(row[key]) for key in result.keys] + [estimate(row, metric) for metric in shown]
-        for row in result.rows[:MAX_ROWS_SHOWN]
-    ]
-    terminal.print_table(cells)
-    if len(result.rows) > MAX_ROWS_SHOWN:
-        print(f"and {len(result.rows) - MAX_ROWS_SHOWN:,} more points")
+    tables = leading_tables(result, MAX_ROWS_SHOWN)
+    for table in tables:
+        _print(table)
+    if any(table.starred for table in tables):
+        print(STAR_NOTE, end="\n\n")
+    if note := load_note(result):
+        print(note, end="\n\n")
     count = len(result.seeds)
     terminal.print_pairs(
-        f"\nMeans of {count} seeds, with 95% confidence intervals" if count > 1 else "\nOne seed",
+        f"Means of {count} seeds, with 95% confidence intervals" if count > 1 else "One seed",
         [("Table", str(result.folder / TABLE)), ("Report", str(result.folder / REPORT))],
     )
+
+
+def _print(table: "Table") -> None:
+    """The units get a line of their own where the table would be wider than the terminal."""
+    heads = [table.head]
+    widths = [max(map(len, column)) for column in zip(table.head, *table.body, strict=True)]
+    if sum(widths) + 2 * len(widths) > shutil.get_terminal_size((100, 24)).columns:
+        heads = [table.labels, [f"({unit})" if unit else "" for unit in table.units]]
+    if table.title:
+        print(table.title)
+    terminal.print_table(heads + table.body)
+    if table.left_out:
+        print(f"and {table.left_out:,} more points")
+    print(flush=True)
+
+
+def _warn(result: "Sweep") -> None:
+    from dmw.results.sweep_warnings import warnings_of
+
+    warnings = warnings_of(result)
+    for warning in warnings[:MAX_WARNINGS_SHOWN]:
+        log.warning("%s", warning)
+    if len(warnings) > MAX_WARNINGS_SHOWN:
+        log.warning("and %d more warnings; see report.html", len(warnings) - MAX_WARNINGS_SHOWN)

@@ -23,6 +23,7 @@ Mark = tuple[float, str]  # a vertical line, and its label
 class Curve(NamedTuple):
     label: str
     points: Sequence[Sequence[float]]  # x and y, then perhaps the ends of an interval
+    starred: Sequence[tuple[float, float]] = ()  # points that a note is about
 
 
 class Panel(NamedTuple):
@@ -57,6 +58,7 @@ def curves(
             for point in curve.points
             if point[2:]
         ]
+        parts += [svg.text(x(a) + 7, y(b), "*", class_="star") for a, b in curve.starred]
     return svg.picture(f"{y_label} against {x_label}", HEIGHT, parts + _mark(x, mark))
 
 

@@ -1,98 +1,133 @@
-"""What the page shows of a sweep."""
+"""What the page shows of a sweep: a few figures first, and the rest folded away by topic."""
 
 import base64
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import yaml
 
-from dmw.report import charts
+from dmw.report import charts, sweep_tables
 from dmw.report.charts import Curve, Panel
-from dmw.report.text import estimate, plain
+from dmw.report.plot_file import is_plot
+from dmw.report.sweep_keys import Key, varied_keys
+from dmw.report.sweep_lines import Line, lines, point_label, usual_x
 from dmw.results.folder import read_json
 from dmw.results.sweep import Sweep
-from dmw.results.sweep_table import METRICS, flow_metrics
+from dmw.results.sweep_metrics import PER_FRAME, TOPICS, Metric
+from dmw.results.sweep_warnings import STAR_NOTE, load_note, warnings_of
 
 CLAIMS = "claims.json"
 MAX_ROWS = 1000
 MAX_BARS = 40
+LEADING_CHARTS = 3  # one row on a wide screen; flows, or the model, get a second
+FRAMES_DIFFER = "Frames can differ in length from point to point. Compare goodput and delay in ms."
+
+
+class Bar(NamedTuple):
+    label: str
+    share: float  # of the panel's width
+    words: str
+    interval: tuple[float, float] | None  # as shares too
 
 
 def sweep_section(name: str, sweep: Sweep) -> dict[str, Any]:
-    """Figures that a command has drawn into the folder take the place of the general charts."""
-    rows, keys, folder = sweep.rows, sweep.keys, sweep.folder
-    metrics = flow_metrics(sweep.configs) | METRICS
-    known = {m: label for m, label in metrics.items() if any(row[m] is not None for row in rows)}
+    """Figures that a study has drawn into the folder take the place of the general charts."""
+    folder, timed = sweep.folder, sweep_tables.timed_rows(sweep)
     images = [
         (path.stem, base64.b64encode(path.read_bytes()).decode())
         for path in sorted(folder.glob("*.png"))
+        if not is_plot(path)
     ]
+    known = sweep_tables.known_metrics(sweep)
+    leading = [] if images else _leading(sweep, known)
+    topics: dict[str, list[Metric]] = {topic: [] for topic in TOPICS}
+    for metric in known.values():
+        if metric not in leading:
+            topics.setdefault(metric.topic, []).append(metric)
+    drawing = _Drawing(sweep)
     return {
         "name": name,
         "sweep": sweep,
-        "finished": sum(row["seeds"] for row in rows),
+        "finished": sum(row["seeds"] for row in sweep.rows),
+        "warnings": warnings_of(sweep),
+        "load_note": load_note(sweep),
+        "on_model": len(timed) < len(sweep.rows),
         "claims": read_json(folder / CLAIMS)["claims"] if (folder / CLAIMS).exists() else [],
         "images": images,
-        **({} if images else _charts(sweep, known)),
-        "unknown": [label for metric, label in METRICS.items() if metric not in known],
-        "head": [*keys, "Seeds", *known.values()],
-        "table": [
-            [*(plain(row[key]) for key in keys), row["seeds"], *(estimate(row, m) for m in known)]
-            for row in rows[:MAX_ROWS]
+        "legend": charts.legend(drawing.labels) if len(drawing.labels) > 1 else [],
+        "left_out": 0 if images else drawing.left_out,
+        "leading": drawing.charts(leading),
+        "tables": sweep_tables.leading_tables(sweep, MAX_ROWS),
+        "topics": [
+            drawing.charts([] if images else metrics)
+            | {
+                "table": sweep_tables.table(topic, sweep, metrics, sweep.rows, MAX_ROWS),
+                "note": FRAMES_DIFFER if topic == PER_FRAME and timed else "",
+            }
+            for topic, metrics in topics.items()
+            if metrics
         ],
+        "star_note": STAR_NOTE,
         "config": yaml.safe_dump(
             sweep.configs[0], sort_keys=False, default_flow_style=None, allow_unicode=True
         ),
     }
 
 
-def _charts(sweep: Sweep, metrics: dict[str, str]) -> dict[str, Any]:
-    """Curves along the numeric key with the most values; without such a key, a bar a point."""
-    rows = sweep.rows
-    spread = {
-        key: len({row[key] for row in rows})
-        for key in sweep.keys
-        if all(type(row[key]) in (int, float) for row in rows)
-    }
-    if max(spread.values(), default=0) < 2:
-        return _bars(sweep, metrics)
-    x = max(spread, key=spread.__getitem__)
-    groups: dict[str, list[dict[str, Any]]] = {}
-    for row in sorted(rows, key=lambda row: row[x]):
-        groups.setdefault(_label(row, [key for key in sweep.keys if key != x]), []).append(row)
-    labels = list(groups)[: charts.MAX_CURVES]
-    panels = []
-    for metric, title in metrics.items():
-        curves = [Curve(label, _points(groups[label], x, metric)) for label in labels]
-        if any(curve.points for curve in curves):
-            panels.append(Panel(title, "", charts.curves(curves, x, title, log=True)))
-    legend = charts.legend(labels) if len(groups) > 1 else []
-    return {"panels": panels, "legend": legend, "left_out": len(groups) - len(labels)}
+def _leading(sweep: Sweep, known: dict[str, Metric]) -> list[Metric]:
+    """A flow is judged by its deadline if it has one, and otherwise by its goodput."""
+    keys = list(sweep_tables.leading_keys(sweep)[:LEADING_CHARTS])
+    if sweep_tables.is_mixed(sweep):
+        keys += sweep_tables.WITHOUT_A_CLOCK[:LEADING_CHARTS]
+    for name in sweep_tables.leading_flows(known):
+        missed = f"flows.{name}.deadline_miss"
+        keys.append(missed if missed in known else f"flows.{name}.goodput_bps")
+    return [known[key] for key in keys if key in known]
 
 
-def _bars(sweep: Sweep, metrics: dict[str, str]) -> dict[str, Any]:
-    rows, bars = sweep.rows[:MAX_BARS], {}
-    for metric, title in metrics.items() if len(rows) > 1 else ():
-        top = max(row[metric] or 0 for row in rows) or 1
-        bars[title] = [
-            (_label(row, sweep.keys), (row[metric] or 0) / top, estimate(row, metric))
-            for row in rows
+class _Drawing:
+    """Curves along a numeric key. Without one, there is a bar for each point."""
+
+    def __init__(self, sweep: Sweep) -> None:
+        self._sweep, self._keys = sweep, varied_keys(sweep)
+        x = usual_x(self._keys)
+        self._x = x if x and x.numbers and x.distinct > 1 else None
+        others = [key for key in self._keys if key is not self._x]
+        labels = list(dict.fromkeys(point_label(others, at) for at in range(len(sweep.rows))))
+        self.labels = labels[: charts.MAX_CURVES if self._x else MAX_BARS]
+        self.left_out = len(labels) - len(self.labels)
+
+    def charts(self, metrics: Sequence[Metric]) -> dict[str, Any]:
+        if self._x:
+            return {"panels": [self._curves(self._x, metric) for metric in metrics]}
+        return {"bars": [self._bars(metric) for metric in metrics if len(self._sweep.rows) > 1]}
+
+    def _curves(self, x: Key, metric: Metric) -> Panel:
+        drawn = lines(self._sweep, self._keys, x, metric)[: charts.MAX_CURVES]
+        curves = [_curve(line) for line in drawn]
+        if not any(curve.points for curve in curves):
+            return Panel(metric.title, "Only points that the charts leave out have this figure.")
+        note = STAR_NOTE if any(curve.starred for curve in curves) else ""
+        y_label = metric.unit.shown or metric.label
+        return Panel(metric.title, note, charts.curves(curves, x.title, y_label, log=True))
+
+    def _bars(self, metric: Metric) -> tuple[str, list[Bar], str]:
+        figures = [sweep_tables.figures_at(row, metric) for row in self._sweep.rows[:MAX_BARS]]
+        top = max(each.high or each.mean or 0 for each in figures) or 1
+        bars = [
+            Bar(
+                point_label(self._keys, point),
+                (each.mean or 0) / top,
+                each.text,
+                ((each.low or 0) / top, each.high / top) if each.high else None,
+            )
+            for point, each in enumerate(figures)
         ]
-    return {"bars": bars, "left_out": len(sweep.rows) - len(rows)}
+        return metric.title, bars, STAR_NOTE if any(each.starred for each in figures) else ""
 
 
-def _label(row: dict[str, Any], keys: list[str]) -> str:
-    return ", ".join(
-        plain(row[key])
-        if key in ("policy.name", "policy.weight", "backend")
-        else f"{key}={plain(row[key])}"
-        for key in keys
-    )
-
-
-def _points(rows: list[dict[str, Any]], x: str, metric: str) -> list[list[float]]:
-    columns = x, metric, f"{metric}_ci_low", f"{metric}_ci_high"
-    return [
-        [row[column] for column in columns if row[column] is not None]
-        for row in rows
-        if row[metric] is not None
+def _curve(line: Line) -> Curve:
+    points = [
+        [value for value in (x, y.mean, y.low, y.high) if value is not None] for x, y in line.points
     ]
+    return Curve(line.label, points, [(x, y.mean or 0) for x, y in line.points if y.starred])

@@ -17,14 +17,28 @@ def number(value: float | None, digits: int = 4) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.{digits}g}"
 
 
-def estimate(row: dict[str, Any], metric: str) -> str:
-    """A sweep's mean, to the second digit of its confidence interval or to five of its own."""
-    mean, high = row[metric], row[f"{metric}_ci_high"]
-    if mean is None or high is None or high == mean:
+def estimate(mean: float | None, low: float | None = None, high: float | None = None) -> str:
+    """A mean, to the second digit of its interval. An interval that was clipped shows its ends.
+
+    >>> estimate(7.164, 6.9, 7.428), estimate(7.164, 0, 18.676), estimate(7.164)
+    ('7.16 ± 0.26', '7.2 (0 to 18.7)', '7.164')
+    """
+    if not mean or low is None or high is None or math.isclose(low, high):
         return number(mean)
-    scale = max(high - mean, abs(mean) / 1000)
+    half = max(high - mean, mean - low)
+    # The mean keeps at least two digits of its own, and at most four.
+    scale = min(max(half, mean / 50), mean)
     decimals = max(1 - math.floor(math.log10(scale)), 0)
-    return f"{mean:,.{decimals}f} \N{PLUS-MINUS SIGN} {high - mean:,.{decimals}f}"
+
+    def rounded(value: float) -> str:
+        return f"{value:,.{decimals}f}"
+
+    if not round(half, decimals):
+        return rounded(mean)
+    if math.isclose(high - mean, mean - low, rel_tol=1e-3):
+        return f"{rounded(mean)} \N{PLUS-MINUS SIGN} {rounded(half)}"
+    ends = (f"{end:,.0f}" if end == int(end) else rounded(end) for end in (low, high))
+    return f"{rounded(mean)} ({' to '.join(ends)})"
 
 
 def plain(value: Any) -> str:

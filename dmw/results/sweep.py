@@ -12,6 +12,7 @@ import numpy as np
 from dmw.errors import InputError
 from dmw.results import sweep_table, tables
 from dmw.results.folder import FORMAT_VERSION, read_json, read_table, write_whole
+from dmw.results.sweep_metrics import metrics_of
 from dmw.results.tables import Table
 
 MANIFEST, TABLE, RUNS = "sweep.json", "sweep.csv", "runs"
@@ -137,7 +138,7 @@ def load_sweep(folder: str | Path) -> Sweep:
     folder = Path(folder)
     manifest = read_json(folder / MANIFEST)
     points, seeds = manifest["points"], manifest["seeds"]
-    metrics = sweep_table.METRICS | sweep_table.flow_metrics(manifest["configs"])
+    metrics = metrics_of(manifest["configs"]).values()
     rows, runs, failures = [], [], []
     for index, point in enumerate(points):
         outcomes = [read_outcome(folder, index, seed) for seed in seeds]

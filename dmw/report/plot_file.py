@@ -1,0 +1,49 @@
+"""The file that `dmw plot` writes. It is signed, so that only an earlier plot is ever replaced."""
+
+import io
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from dmw.errors import InputError, RunError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+SIGNATURE = "dmw plot"
+DPI = 600  # what journals ask of line art
+HEAD_BYTES = 1000
+# Without a date, the same results give the same file.
+_METADATA: dict[str, dict[str, Any]] = {
+    ".pdf": {"Creator": SIGNATURE, "CreationDate": None},
+    ".svg": {"Creator": SIGNATURE, "Date": None},
+    ".png": {"Software": SIGNATURE},
+}
+_MATPLOTLIB_PDF = b"%PDF-1.4\n%\xac\xdc \xab\xba"
+
+
+def check_target(path: Path) -> None:
+    if path.suffix.lower() not in _METADATA:
+        raise InputError(f"{path}: the name must end in one of {', '.join(_METADATA)}")
+    if path.exists() and not (path.is_file() and (not path.stat().st_size or is_plot(path))):
+        raise InputError(f"{path} exists and is not from dmw plot; choose another --out")
+
+
+def is_plot(path: Path) -> bool:
+    with path.open("rb") as file:
+        head = file.read(HEAD_BYTES)
+        # A PDF is signed near its end. A paper that includes the plot may carry the signature
+        # too, but does not begin as matplotlib's files do.
+        if head.startswith(_MATPLOTLIB_PDF):
+            return f"/Creator ({SIGNATURE})".encode() in file.read()
+    marks = f"Software\0{SIGNATURE}", f"<dc:title>{SIGNATURE}</dc:title>"
+    return any(mark.encode() in head for mark in marks)
+
+
+def write_plot(figure: "Figure", path: Path) -> None:
+    suffix, content = path.suffix.lower(), io.BytesIO()
+    figure.savefig(content, format=suffix[1:], dpi=DPI, metadata=_METADATA[suffix])
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content.getvalue())
+    except OSError as error:
+        raise RunError(f"{path}: {error.strerror}") from None
