@@ -29,6 +29,7 @@ _HOMES = {
     "load_config": "dmw.config.load",
     "load_result": "dmw.results.folder",
     "load_sweep": "dmw.results.sweep",
+    "plot": "dmw.report.plot",
     "run": "dmw.runner",
     "sweep": "dmw.sweeps.run",
     "write_report": "dmw.report.page",
@@ -61,6 +62,7 @@ if TYPE_CHECKING:  # the same names, in the form that editors and type checkers 
     from dmw.phy import decode as decode
     from dmw.phy import encode as encode
     from dmw.report.page import write_report as write_report
+    from dmw.report.plot import plot as plot
     from dmw.results.folder import Result as Result
     from dmw.results.folder import load_result as load_result
     from dmw.results.sweep import Sweep as Sweep

@@ -22,6 +22,7 @@ from dmw.commands import (  # noqa: E402
     ip,
     node,
     phy,
+    plot,
     report,
     reproduce,
     run,
@@ -44,6 +45,7 @@ app.command()(sweep.sweep)
 app.command()(reproduce.reproduce)
 app.command()(compare.compare)
 app.command()(report.report)
+app.command()(plot.plot)
 app.command()(inspect.inspect)
 app.command()(dissector.dissector)
 app.command()(node.node)
