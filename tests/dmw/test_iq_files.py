@@ -73,6 +73,12 @@ def lines(template, header="", end="\n"):
     return header + "".join(template.format(i, q, n) + end for n, (i, q) in enumerate(PAIRS))
 
 
+def row(values, separator=","):
+    return separator.join(map(str, values))
+
+
+I_ROW, Q_ROW, COUNT = row(PAIRS[:, 0]), row(PAIRS[:, 1]), row(range(len(PAIRS)))
+ROWS = f"{I_ROW}\n{Q_ROW}\n"
 WAV = written(wavfile.write, 20_000_000, PAIRS.astype("<i2"))
 FORMS = {
     "a.cs8": raw("i1"),
@@ -104,6 +110,22 @@ FORMS = {
     "numpy.txt": written(np.savetxt, SAMPLES),
     "matlab.csv": lines("{:g}{:+g}i", end=",")[:-1],
     "octave.txt": lines(" ({:g},{:g})", "# name: x\n"),
+    "rows.csv": ROWS,
+    "rows.txt": written(np.savetxt, PAIRS.T, header="I, then Q"),
+    "rows-typeset.txt": ROWS.replace(".0", "").replace("-", "\N{MINUS SIGN}"),
+    "rows-bars.txt": ROWS.replace(",", "|"),
+    "rows-commas.csv": ROWS.replace(",", ";").replace(".", ",").encode("utf-16"),
+    "rows-quoted.csv": '"' + ROWS.strip().replace(",", '","').replace("\n", '"\n"') + '"',
+    "rows-named.csv": f"Rate,20e6\ntime,{COUNT}\nQ (V),{Q_ROW}\nI (V),{I_ROW}",
+    "rows-channels.csv": f"Channel 1,{I_ROW}\r\n\r\nChannel 2,{Q_ROW}\r\n",
+    "rows-titled.txt": f"imag:\n{Q_ROW}\nreal:\n{I_ROW}\n",
+    "rows-assigned.txt": f"I=[{I_ROW}];\nQ=[{Q_ROW}];\n",
+    "rows-pandas.csv": f",{COUNT}\n0,{I_ROW}\n1,{Q_ROW}\n",
+    "rows.json": json.dumps(PAIRS.T.tolist()),
+    "rows.mat": written(savemat, {"iq": PAIRS.T}),
+    "rows-fortran.npy": written(np.save, PAIRS.T),
+    "one-row.csv": row(PAIRS.ravel()),
+    "broken-row.csv": row(PAIRS[:2000].ravel()) + "\n" + row(PAIRS[2000:].ravel()),
     "cut.txt": lines("{} {}") + "-",
 }
 
@@ -208,6 +230,9 @@ def test_a_format_that_nothing_states_is_found(save, name, content):
         (b"\x89HDF\r\n\x1a\n" + bytes(99), "HDF5"),
         (FORMS["a.sigmf.gz"][:-999], "cut off"),
         ("1 2\n3 4\n5 x\n7 8\n", "line 3: '5 x'"),
+        ("I" + " 1" * 20 + "\nQ" + " 1" * 19, "20 values of I, but line 2 has 19 of Q"),
+        ("1," * 19 + ",\n" + "1," * 20, "19 values of I, but line 2 has 20 of Q"),
+        ("1 " * 20 + "\n" + "1 " * 19 + "x", "line 2: 'x' is no sample"),
         ("1 2 3 4\n5 6 7 8\n", "Name them I and Q"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

@@ -52,7 +52,7 @@ def read_npy(file: io.BufferedReader, path: Path) -> Recording:
         raise _too_large(path)
     if len(data := file.read(size)) < size:
         raise InputError(f"{path}: cut off, and Q comes after all of I")
-    return Recording("numpy", dtype, _blocks(*np.frombuffer(data, dtype).reshape(2, -1)))
+    return Recording("numpy", dtype, blocks_of(*np.frombuffer(data, dtype).reshape(2, -1)))
 
 
 def read_mat(file: io.BufferedReader, path: Path) -> Recording:
@@ -99,7 +99,7 @@ def _samples(arrays: dict[str, np.ndarray], path: Path) -> tuple[str, Iterator[n
     names = [name for name in arrays if arrays[name].dtype.kind == "c"]
     for i, q in (map(lower.get, pair) for pair in _I_AND_Q):
         if not names and i and q and arrays[i].shape == arrays[q].shape:
-            return f"{i} and {q}", _blocks(arrays[i].ravel("F"), arrays[q].ravel("F"))
+            return f"{i} and {q}", blocks_of(arrays[i].ravel("F"), arrays[q].ravel("F"))
     names = names or [name for name, one in arrays.items() if one.ndim == 2 and 2 in one.shape]
     if not names:
         raise InputError(f"{path}: no variable is a complex array; save the samples as one")
@@ -109,17 +109,17 @@ def _samples(arrays: dict[str, np.ndarray], path: Path) -> tuple[str, Iterator[n
         f"variable {name}" + f", the longest of {len(names)}" * (len(names) > 1),
     )
     if array.dtype.kind != "c":
-        return what, _blocks(*(array if len(array) == 2 else array.T))
+        return what, blocks_of(*(array if len(array) == 2 else array.T))
     if array.ndim > 1:
         if array.ndim > 2:
             raise _wrong_shape(path, array.shape)
         along_rows = len(array) <= _MOST_CHANNELS
         array = array.ravel("C" if along_rows else "F")
         what += f", {'row' if along_rows else 'column'} after {'row' if along_rows else 'column'}"
-    return what, _blocks(array.real, array.imag)
+    return what, blocks_of(array.real, array.imag)
 
 
-def _blocks(i: np.ndarray, q: np.ndarray) -> Iterator[np.ndarray]:
+def blocks_of(i: np.ndarray, q: np.ndarray) -> Iterator[np.ndarray]:
     for at in range(0, len(i), _BLOCK_SAMPLES):
         pairs = np.column_stack([part[at : at + _BLOCK_SAMPLES] for part in (i, q)])
         with np.errstate(all="ignore"):

@@ -1,4 +1,4 @@
-"""Samples written out as text: I and Q in two columns, in turn, or as complex numbers."""
+"""Samples written out as text: I and Q in two columns or rows, in turn, or as complex numbers."""
 
 import codecs
 import re
@@ -14,10 +14,11 @@ import numpy as np
 from dmw.errors import InputError
 from dmw.support.textfile import encoding_of
 from dmw.traces.cells import words
+from dmw.traces.iq import two_rows
 from dmw.traces.iq.recording import Recording
 
 _PIECE = 1 << 18
-_LONG_ROW = 16  # cells; a longer row is a run of samples
+_FEW_LINES, _MOST_HELD = 40, 500_000_000  # of a file that may be two rows; characters
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x19\x7f]")
 _COMMENT = re.compile(r"^[ \t]*(#|%|//|```).*", re.MULTILINE)
 _PUNCTUATION = str.maketrans(dict.fromkeys(',;|()[]"\ufeff\x1a', " ") | {"\N{MINUS SIGN}": "-"})
@@ -25,7 +26,9 @@ _DECIMAL_COMMAS = re.compile(r'\d,\d[\de+-]*[;\t ]+-?\d+,\d|"-?\d+,\d+"', re.IGN
 _IMAGINARY = re.compile(r"(?<=[\d.])[ij]\b")
 _SPACED_SIGN = re.compile(r"(?<=[\d.]) *([-+]) +(?=[\d.])")  # 1 + 2i, as MATLAB prints it
 _IN_BRACKETS = re.compile(r"\(([\d.]+)\)")  # as spreadsheets may show a negative number
-_I_NAMES, _Q_NAMES = {"i", "re", "real", "inphase"}, {"q", "im", "imag", "imaginary", "quadrature"}
+_ROW_END = re.compile(r"\]\s*,?\s*\[")  # in [[I], [Q]]
+_NUMBERED = re.compile(r'^("?(?:ch|channel|row|trace)) +(?=\d+"?[,;:|\t])', re.I | re.MULTILINE)
+_LABEL_MARKS = str.maketrans(":='", "   ")
 
 
 class _Layout(NamedTuple):
@@ -53,17 +56,21 @@ class _Layout(NamedTuple):
 
 def is_text(head: bytes) -> bool:
     text = head[:4096].decode(encoding_of(head), "replace")
-    plain = sum(map(str.isascii, text))
+    plain = sum(map(str.isascii, text)) + text.count("\N{MINUS SIGN}")
     return (
         not _BINARY.search(text)
         and plain > 0.9 * len(text)
-        and bool(re.search(r"\n|\d[ij]?[ ,;\t\r]", text))
+        and bool(re.search(r'\n|\d[ij]?"?[ ,;|:\t\r]', text))
     )
 
 
 def read_text(file: BufferedReader, path: Path) -> Recording:
     pieces = _pieces(file)
-    head = ""
+    held, is_whole = _few_lines(pieces)
+    rows = _long_rows("".join(held), path) if is_whole else []
+    if recording := two_rows.read(rows, path):
+        return recording
+    pieces, head = chain(held, pieces), ""
     for piece in pieces:
         if len(head := head + piece) > 2000:
             break
@@ -74,8 +81,30 @@ def read_text(file: BufferedReader, path: Path) -> Recording:
     elif not layout.is_complex:
         note += " in turn"
     note += f", from line {layout.first_line + 1}"
+    note += "; its two rows differ in length, so they are not I and Q" * (len(rows) == 2)
     data = "".join(head.split("\n", layout.first_line)[layout.first_line :])
     return Recording("text", None, _blocks(chain([data], pieces), layout, path), note=note)
+
+
+def _few_lines(pieces: Iterator[str]) -> tuple[list[str], bool]:
+    """The first pieces, and whether they are all. Only its end shows that a file has two rows."""
+    held, lines, size = [], 0, 0
+    for piece in pieces:
+        held.append(piece)
+        lines, size = lines + piece.count("\n"), size + len(piece)
+        if lines > _FEW_LINES or size > _MOST_HELD:
+            return held, False
+    return held, True
+
+
+def _long_rows(text: str, path: Path) -> list[two_rows.Row]:
+    layout = _spelling(_COMMENT.sub("", text))
+    if layout.is_complex:
+        return []
+    if len(_ROW_END.findall(text)) == 1 and "\n" not in text.strip():
+        text = _ROW_END.sub("\n", text)
+    text = _NUMBERED.sub(r"\1", text)  # the 1 in `Channel 1` is no sample
+    return two_rows.long_rows(layout.cells(text).translate(_LABEL_MARKS).split("\n"), path)
 
 
 def _pieces(file: BufferedReader) -> Iterator[str]:
@@ -93,19 +122,23 @@ def _pieces(file: BufferedReader) -> Iterator[str]:
     yield rest
 
 
-def _layout(head: str, path: Path) -> _Layout:
-    sample = _COMMENT.sub("", head)[-20_000:]
-    layout = _Layout(
-        bool(_DECIMAL_COMMAS.search(sample)) and "." not in sample[-200:],
-        bool(_IMAGINARY.search(sample[-2000:])),
+def _spelling(text: str) -> _Layout:
+    """How the numbers are written, whatever their places."""
+    return _Layout(
+        "." not in text[-200:] and bool(_DECIMAL_COMMAS.search(text)),
+        bool(_IMAGINARY.search(text[-2000:])),
     )
+
+
+def _layout(head: str, path: Path) -> _Layout:
+    layout = _spelling(_COMMENT.sub("", head)[-20_000:])
     rows = [line.split() for line in layout.cells(head).split("\n")[:1000]]
     kinds = [tuple(map(_is_number, row)) for row in rows]
     numeric = [kind for kind in kinds if any(kind)]
     if not numeric:
         raise InputError(f"{path}: a text file without rows of numbers, so it holds no samples")
     usual = Counter(reversed(numeric)).most_common(1)[0][0]
-    if len(usual) == 1 or (len(usual) > _LONG_ROW and all(usual)):
+    if len(usual) == 1 or (len(usual) > two_rows.LONG_ROW and all(usual)):
         first = next(at for at, kind in enumerate(kinds) if kind and all(kind))
         return layout._replace(first_line=first)
     first = kinds.index(usual)
@@ -128,7 +161,7 @@ def _named_columns(above: list[str], width: int) -> list[int]:
         names = re.split(r"[,;\t|]" if re.search(r"[,;\t|]", line) else " +", line.strip("#%/,; "))
         found = [
             [at for at, name in enumerate(names) if wanted & set(words(name))]
-            for wanted in (_I_NAMES, _Q_NAMES)
+            for wanted in (two_rows.I_NAMES, two_rows.Q_NAMES)
         ]
         if len(names) == width and len(found[0]) == len(found[1]) == 1 and found[0] != found[1]:
             return found[0] + found[1]
