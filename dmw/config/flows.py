@@ -1,5 +1,6 @@
 """The `flows:` list, which takes the place of `traffic`'s one source."""
 
+import unicodedata
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
@@ -14,8 +15,16 @@ Span = Annotated[Seconds, Field(ge=1e-6, le=1e9)]
 
 
 def _text(value: Any) -> Any:
-    if isinstance(value, str) and (not value.isprintable() or "." in value):
-        raise ValueError(f"{value!r:.60} cannot be part of a key; leave out dots")
+    if isinstance(value, str):
+        for place, character in enumerate(value, 1):
+            if not character.isprintable():
+                code = f"U+{ord(character):04X} {unicodedata.name(character, '')}".strip()
+                raise ValueError(
+                    f"{value!r:.60} has an invisible character, {code}, as character {place}; "
+                    "delete it, or type the name again"
+                )
+        if "." in value:
+            raise ValueError(f"{value!r:.60} cannot be part of a key; leave out dots")
     return str(value) if type(value) is int else value
 
 

@@ -8,7 +8,9 @@ MAX_CHARACTERS = 100  # of a number or a time
 
 _MISSING = re.compile(r"|-+|\?|n/?a|[-+]?nan|null|none|#[a-z/0]+[!?]?", re.IGNORECASE)
 _DASHES = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-"))
-_DECORATION = re.compile(r"\x1b\[[\d;]*m|^'|(?<=\d)\s*(dbm?|s)$", re.IGNORECASE)
+_BLANK_LETTERS = re.compile("[\u034f\u115f\u1160\u2800\u3164\ufe00-\ufe0f\uffa0]")
+_COLOUR = re.compile(r"\x1b\[[\d;]*m")
+_DECORATION = re.compile(r"^'|(?<=\d)\s*(dbm?|s)$", re.IGNORECASE)
 _GROUPING = re.compile(r"(?<=\d)[ '](?=\d{3}(?!\d))")
 _NEGATIVE = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
 _GROUPED = re.compile(r"([-+]?\d{1,3}([.,])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?")
@@ -33,7 +35,7 @@ def number(cell: str) -> float | None:
 
 
 def is_missing(cell: str) -> bool:
-    return _MISSING.fullmatch(_plain(cell)) is not None
+    return _MISSING.fullmatch(plain(cell)) is not None
 
 
 def words(name: str) -> list[str]:
@@ -41,15 +43,24 @@ def words(name: str) -> list[str]:
     >>> words("Sender_Receiver SNR (dB)")
     ['sender', 'receiver', 'snr', 'db']
     """
-    return re.findall(r"[^\W_]+", _plain(name).casefold())
+    return re.findall(r"[^\W_]+", plain(name).casefold())
 
 
-def _plain(cell: str) -> str:
-    return unicodedata.normalize("NFKC", cell).translate(_DASHES).strip()
+def visible(cell: str) -> str:
+    """Without the marks that take no room, which come along with pasted text."""
+    if cell.isascii() and cell.isprintable():
+        return cell
+    text = _BLANK_LETTERS.sub("", cell)
+    return "".join(c for c in text if c.isspace() or unicodedata.category(c) not in ("Cc", "Cf"))
+
+
+def plain(cell: str) -> str:
+    text = visible(_COLOUR.sub("", cell))
+    return unicodedata.normalize("NFKC", text).translate(_DASHES).strip()
 
 
 def _respell(cell: str) -> str:
-    text = _GROUPING.sub("", _DECORATION.sub("", _plain(cell)))
+    text = _GROUPING.sub("", _DECORATION.sub("", plain(cell)))
     if negative := _NEGATIVE.fullmatch(text):
         text = "-" + (negative[1] or negative[2])
     if text.count(",") + text.count(".") > 1 and (grouped := _GROUPED.fullmatch(text)):

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dmw.errors import InputError
-from dmw.traces import columns, names
+from dmw.support.textfile import UNREADABLE
+from dmw.traces import columns, labels, names
 from dmw.traces.cells import is_missing, number, words
 from dmw.traces.options import Options
 from dmw.traces.table import Table
@@ -17,6 +18,7 @@ MAX_SERIES = 10_000
 NONE = "none"
 
 _MOST_CANDIDATES = 12
+_POINT_ZERO = re.compile(r"\.0\s*$")  # pandas writes whole numbers so
 _DIRECTIONS = {"ul", "dl", "uplink", "downlink", "tx", "rx", "forward", "reverse"}
 
 
@@ -49,7 +51,7 @@ class Splitter:
     def add(self, cells: list[str]) -> None:
         for at, texts, codes in self._columns:
             if len(texts) <= MAX_SERIES:
-                text = cells[at].strip().removesuffix(".0") if at < len(cells) else ""
+                text = _POINT_ZERO.sub("", cells[at]) if at < len(cells) else ""
                 codes.append(texts.setdefault(text, len(texts)))
 
     @property
@@ -58,33 +60,50 @@ class Splitter:
 
     def split(self, rows: int, times: np.ndarray | None) -> list[Group]:
         group, used = np.zeros(rows, int), []
-        for at, texts, codes in self._columns:
-            given = bool(self._options.series_column)
-            if given and len(texts) > MAX_SERIES:
-                raise self._error(f"column {self._table.label(at)} has over {MAX_SERIES:,} values")
-            if given or (
-                1 < len(texts) <= MAX_SERIES and self._divides(at, texts, codes, group, times)
-            ):
-                group = _joined(group, np.array(codes))
-                used.append((self._table.label(at), list(texts), codes))
+        given = bool(self._options.series_column)
+        for at, spellings, codes in self._columns:
+            name = self._table.label(at)
+            if len(spellings) > MAX_SERIES:
+                if given:
+                    raise self._error(f"column {name} has over {MAX_SERIES:,} values")
+                continue
+            column = labels.merged(list(spellings), np.array(codes))
+            divides = given or self._divides(at, column, group, times)
+            if divides:
+                group = _joined(group, column.codes)
+                used.append((name, column))
+            if divides or names.is_station(name):
+                self._doubt_spelling(name, column)
         if group.max() >= MAX_SERIES:
             raise self._error(f"its rows fall into over {MAX_SERIES:,} series")
         found = {}
         for part in np.split(group.argsort(kind="stable"), np.bincount(group).cumsum()[:-1]):
-            values = [(name, texts[codes[part[0]]]) for name, texts, codes in used]
+            values = [(name, column.names[column.codes[part[0]]]) for name, column in used]
             label = ", ".join(f"{name} {value:.40}" for name, value in values)
             found[tuple(value for _, value in values)] = Group(label, part)
         keys = sorted(found, key=lambda key: [natural_order(value) for value in key])
         return [found[key] for key in self._chosen(keys)]
 
+    def _doubt_spelling(self, name: str, column: labels.Labels) -> None:
+        if column.respelled:
+            self.doubts.append(
+                f"column {name} has labels that differ only in spelling, and are one series: "
+                f"dmw reads {column.respelled}"
+            )
+        if UNREADABLE in "".join(column.names):
+            self.doubts.append(
+                f"column {name} is not UTF-8, so labels that differ may be taken as one. "
+                f"Set {self._options.name('encoding')} to the code page, such as cp1252 or gbk"
+            )
+
     def _chosen(self, keys: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
         chosen = []
         for wanted in self._options.series:
-            pattern = wanted.casefold().replace("[", "[[]")
+            pattern = labels.key(wanted).replace("[", "[[]")
             matches = [
                 key
                 for key in keys
-                if any(fnmatchcase(text.casefold(), pattern) for text in (*key, "/".join(key)))
+                if any(fnmatchcase(labels.key(text), pattern) for text in (*key, "/".join(key)))
             ]
             if not matches and keys == [()]:
                 raise self._error(
@@ -120,22 +139,18 @@ class Splitter:
         return kinds.index(True)
 
     def _divides(
-        self,
-        at: int,
-        texts: dict[str, int],
-        codes: array,
-        group: np.ndarray,
-        times: np.ndarray | None,
+        self, at: int, column: labels.Labels, group: np.ndarray, times: np.ndarray | None
     ) -> bool:
         """Whether the column tells series apart within the groups found so far.
 
         A cell's number or a modulation changes along one series, so most names are not enough.
         """
         name, rows = self._table.label(at), len(group)
-        finer = _joined(group, np.array(codes))
+        texts, codes = [labels.key(text) for text in column.names], column.codes
+        finer = _joined(group, codes)
         if finer.max() == group.max():
             return False
-        if names.is_station(name) or {text.lower() for text in texts} <= _DIRECTIONS:
+        if names.is_station(name) or set(texts) <= _DIRECTIONS:
             return "" not in texts or len(texts) > 2
         if 2 * (finer.max() + 1) > rows:
             return False
@@ -148,7 +163,7 @@ class Splitter:
             two_ways = words(name)[0] in ("dir", "direction") and len(texts) == 2
             untimed_nodes = times is None and words(name)[0].startswith("node")
             return overlap or two_ways or untimed_nodes or often
-        in_turn = rows >= 4 * len(texts) and codes[len(texts) :] == codes[: -len(texts)]
+        in_turn = rows >= 4 * len(texts) and (codes[len(texts) :] == codes[: -len(texts)]).all()
         has_words = any(number(text) is None and not is_missing(text) for text in texts)
         if has_words and (overlap or in_turn):
             return True
