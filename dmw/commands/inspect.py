@@ -37,7 +37,8 @@ def inspect(
         str | None, typer.Option(metavar="NAME", help="The column of times.")
     ] = None,
     time_unit: Annotated[
-        str | None, typer.Option(metavar="s|ms|us|ns|min", help="Of times that are plain numbers.")
+        str | None,
+        typer.Option(metavar="s|ms|us|ns|min|days", help="Of times that are plain numbers."),
     ] = None,
     date_order: Annotated[
         str | None, typer.Option(metavar="day-first|month-first", help="How to read 01/02/2025.")

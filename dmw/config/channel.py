@@ -44,7 +44,7 @@ class ChannelConfig(Section):
     speed: Speed = 1.0
     stagger: bool = True
     time_column: Name | None = None
-    time_unit: Literal["s", "ms", "us", "ns", "min"] | None = None
+    time_unit: Literal["s", "ms", "us", "ns", "min", "days"] | None = None
     date_order: Literal["day-first", "month-first"] | None = None
     separator: Name | None = None
     encoding: Name | None = None

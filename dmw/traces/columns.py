@@ -2,9 +2,11 @@
 
 from fnmatch import fnmatchcase
 
+import numpy as np
+
 from dmw.errors import InputError
 from dmw.support.textfile import UNREADABLE
-from dmw.traces import names
+from dmw.traces import days, names
 from dmw.traces.cells import words
 from dmw.traces.options import Options
 from dmw.traces.table import Table
@@ -37,10 +39,10 @@ def snr_columns(table: Table, options: Options) -> list[int]:
             f"{table.path}: no column is named like SNR. Choose with {option} from "
             f"{_listing(table)}{offset}{_encoding_hint(table, options)}"
         )
-    commas = f", or set {options.name('separator')} to semicolon if the commas are decimal marks"
+    commas = f", or set {_decimal_commas(options)}"
     raise InputError(
         f"{table.path}: there is no header to say which column holds the SNR. Give its number, "
-        f"from 1 to {len(table.kinds)}, with {option}{commas * (table.separator == ',')}"
+        f"from 1 to {len(table.kinds)}, with {option}{commas * table.may_be_one_column()}"
     )
 
 
@@ -50,10 +52,35 @@ def time_column(table: Table, options: Options, taken: list[int]) -> int | None:
     free = [(at, kind) for at, kind in enumerate(table.kinds) if at not in taken]
     stamps = [at for at, kind in free if kind == "stamp"]
     named = [at for at, kind in free if kind and names.is_time(table.label(at))]
-    first = [at for at, _ in free[:1] if not table.names and table.ascends(at)]
+    first = [at for at, _ in free[:1] if not table.names and table.runs_like_a_clock(at)]
     dates = [at for at, kind in free if kind == "date"]
-    ranked = [at for at in named if at in stamps] + stamps + named + dates + first
+    dated = [at for at in named if date_column(table, at) is not None]
+    ranked = [at for at in named if at in stamps] + stamps + dated + named + dates + first
     return ranked[0] if ranked else None
+
+
+def date_column(table: Table, time: int | None) -> int | None:
+    """Dates that stand in a column of their own, before the time of day."""
+    if not time:
+        return None
+    kinds = table.kinds[time - 1 : time + 1]
+    if kinds == ["number", "number"] and names.is_time(table.label(time - 1)):
+        dates, fractions = table.numbers(time - 1), table.numbers(time)
+        whole = dates and all(map(float.is_integer, dates)) and days.are_dates(np.array(dates))
+        return time - 1 if whole and all(0 <= one < 1 for one in fractions) else None
+    return time - 1 if kinds == ["date", "stamp"] else None
+
+
+def doubts(table: Table, options: Options) -> list[str]:
+    """Without a header, whole numbers that sometimes fall are a weak sign of a clock."""
+    guessed = not (table.names or options.column or options.separator)
+    if guessed and table.may_be_one_column() and table.rises_and_falls(0)[1]:
+        return [f"column 1 is taken as times, though it goes back. Set {_decimal_commas(options)}"]
+    return []
+
+
+def _decimal_commas(options: Options) -> str:
+    return f"{options.name('separator')} to semicolon if the commas are decimal marks"
 
 
 def find_all(table: Table, options: Options, option: str) -> list[int]:
@@ -103,7 +130,7 @@ def is_axis(table: Table, at: int) -> bool:
     if table.label(at) != str(at + 1):
         named = names.is_time(table.label(at)) or names.is_counter(table.label(at))
         return named and not names.SNR.search(table.label(at))
-    return at == 0 and table.ascends(at)
+    return at == 0 and table.runs_like_a_clock(at)
 
 
 def listing(labels: list[str]) -> str:

@@ -12,6 +12,7 @@ import numpy as np
 
 from dmw.errors import InputError
 from dmw.traces import columns, times
+from dmw.traces.cells import number
 from dmw.traces.gaps import without_jumps
 from dmw.traces.levels import Levels, Skipped
 from dmw.traces.options import Options
@@ -46,6 +47,7 @@ class SnrTrace:
         self.columns = [Levels(table, at, options) for at in chosen]
         self.time_column = columns.time_column(table, options, chosen)
         self._summaries, self._doubts, self._time_notes = Skipped(), list[str](), list[str]()
+        self._doubts += columns.doubts(table, options)
         self._lines, self._stamps = array("q"), list[str]()
         splitter = Splitter(table, options, [*chosen, self.time_column])
         self.snr_db = self._read(chosen, splitter)
@@ -99,9 +101,9 @@ class SnrTrace:
         )
         notes += [f"rows skipped in a replay by time: {timeless}"] * bool(timeless.counts)
         notes += [f"rows sorted in a replay by time: {late}"] * bool(late.counts)
-        if step := self.clock.doubtful_step:
+        if self.clock.doubt:
             notes.append(
-                f"column {table.label(at)} is {self.clock.how}, which puts rows {step:,g} s apart. "
+                f"column {table.label(at)} is {self.clock.how}, {self.clock.doubt}. "
                 f"Set {name('time_unit')} to one of {', '.join(times.UNITS_S)}"
             )
         self._time_notes = notes
@@ -120,7 +122,7 @@ class SnrTrace:
     def _read(self, chosen: list[int], splitter: Splitter) -> np.ndarray:
         values, rows, wide = array("d"), 0, Skipped()
         width = len(self.table.names) or math.inf
-        date = self._date_column()
+        date = columns.date_column(self.table, self.time_column)
         readers = list(zip(chosen, self.columns, strict=True))
         for line, cells in self.table.rows():
             if not cells[0][:1].isdigit() and _SUMMARY.fullmatch(cells[0]):
@@ -137,7 +139,7 @@ class SnrTrace:
                 splitter.add(cells)
                 self._lines.append(line)
                 stamp = _cell(cells, self.time_column)
-                self._stamps.append(stamp if date is None else f"{_cell(cells, date)} {stamp}")
+                self._stamps.append(stamp if date is None else _dated(_cell(cells, date), stamp))
         if wide.counts.total() > rows / 10:
             raise InputError(
                 f"{self.table.path}: of {rows:,} rows, {wide}. If commas are both separator and "
@@ -145,10 +147,10 @@ class SnrTrace:
             )
         return np.array(values).reshape(-1, len(chosen))
 
-    def _date_column(self) -> int | None:
-        """Dates that stand in a column of their own, before the time of day."""
-        at = self.time_column
-        return at - 1 if at and self.table.kinds[at - 1 : at + 1] == ["date", "stamp"] else None
+
+def _dated(date: str, time: str) -> str:
+    day, fraction = number(date), number(time)
+    return f"{date} {time}" if day is None or fraction is None else str(day + fraction)
 
 
 def _cell(cells: list[str], at: int | None) -> str:

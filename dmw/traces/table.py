@@ -15,6 +15,8 @@ from dmw.traces.rows import Row, Rows, some
 from dmw.traces.times import match_stamp
 
 _MOST_TITLE_ROWS, _MOST_ROWS_WITHOUT_NUMBERS = 50, 100_000
+_LARGE, _RISES_FOR_A_FALL = 1000, 6
+_DECIMAL_COMMA = re.compile(r"\s*[-+\u2212]?\d{1,3},\d+\s*")
 _UNIT = re.compile(
     r"dbm?|decibels?|lin(ear)?|[mnuµμ]?s(ec)?|(milli|micro)?seconds|%|m|[kmg]?(hz|bps|bit/s)"
     r"|[\[(].*[\])]",
@@ -72,9 +74,25 @@ class Table:
         values = (number(cells[column]) for cells in self._sample if column < len(cells))
         return [value for value in values if value is not None]
 
-    def ascends(self, column: int) -> bool:
-        values = self.numbers(column)
-        return len(set(values)) > 2 and all(a <= b for a, b in pairwise(values))
+    def rises_and_falls(self, column: int) -> tuple[int, int]:
+        steps = list(pairwise(self.numbers(column)))
+        return sum(a < b for a, b in steps), sum(a > b for a, b in steps)
+
+    def runs_like_a_clock(self, column: int) -> bool:
+        """A clock may be set back now and then, but a measurement falls as often as it rises."""
+        values, (rises, falls) = self.numbers(column), self.rises_and_falls(column)
+        if len(set(values)) < 3:
+            return False
+        if min(values) > _LARGE:  # no level, so it may also run newest first
+            return max(rises, falls) >= 2 * min(rises, falls)
+        if falls == 1 and not self.may_be_one_column():
+            return rises >= 3
+        return rises >= _RISES_FOR_A_FALL * falls
+
+    def may_be_one_column(self) -> bool:
+        """Whether rows such as `5,5` may each be one number with a decimal comma."""
+        pairs = (_DECIMAL_COMMA.fullmatch(",".join(cells)) for cells in self._sample)
+        return self.separator == "," and 2 * sum(map(bool, pairs)) > len(self._sample)
 
     def _first_data_line(self) -> float:
         """Above a header that names the SNR, `Rows,300` is no data however much it looks it."""
@@ -112,8 +130,8 @@ class Table:
         spaced = self.separator == " " or any(re.search(r"\w \w", cell) for cell in cells)
         if self._is_as_wide(cells):
             # `SNR log, corridor` would put the SNR over a column that counts up.
-            over_times = len(self.kinds) > 1 and names.SNR.search(cells[0]) and self.ascends(0)
-            return bool(over_times) and (
+            over_times = len(self.kinds) > 1 and self.runs_like_a_clock(0)
+            return bool(over_times and names.SNR.search(cells[0])) and (
                 names.is_title(cells[0]) or (comment and spaced and not timed)
             )
         if self.separator == " " and len(cells) > len(self.kinds):

@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dmw.traces import days
 from dmw.traces.cells import MAX_CHARACTERS, number
+from dmw.traces.days import DAY_S
 from dmw.traces.names import parts as name_parts
 
-DAY_S = 86_400
 DATE_ORDERS = ("day-first", "month-first")
-UNITS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0}
+UNITS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "days": DAY_S}
 LONG_STEP_S = 10  # loggers write more often, so a guessed unit that gives this is in doubt
 
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
@@ -38,6 +39,7 @@ _SPELLINGS = {
     "us": "[uμµ]s|[uμµ]secs?|micros|microsec(ond)?s?",
     "ns": "ns|nsecs?|nanos|nanosec(ond)?s?",
     "min": "min|minutes",
+    "days": "d|days",
     "s": "s|secs?|seconds?",
 }
 _UNIT = re.compile("|".join(f"(?P<{unit}>{words})" for unit, words in _SPELLINGS.items()))
@@ -55,7 +57,7 @@ class TimeProblem(ValueError):
 class Clock(NamedTuple):
     seconds: np.ndarray  # from any origin; NaN for a cell that is no time
     how: str  # the cells were read, such as "in ms"
-    doubtful_step: float = 0.0  # in seconds, where it makes a guessed unit unlikely
+    doubt: str = ""  # why a guessed unit may be wrong
 
 
 def match_stamp(cell: str) -> re.Match[str] | None:
@@ -98,8 +100,12 @@ def in_order(
     moves = times[order].argsort(kind="stable")
     far = np.abs(moves - np.arange(len(rows))) > np.clip(len(rows) // 5, 1, 10)
     if far.sum() > max(1, len(rows) / 100):
-        row = int(rows[1 + (sign * steps).argmin()])
-        reason = f"{cells[row]!r:.40} is far out of order; sort the rows, or split the file there"
+        worst = (sign * steps).argmin()
+        row = int(rows[worst + 1])
+        reason = (
+            f"the time goes {'back' if sign > 0 else 'forward'} by {abs(steps[worst]):,g} s, so "
+            f"{cells[row]!r:.40} is far out of order; sort the rows, or split the file there"
+        )
         raise TimeProblem(reason, "time_column", row)
     times[order[moves]] = _spread(times[order[moves]])
     return times, late
@@ -120,13 +126,18 @@ def _numbers(cells: Sequence[str], label: str, unit: str | None) -> Clock:
     values[np.abs(values) > 1e20] = np.nan
     if not len(known := values[~np.isnan(values)]):
         return Clock(values, "")
-    values, middle = values - known[0], np.median(known)
-    if unit := unit or next(
-        (found.lastgroup for found in map(_UNIT.fullmatch, said) if found), None
-    ):
-        return Clock(values * UNITS_S[unit], f"in {unit}")
+    middle = np.median(known)
+    unit = unit or next((found.lastgroup for found in map(_UNIT.fullmatch, said) if found), None)
+    if unit == "days":
+        return Clock(days.to_seconds(values), "in days")
+    if unit:
+        return Clock((values - known[0]) * UNITS_S[unit], f"in {unit}")
     if "date" in said and middle < 1e5:
-        return Clock(values * DAY_S, "in days, as spreadsheets count")
+        return Clock(days.to_seconds(values), "in days, as spreadsheets count")
+    in_days = days.guess(known)
+    if in_days.likely:
+        how = "assumed to be in days, as spreadsheets count"
+        return Clock(days.to_seconds(values), how, "though it names no unit")
     # Unix time tells its unit by its size.
     unit = next((u for u in ("s", "ms", "us", "ns") if 5e8 < middle * UNITS_S[u] < 5e9), None)
     how, scale = (
@@ -136,7 +147,10 @@ def _numbers(cells: Sequence[str], label: str, unit: str | None) -> Clock:
     )
     steps = np.diff(np.unique(known)) * scale
     step = float(np.median(steps)) if len(steps) else 0.0
-    return Clock(values * scale, how, step * (step >= LONG_STEP_S))
+    doubt = f"which puts rows {step:,g} s apart" * (step >= LONG_STEP_S)
+    if in_days.possible:
+        doubt = "though it may count days, as spreadsheets do"
+    return Clock((values - known[0]) * scale, how, doubt)
 
 
 def _stamps(cells: Sequence[str], date_order: str | None) -> np.ndarray:
@@ -160,8 +174,8 @@ def _stamps(cells: Sequence[str], date_order: str | None) -> np.ndarray:
         return clock
     orders = (date_order,) if date_order else DATE_ORDERS
     readings = [np.array([_day(text, order) for text in dates], float) for order in orders]
-    readings.sort(key=lambda days: np.isnan(days).sum())
-    best, other = (days - days[np.isnan(days).argmin()] for days in (readings[0], readings[-1]))
+    readings.sort(key=lambda one: np.isnan(one).sum())
+    best, other = (one - one[np.isnan(one).argmin()] for one in (readings[0], readings[-1]))
     if np.isnan(best).sum() == np.isnan(other).sum() and (differ := abs(best - other) > 0).any():
         row = int(differ.argmax())
         raise TimeProblem(f"{dates[row]} may be {' or '.join(DATE_ORDERS)}", "date_order", row)
