@@ -44,12 +44,14 @@ class Machine(ABC):
         self.snr_db: float | None = None  # of a recent burst from the other end
         self.late_bursts = 0
         self.inbox = Inbox()
+        self._began = 0  # when it first started, on the radio's present clock
         self.queues: dict[int, PacketQueue] = {}  # by destination
 
     def start(self, now: int) -> list[Request]:
         """Begin, or begin again on a restarted radio. Queues are kept."""
         for queue in self.queues.values():
             queue.shift_times(now - self.now)
+        self._began += now - self.now
         self.now = now
         self._steps = self._run()
         return next(self._steps)
@@ -93,7 +95,9 @@ class Machine(ABC):
 
     def _new_queue(self, destination: int) -> PacketQueue:
         first = int(self.rng.integers(frames.SEQUENCE_MODULUS))
-        self.queues[destination] = PacketQueue(self.settings.buffer, first, self.settings.flows)
+        self.queues[destination] = PacketQueue(
+            self.settings.buffer, first, self.settings.flows, self._began
+        )
         return self.queues[destination]
 
     def _bursts(self, heard: Heard, kind: type[B]) -> Iterator[tuple[Reception, B]]:

@@ -61,10 +61,12 @@ class PacketQueue:
 
     A packet gets its sequence number when it is first sent, so one flow can overtake another.
     `sequence` is that of the first. A node starts from a random one, so that its peer can tell a
-    restart from a retransmission.
+    restart from a retransmission. Until a flow has sent a packet, its age counts from `began`.
     """
 
-    def __init__(self, limit: int, sequence: int = 0, flows: Sequence[Flow] = ONE_FLOW) -> None:
+    def __init__(
+        self, limit: int, sequence: int = 0, flows: Sequence[Flow] = ONE_FLOW, began: int = 0
+    ) -> None:
         self.limit = limit  # for each flow
         self.sequence = sequence
         self.removed = 0  # packets, since it was made
@@ -75,6 +77,7 @@ class PacketQueue:
         self._lanes: dict[int, _Lane] = {}
         self._sent: deque[_Packet] = deque()
         self._offers = sequence
+        self._began = began
 
     def __len__(self) -> int:
         return len(self._sent) + self.unsent
@@ -104,7 +107,7 @@ class PacketQueue:
             return False
         arrival = now if time is None else time
         if flow not in self._lanes:
-            self._lanes[flow] = _Lane(arrival, arrival)
+            self._lanes[flow] = _Lane(self._began, self._began)
         packet = _Packet(payload, flow, arrival, time is None, self.next_ticket)
         self._lanes[flow].packets.append(packet)
         self._offers += 1
@@ -169,6 +172,7 @@ class PacketQueue:
 
     def shift_times(self, samples: int) -> None:
         """The radio's clock has started anew, and reads so much more."""
+        self._began += samples
         for lane in self._lanes.values():
             lane.newest_sent += samples
             lane.newest_acknowledged += samples

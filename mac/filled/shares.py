@@ -24,7 +24,7 @@ class Shares:
         self.reasons: dict[Claim, Counter[str]] = defaultdict(Counter)  # symbols by reason
         self._places = most_grants - 1  # one link is cut in two where the first gap ends
         self._polls = min(max(self._places // 2, 1), self.gap // self.shortest)
-        self._downlinks = self._polls
+        self._downlinks = max(self._polls - 1, 1)  # one poll is left for the policy
 
     def of(self, claim: Claim) -> int:
         return self.given.get(claim, 0)
@@ -73,16 +73,29 @@ class Shares:
 
     def grants(self, period: int) -> tuple[Grant, ...]:
         """In order of time: links that are known to wait, then the rest as they were given."""
-        grants, room, second_gap = [], self.gap, False
+        first: dict[Claim, int] = {}
+        second: dict[Claim, int] = {}
+        room = self.gap
         for claim in sorted(self.given, key=lambda claim: not claim.waits(period)):
             symbols = self.given[claim]
-            if not second_gap and symbols > room:
-                if room >= self.shortest:
-                    grants.append(Grant(claim.station, claim.downlink, False, room))
-                    symbols = max(symbols - room, self.shortest)
-                room, second_gap = self.gap, True
-            symbols = min(symbols, room)
-            if symbols >= self.shortest:
-                grants.append(Grant(claim.station, claim.downlink, second_gap, symbols))
-                room -= symbols
-        return tuple(grants)
+            if room >= self.shortest:
+                first[claim] = min(symbols, room)
+                symbols, room = symbols - first[claim], room - first[claim]
+            if symbols:
+                second[claim] = max(symbols, self.shortest)
+        self._fit(second)
+        return tuple(
+            Grant(claim.station, claim.downlink, gap is second, symbols)
+            for gap in (first, second)
+            for claim, symbols in gap.items()
+        )
+
+    def _fit(self, gap: dict[Claim, int]) -> None:
+        """The cut between the gaps can waste less than a slot. The largest grants pay for that."""
+        excess = sum(gap.values()) - self.gap
+        for claim in sorted(gap, key=lambda claim: -gap[claim]):
+            cut = min(max(excess, 0), gap[claim] - self.shortest)
+            gap[claim] -= cut
+            excess -= cut
+        if excess > 0:  # all are as short as can be
+            gap.popitem()

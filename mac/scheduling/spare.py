@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-POLLED_SHARE = 0.16  # of a period's air, at most, unless `mac.polls` says otherwise
+POLLED_SHARE = 0.1  # of a period's air, at most, beside contention
 ANSWER_PERIODS = 2  # from a poll until its answer is known
 BACK_OFF = 8  # a station that has been idle for so many periods is polled one period less often
 
@@ -95,7 +95,7 @@ class Air(ABC):
 
 def by_weight(air: Air, p: Any) -> None:
     """The heaviest link first, each for its need."""
-    poll_the_unknown(air, in_turn=1)
+    poll_the_unknown(air, in_turn=1, most=polls_in(air, POLLED_SHARE))
     serve_the_heaviest(air)
 
 
@@ -119,15 +119,23 @@ def serve_the_heaviest(air: Air) -> None:
     air.offer_the_rest()
 
 
-def poll_the_unknown(air: Air, in_turn: int) -> None:
-    """Poll so many stations in turn, so that no report stays stale, and then those that are due."""
+def polls_in(air: Air, share: float) -> int:
+    """How many polls take that share of a period's air."""
+    return math.ceil(share * air.total / air.poll_symbols)
+
+
+def poll_the_unknown(air: Air, in_turn: int, most: int) -> None:
+    """Poll so many stations in turn, so that no report stays stale, and then those that are due.
+
+    `mac.polls`, if it is set, fixes their number instead.
+    """
     to_beat = _lightest_served(air)
     others = sorted(air.uplinks[in_turn:], key=lambda link: -_overdue(link, to_beat))
     ranked = [*air.uplinks[:in_turn], *others]
     count = air.polls
     if count is None:
         due = sum(_overdue(link, to_beat) >= 1 for link in others)
-        count = min(in_turn + due, math.ceil(POLLED_SHARE * air.total / air.poll_symbols))
+        count = min(in_turn + due, most)
     for link in ranked[:count]:
         air.poll(link)
 

@@ -89,7 +89,7 @@ def test_dmw_split_picks_the_winner_of_a_central_scheduler(name):
         return seen[me.id]
 
     policy = POLICIES["dmw-split"].replace(weight=watched, average=WEIGHTS[name].average)
-    keys = {"stations": 6, "channel.fading": "rayleigh", "link.ideal": True, "seed": 3}
+    keys = {"stations": 6, "channel.fading": "rayleigh", "link.ideal": True}
     bench = dmw.Bench("paper", keys, snr_db=[8.0, 14.0] * 3, policy=policy)
     rng, winners = np.random.default_rng(2), []
     bench.run(1)

@@ -4,15 +4,14 @@ The access point polls the stations for their needs and weights, and serves the 
 poll's slot also carries what data fits.
 """
 
-import math
-
 import numpy as np
 
 from mac.scheduling import spare
 from mac.scheduling.policies import tdma
 from mac.scheduling.policy import NOBODY, Parameters, Policy, State
 
-IN_TURN_SHARE = 0.08
+# Of a period's air. No contention finds a station here, so it polls more than the other policies.
+IN_TURN_SHARE, POLLED_SHARE = 0.03, 0.25
 
 
 def settle(state: State, heard: np.ndarray, reports: np.ndarray, p: Parameters) -> int:
@@ -20,7 +19,8 @@ def settle(state: State, heard: np.ndarray, reports: np.ndarray, p: Parameters) 
 
 
 def share(air: spare.Air, p: Parameters) -> None:
-    spare.poll_the_unknown(air, in_turn=math.ceil(IN_TURN_SHARE * air.total / air.poll_symbols))
+    in_turn, most = spare.polls_in(air, IN_TURN_SHARE), spare.polls_in(air, POLLED_SHARE)
+    spare.poll_the_unknown(air, in_turn, most)
     spare.serve_the_heaviest(air)
 
 
