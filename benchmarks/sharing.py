@@ -1,6 +1,15 @@
 """Who gets the air in the filled frame, on `link`: `python -m benchmarks.sharing`."""
 
+import argparse
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from itertools import product
+from statistics import fmean
 from typing import Any
+
+import dmw
+from benchmarks.table import print_header, print_row
+from dmw.results.sweep_table import metric_of
 
 Keys = dict[str, Any]
 
@@ -37,3 +46,90 @@ VIDEO = {
     "channel": {"fading": "rician", "k_factor": 2, "snr_db": [16, 12], "doppler_hz": 2},
     "flows": [{"name": "video", "packets_per_second": 28, "deadline": "250 ms"}],
 }
+CASES = {"urgent": URGENT, "fresh": FRESH, "video": VIDEO}
+POLICIES = ("dmw-rs", "dmw-ladder", "polled", "tdma")
+
+STATIONS = (5, 20, 60, 200)
+RIVALS = ("dmw-rs", "dmw-ladder", "polled")
+CHANNELS = {
+    "steady": STEADY | {"channel.snr_db": 25, "duration": 4},
+    "fading": {"channel.snr_db": 12, "channel.doppler_hz": 1, "duration": 6},
+}
+IDLE = {"traffic.per": "second", "traffic.load": 50}
+BUSY = {"traffic.kind": "saturated", "mac.buffer": 100}
+
+
+class Runs:
+    """Means over the seeds, whose runs share the cores."""
+
+    def __init__(self, pool: ProcessPoolExecutor, seeds: range) -> None:
+        self._pool, self._seeds = pool, seeds
+
+    def means(self, keys: Keys, policy: str) -> Callable[[str], float]:
+        """Gives the mean of any figure, by its name in a sweep."""
+        runs = (keys | {"policy.name": policy, "seed": seed} for seed in self._seeds)
+        summaries = list(self._pool.map(_summary, runs))
+        return lambda metric: fmean(metric_of(each, metric) or 0.0 for each in summaries)
+
+
+def _summary(keys: Keys) -> dict[str, Any]:
+    return dmw.run(NETWORK, keys, save=False).summary
+
+
+def cases(runs: Runs) -> None:
+    print_header(
+        [
+            "Policy",
+            *("Urgent missed", "Bulk, Mbit/s", "Age with priority 9, ms", "Age of the others, ms"),
+            "Video missed",
+        ]
+    )
+    for policy in POLICIES:
+        urgent, fresh, video = (runs.means(keys, policy) for keys in CASES.values())
+        print_row(
+            [
+                policy,
+                f"{urgent('flows.urgent.deadline_miss'):.2%}",
+                f"{urgent('flows.bulk.goodput_bps') / 1e6:.2f}",
+                f"{fresh('flows.priority.mean_age_s') * 1e3:.0f}",
+                f"{fresh('flows.others.mean_age_s') * 1e3:.0f}",
+                f"{video('flows.video.deadline_miss'):.1%}",
+            ]
+        )
+
+
+def polling(runs: Runs) -> None:
+    """At a 10 ms turnaround. Mostly idle stations give a delay, and busy ones a goodput."""
+    print_header(["Stations", "Traffic", "Channel", *RIVALS])
+    for traffic in (IDLE, BUSY):
+        for channel, stations in product(CHANNELS, STATIONS):
+            keys = traffic | CHANNELS[channel] | {"stations": stations, "warmup": 0.25}
+            means = [runs.means(keys | {"timing.turnaround": 0.01}, policy) for policy in RIVALS]
+            cells = map(_delay if traffic is IDLE else _goodput, means)
+            print_row([stations, "idle" if traffic is IDLE else "busy", channel, *cells])
+
+
+def _delay(mean: Callable[[str], float]) -> str:
+    return f"{mean('mean_delay_s') * 1e3:.0f} ms"
+
+
+def _goodput(mean: Callable[[str], float]) -> str:
+    return f"{mean('goodput_bps') / 1e6:.1f} Mbit/s ({mean('fairness'):.2f})"
+
+
+PARTS = {part.__name__: part for part in (cases, polling)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+    parser.add_argument("--seeds", type=int, default=5)
+    arguments = parser.parse_args()
+    with ProcessPoolExecutor() as pool:
+        for name in arguments.only:
+            PARTS[name](Runs(pool, range(1, arguments.seeds + 1)))
+            print()
+
+
+if __name__ == "__main__":
+    main()

@@ -91,6 +91,8 @@ class Bench:
         self.nodes = self._engine.machines
         self._feeder = Feeder(traffic, self.nodes, settings.sample_rate, RunLength())
         self._payloads = Payloads(self._config)
+        self._broken = False
+        access_point.stations_locked = True
         self._start_access_point(0, lambda machine: None)
         self._recorder = Recorder(settings, self._medium, access_point.next_control_slot)
         for station in stations:
@@ -132,6 +134,8 @@ class Bench:
         self._check_station(station)
         if not (isinstance(snr_db, numbers.Real) and -100 <= float(snr_db) <= 100):
             raise InputError(f"snr_db: {snr_db!r:.60} is no number between -100 and 100")
+        if self._config.channel.fading == "rates" or self._config.channel.file:
+            raise InputError("set_snr: this channel has SNRs of its own; leave out its keys")
         self._medium.link.set_mean_snr_db(station, snr_db)
 
     def lose(
@@ -170,8 +174,12 @@ class Bench:
         As on a real radio, a burst that misses its time is not sent, and its node is told so. By
         default the delay is just enough for that. The other parameters are those of `lose`.
         """
-        if seconds is not None and not (isinstance(seconds, int | float) and 0 <= seconds <= 60):
+        if seconds is not None and not (
+            isinstance(seconds, numbers.Real) and 0 <= float(seconds) <= 60
+        ):
             raise InputError(f"seconds: {seconds!r:.60} is no number between 0 and 60")
+        if kind == "control" and station is not None:
+            raise InputError("station: a late control burst reaches nobody; leave it out")
         lag = None if seconds is None else self._config.samples(seconds)
         self._order(Fault(DELAY, kind, station, downlink, count, lag))
 
@@ -181,6 +189,8 @@ class Bench:
 
     def spoil(self, change: Callable[[int, Heard], Heard] | None) -> None:
         """For any other fault: `change(node, heard)` gives what a node hears in each window."""
+        if not (change is None or callable(change)):
+            raise InputError("spoil: give a function of a node and what it heard, or None")
         self._medium.spoil = change
 
     def restart(self, node: int, *, keep_queues: bool = False, journal: bool = True) -> None:
@@ -209,6 +219,7 @@ class Bench:
         self._medium.notes.append((self._now, f"{whose} restarts"))
         time = max(self._now, old.now) + DOWN_PERIODS * self.settings.timing.tick
         if node == ACCESS_POINT:
+            self._recorder.cut_frame()
             self._start_access_point(time, self._recorder.take)
         else:
             self._engine.start(self.nodes[node], time)
@@ -219,15 +230,21 @@ class Bench:
         """Run to the end of the current frame, which is when the next one's beacon is due."""
         while self.step_period().winner is None:
             pass
-        return self._recorder.frame(self._access_point.result, self._access_point.recipient)
+        return self._recorder.frame(self._access_point.result)
 
     def step_period(self) -> Period:
         """Send one control burst, and run until the access point has heard what follows it."""
+        if self._broken:
+            raise RunError("an error ended the last step halfway; make a new bench")
+        self._broken = True
         self._run_until_paused(self._recorder.take)
-        self._feeder.take_entries()  # no ledger reads them here
+        self._broken = False
+        self._recorder.take_losses(self._feeder.take_entries())
         leader = self._access_point
         winner = leader.result.winner if leader.between_frames else None
-        return self._recorder.end_period(winner, self.queues, self.downlink_queues)
+        return self._recorder.end_period(
+            winner, leader.recipient, self.queues, self.downlink_queues
+        )
 
     def run(self, frames: int) -> list[Frame]:
         """Step so many frames."""
@@ -322,7 +339,8 @@ class Bench:
             raise InputError(f"no kind of burst is called {fault.kind!r:.60}; {fix}")
         if fault.station is not None:
             self._check_station(fault.station)
-        if not (isinstance(fault.left, int | float) and fault.left >= 1):
+        whole = isinstance(fault.left, numbers.Integral) or fault.left == math.inf
+        if not (whole and fault.left >= 1):
             raise InputError(f"count: {fault.left!r:.60} is no number of bursts; use 1 or more")
         if fault.downlink and fault.kind in ("request", "control"):
             raise InputError(f"downlink: a {fault.kind} burst belongs to no downlink; leave it out")

@@ -52,8 +52,11 @@ class BenchMedium:
         if not self.faults:
             return 0
         content, lag = frames.decode(burst.payload), 0
+        deprived: set[int | None] = set()  # a second order for the same receiver is for the next
         for fault in self.faults:
-            if content and self._matches(fault, node, content):
+            receiver = None if node else fault.station
+            if content and receiver not in deprived and self._matches(fault, node, content):
+                deprived.add(receiver)
                 fault.left -= 1
                 lag += self._apply(fault, node, burst)
         self.faults = [fault for fault in self.faults if fault.left > 0]

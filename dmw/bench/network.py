@@ -1,5 +1,6 @@
 """From a bench's arguments to a network that has only what the test gave it."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -19,6 +20,7 @@ from sim_backend.traffic.arrivals import TrafficSpec
 
 DEFAULT_SNR_DB = 30.0
 _NOT_FROM_A_PRESET = ("channel", "impairments", "interference", "capture", "link", "duration")
+_GIVES_TRAFFIC = re.compile(r"flows|(traffic|flows\..+)\.(kind|load|packets_per_second|file)")
 _DEFAULTS = {
     "backend": "link",
     "channel.fading": "none",
@@ -89,7 +91,7 @@ def _draft(source: Source, keys: Mapping[str, Any]) -> tuple[Draft, set[str]]:
 
 def _traffic(config: Config, given: set[str]) -> tuple[TrafficSpec, ...]:
     """A preset's flows bring no packets. They are still fed, so that deadlines pass."""
-    if given & {"flows", "traffic.kind", "traffic.load", "traffic.file"}:
+    if any(_GIVES_TRAFFIC.fullmatch(key) for key in given):
         return build.traffic(config)
     flows = build.traffic(config) if config.flows else ()
     return tuple(

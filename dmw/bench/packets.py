@@ -38,7 +38,7 @@ class Payloads:
         if isinstance(packets, numbers.Integral):
             return self._numbered(int(packets), size, flow)
         largest = self._config.packet_bytes
-        several = isinstance(packets, Iterable) and not isinstance(packets, bytes)
+        several = isinstance(packets, Iterable) and not isinstance(packets, bytes | str)
         given = list(packets) if several else [packets]  # type: ignore[arg-type]
         checked = [each for each in given if isinstance(each, bytes) and len(each) <= largest]
         if len(checked) < len(given):

@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 
 from dmw.bench.medium import BenchMedium
-from dmw.bench.records import Delivery, Frame, Grant, Period, Request
+from dmw.bench.records import Delivery, Frame, Grant, Loss, Period, Request
 from mac.common.machine import Machine
 from mac.common.settings import Settings
 from mac.events import Delivered, Event, FrameEnded, PeriodEnded
 from mac.radio import ACCESS_POINT
 from mac.wire import frames
+from sim_backend.ledger.entries import Dropped, Entry, Expired
 
 
 class Recorder:
@@ -21,6 +22,9 @@ class Recorder:
         self._settings, self._medium, self._start = settings, medium, start
         self._ended: PeriodEnded | None = None  # the period that is not yet in `periods`
         self._bursts_told = self._deliveries_told = 0
+        self._losses: list[Loss] = []
+        self._frame_began = 0  # the place in `periods` of the current frame's first
+        self._frame_is_over = False
 
     def take(self, machine: Machine) -> None:
         for event in machine.events:
@@ -33,8 +37,27 @@ class Recorder:
                 self.deliveries.append(Delivery(station, downlink, event.payload, time_s))
         machine.events.clear()
 
+    def take_losses(self, entries: list[tuple[int, Entry]]) -> None:
+        """From the feeder."""
+        for node, entry in entries:
+            if isinstance(entry, Dropped):
+                packets, fate = entry.packets, "overflow"
+            elif isinstance(entry, Expired):
+                packets, fate = 1, "replaced" if entry.replaced else "expired"
+            else:
+                continue
+            self._losses.append(Loss(node or entry.destination, not node, packets, fate))
+
+    def cut_frame(self) -> None:
+        """The access point restarts."""
+        self._frame_is_over = True
+
     def end_period(
-        self, winner: int | None, queues: dict[int, int], downlink_queues: dict[int, int]
+        self,
+        winner: int | None,
+        recipient: int,
+        queues: dict[int, int],
+        downlink_queues: dict[int, int],
     ) -> Period:
         assert self._ended
         time, control, heard, _ = self._ended
@@ -50,31 +73,34 @@ class Recorder:
             tuple(self._requests(self._ended, contents)),
             tuple(self._grants(contents)),
             tuple(self.deliveries[self._deliveries_told :]),
+            tuple(self._losses),
             winner,
+            recipient if winner == ACCESS_POINT else None,
             queues,
             downlink_queues,
             tuple(note for when, note in self._medium.notes if when < end),
         )
         self._medium.notes = [(when, note) for when, note in self._medium.notes if when >= end]
         self._bursts_told, self._deliveries_told = len(self._medium.bursts), len(self.deliveries)
+        if self._frame_is_over:
+            self._frame_began = len(self.periods)
+        self._losses, self._frame_is_over = [], winner is not None
         self.periods.append(period)
         return period
 
-    def frame(self, result: FrameEnded, recipient: int) -> Frame:
+    def frame(self, result: FrameEnded) -> Frame:
         """The frame that the last period ended."""
-        first = len(self.periods) - 1
-        while first and self.periods[first - 1].frame == result.frame:
-            first -= 1
-        periods = tuple(self.periods[first:])
+        periods = tuple(self.periods[self._frame_began :])
         return Frame(
             result.frame,
             result.winner,
-            recipient if result.winner == ACCESS_POINT else None,
+            periods[-1].recipient,
             result.rounds,
             result.minislots,
             tuple(each for period in periods for each in period.requests),
             tuple(each for period in periods for each in period.grants),
             tuple(each for period in periods for each in period.deliveries),
+            tuple(each for period in periods for each in period.losses),
             periods[-1].queues,
             periods[-1].downlink_queues,
             periods,

@@ -32,6 +32,15 @@ class Delivery(NamedTuple):
     time_s: float
 
 
+class Loss(NamedTuple):
+    """Packets that a sender dropped."""
+
+    station: int
+    downlink: bool
+    packets: int
+    fate: str  # "expired", "replaced" or "overflow"
+
+
 class Burst(NamedTuple):
     """A burst that a node gave to its radio."""
 
@@ -54,7 +63,9 @@ class Period(NamedTuple):
     requests: tuple[Request, ...]
     grants: tuple[Grant, ...]
     deliveries: tuple[Delivery, ...]
+    losses: tuple[Loss, ...]
     winner: int | None  # None unless this period ended its frame
+    recipient: int | None  # the station whose downlink won
     queues: dict[int, int]  # by station: its packets not yet delivered, after this period
     downlink_queues: dict[int, int]
     faults: tuple[str, ...]  # what the test's orders did in it, in words
@@ -71,6 +82,7 @@ class Frame(NamedTuple):
     requests: tuple[Request, ...]
     grants: tuple[Grant, ...]
     deliveries: tuple[Delivery, ...]
+    losses: tuple[Loss, ...]
     queues: dict[int, int]
     downlink_queues: dict[int, int]
     periods: tuple[Period, ...]

@@ -27,8 +27,10 @@ def _parts(period: Period) -> Iterator[tuple[str, str]]:
     yield "heard", " ".join(words.get(each, str(each)) for each in period.heard)
     counts = Counter(_link(each.station, each.downlink) for each in period.deliveries)
     yield "delivered", ", ".join(f"{count} {link}" for link, count in counts.items())
+    losses = (f"{x.packets} {_link(x.station, x.downlink)} ({x.fate})" for x in period.losses)
+    yield "dropped", ", ".join(losses)
     if period.winner is not None:
-        others = {NOBODY: "nobody", ACCESS_POINT: "a downlink"}
+        others = {NOBODY: "nobody", ACCESS_POINT: f"the downlink to {period.recipient}"}
         yield "winner", others.get(period.winner, f"station {period.winner}")
         yield "queued", ", ".join(_queued(period)) or "nothing"
 

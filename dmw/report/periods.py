@@ -8,8 +8,9 @@ from dmw.report import story
 from dmw.report.style import AIR, SPARE, minislot_part
 from dmw.report.text import count, number
 from dmw.results.schedule import Filled
+from mac.common.timing import Timing
 from mac.events import SlotUse
-from mac.filled.timing import FilledTiming
+from mac.methods import FILLED
 from sim_backend.ledger.timeline import Frame, Period
 
 
@@ -44,7 +45,7 @@ class Timeline(NamedTuple):
 
 
 def timeline(frames: list[Frame], filled: Filled, threshold: bool) -> Timeline:
-    timing, ms_per_sample = FilledTiming(**filled["timing"]), 1e3 / filled["sample_rate"]
+    timing, ms_per_sample = FILLED.timing_class(**filled["timing"]), 1e3 / filled["sample_rate"]
     cards, before = [], None
     for frame in frames:
         told = iter(story.tell_filled_rounds(frame, threshold))
@@ -63,12 +64,12 @@ def timeline(frames: list[Frame], filled: Filled, threshold: bool) -> Timeline:
     return Timeline(cards, longest, f"{number(longest * ms_per_sample, 3)} ms")
 
 
-def _boxes(period: Period, before: Period | None, timing: FilledTiming) -> Iterator[Box]:
+def _boxes(period: Period, before: Period | None, timing: Timing) -> Iterator[Box]:
     layout = timing.period(len(period["heard"]))
     yield Box(0, timing.control, "down", AIR["control"].color, "Control burst")
     if before is None:
-        words = "granted earlier"
-        yield Box(timing.control, timing.gap, "both", "#eceef1", words.capitalize(), words)
+        words, gap = "granted earlier", layout.quiet - timing.control
+        yield Box(timing.control, gap, "both", "#eceef1", words.capitalize(), words)
     # The first gap was granted by the control burst before.
     for grantor in filter(None, (before, period)):
         for slot in map(SlotUse._make, grantor["slots"]):

@@ -54,12 +54,12 @@ def _lock(descriptor: int, folder: Path) -> None:
 
 def _check_same(folder: Path, identity: dict[str, str]) -> None:
     manifest = read_json(folder / MANIFEST)
+    if manifest.get("code") != identity["code"]:  # which may also add keys to the same config
+        raise InputError(
+            f"{folder} holds a sweep, but dmw's code has changed since; choose another --out"
+        )
     if manifest.get("fingerprint") != identity["fingerprint"]:
         raise InputError(
             f"{folder} holds a different sweep (other keys, values, seeds, config or input files); "
             "repeat its command to resume it, or choose another --out"
-        )
-    if manifest.get("code") != identity["code"]:
-        raise InputError(
-            f"{folder} holds this sweep, but dmw's code has changed since; choose another --out"
         )

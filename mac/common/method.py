@@ -54,6 +54,7 @@ class AccessMethod(ABC):
         title: What a reader sees.
         frames_title: What its frames are called.
         default_mcs: The MCS that it uses unless a config lists others.
+        timing_class: That of its timing, whose fields a run stores for its report.
         on_model: Whether the slot model can stand in for it.
         whole_rates: Whether a rate is a whole number of packets, and fixed for a frame.
         fills_turnarounds: Whether data is on the air while a node prepares its answer.
@@ -66,6 +67,7 @@ class AccessMethod(ABC):
     title: str
     frames_title: str
     default_mcs: tuple[int, ...]
+    timing_class: type[Timing]
     on_model: bool
     whole_rates: bool
     fills_turnarounds: bool

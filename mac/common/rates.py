@@ -94,5 +94,12 @@ class RateControl:
         self._requests_since_report = 0
         self.correction_db += gain * (reported_db - estimate_db - self.correction_db)
 
+    def doubt(self) -> None:
+        """After a long wait, believe less of the bad news. The next report counts for half."""
+        self._reliability.doubt()
+        if self.correction_db < 0:
+            self.correction_db /= 2
+            self._reports, self._requests_since_report = min(self._reports, 1), TRUSTED_REQUESTS
+
     def _case(self, rate: Rate, estimate_db: float) -> Case:
         return Case.of(rate.mcs, estimate_db + self.correction_db - rate.threshold_db)

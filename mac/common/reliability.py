@@ -6,6 +6,7 @@ from typing import NamedTuple
 # Echoes cost some decibels, so an MCS that fails at its threshold may work well above it.
 MARGIN_BANDS_DB = (1.5, 3.5, 6.5, 11.0)
 PRIOR_TRIALS = 2.0  # the SNR's word counts as this many successes
+KEPT_IN_DOUBT = 0.25
 MEMORY_TRIALS = 120  # so an MCS that failed is tried again after some hundred bursts
 
 
@@ -38,7 +39,13 @@ class Reliability:
 
     def learn(self, case: Case, promised: float, arrived: float, weight: float = 1.0) -> None:
         """A trial that counts as `weight` of them. The other two are shares of its bursts."""
-        keep = 1 - 1 / MEMORY_TRIALS
-        self._counts = {key: (keep * p, keep * a) for key, (p, a) in self._counts.items()}
+        self._fade(keep=1 - 1 / MEMORY_TRIALS)
         old_promised, old_arrived = self._counts.get(case, (0.0, 0.0))
         self._counts[case] = old_promised + weight * promised, old_arrived + weight * arrived
+
+    def doubt(self) -> None:
+        """After a long wait without a trial, the old ones count for much less."""
+        self._fade(keep=KEPT_IN_DOUBT)
+
+    def _fade(self, keep: float) -> None:
+        self._counts = {key: (keep * p, keep * a) for key, (p, a) in self._counts.items()}

@@ -23,6 +23,7 @@ from mac.wire.ofdm import CRC_BYTES, MCS
 # Of the threshold. A loss curve is no step: it falls from 90% to 10% over about a decibel.
 CURVE_SPREAD = 0.045
 RAYLEIGH_SPREAD = 0.52  # the standard deviation of a Rayleigh amplitude, over its mean
+CHANCE_STEPS = 10
 LEAST_GOODPUT = 0.01  # with less goodput to be expected, only the lowest rate is considered
 
 
@@ -35,6 +36,17 @@ class Choice(NamedTuple):
     promised: float  # the chance of a burst, by the forecast alone
     randomness: float  # 0 where the channel can be foreseen, and 1 where it is all chance
     goodput: float  # to be expected, in the unit of `Rate.packets`
+
+    @property
+    def rate_in_weight(self) -> float:
+        """The goodput, with a good chance of arrival rounded to steps that are above its noise.
+
+        Between full queues the least difference decides, and the link that loses learns no better.
+        """
+        chance = self.goodput / self.rate.packets
+        if chance < 0.5:
+            return self.goodput
+        return self.rate.packets * round(chance * CHANCE_STEPS) / CHANCE_STEPS
 
 
 def filled_rates(
@@ -83,6 +95,9 @@ class Adaptation:
                 best = Choice(rate, snr_db, case, promised, randomness, goodput)
         assert best
         return best
+
+    def doubt(self) -> None:
+        self._reliability.doubt()
 
     def learn(self, fates: Iterable[tuple[Choice, bool | None]]) -> None:
         """The bursts of one case are one trial.

@@ -21,6 +21,7 @@ class FilledFrame(AccessMethod):
     title = "filled"
     frames_title = "filled frames"
     default_mcs = tuple(range(len(MCS)))
+    timing_class = FilledTiming
     on_model = False
     whole_rates = False
     fills_turnarounds = True

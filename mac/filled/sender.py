@@ -4,6 +4,7 @@ from typing import SupportsIndex
 
 from mac.common.queues import PacketQueue
 from mac.common.settings import Settings
+from mac.common.waiting import Waiting
 from mac.common.weigher import Prospect, Weigher
 from mac.filled.adaptation import Adaptation, Choice
 from mac.filled.timing import FilledTiming, Slot
@@ -35,6 +36,7 @@ class Sender:
         self.weight: float | None = None
         self.share: float | None = None  # towards the network-wide mean
         self._frame: int | None = None
+        self._waiting = Waiting(settings.stations)
 
     def fill(
         self, slot: Slot, period: int, choice: Choice, report_bytes: int, polled: bool = False
@@ -45,6 +47,8 @@ class Sender:
             room - frames.DATA_HEADER_BYTES - report_bytes, period, slot.number, choice, polled
         )
         self._weigher.sent += self.window.queue.sent - before
+        if pieces:
+            self._waiting.served()
         return pieces
 
     def need(self, choice: Choice, report_bytes: int) -> int:
@@ -63,14 +67,16 @@ class Sender:
         self, frame: int, time: int, choice: Choice, mean: float, silent: bool = False
     ) -> None:
         """For this round. The rate in the weight is the goodput to be expected."""
+        if self.window.queue.unsent and self._waiting.passed_over():
+            self.adaptation.doubt()
         is_new, self._frame = frame != self._frame, frame
         renews, reports = self._settings.policy.renew_weights, self._timing.weight_bytes > 0
         if is_new:
-            self._weigher.begin_frame(choice.goodput)
+            self._weigher.begin_frame(choice.rate_in_weight)
         elif not (renews or reports):
             return
         # All packets count, or a winner would look light just because it is sending.
-        rate, on_their_way = _Rate(choice.goodput), self.window.on_their_way
+        rate, on_their_way = _Rate(choice.rate_in_weight), self.window.on_their_way
         prospect = Prospect(time, rate, choice.snr_db, on_their_way, mean, counts_all=True)
         weighed = None if silent else self._weigher.weigh(prospect, self.even_if_empty)
         if reports:

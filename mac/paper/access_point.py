@@ -73,8 +73,10 @@ class AccessPoint(Leader):
     def _run(self) -> Steps[None]:
         yield from self._measure_noise()
         yield from self._open_frame(None)
-        # A search finds a burst too late to answer it, so the first one asks for nothing.
-        yield from self._period(NO_CALL, None)
+        if not self.stations_locked:
+            # A search finds a burst too late to answer it, so the first one asks for nothing.
+            yield from self._period(NO_CALL, None)
+        self.stations_locked = False  # after a restart they are not
         overlapped = None
         while True:
             yield from self._contend(overlapped)
@@ -95,7 +97,7 @@ class AccessPoint(Leader):
                 bids[station] = weighed
         # Of equal weights, that which has waited longest.
         self.recipient = max(
-            bids, key=lambda s: (bids[s].weight, self.downlinks[s].passed_over), default=0
+            bids, key=lambda s: (bids[s].weight, self.downlinks[s].waiting.count), default=0
         )
         self._bidder.begin(bids.get(self.recipient))
 
@@ -111,10 +113,27 @@ class AccessPoint(Leader):
                     "a policy that overlaps needs mini-slots in a frame's first round"
                 )
             else:
-                self._take_turns()
+                self._assign()
                 if self.result.winner == NOBODY and not self.result.rounds:
                     yield from self._period(NO_CALL, None)  # the frame still has its beacon
             overlapped = None
+
+    def _assign(self) -> None:
+        """Take turns, and see that a policy that never names some station starves no downlink.
+
+        The downlink that has waited longest gets the frames that the policy leaves empty. It also
+        gets one once it has waited for longer than it takes to give every link a turn.
+        """
+        links = {s: link for s, link in self.downlinks.items() if link.waits(self.frame)}
+        if not links or self.result.rounds:
+            self._take_turns()
+            return
+        longest = max(links, key=lambda station: links[station].waiting.count)
+        overdue = links[longest].waiting.count > 2 * self.settings.stations
+        if not overdue:
+            self._take_turns()
+        if overdue or self.result.winner == NOBODY:
+            self._contention.winner, self.recipient = ACCESS_POINT, longest
 
     def _serve_winner(self) -> Steps[_Grant | None]:
         """Give it the data slot. Under a policy that overlaps, leave that to the next frame."""

@@ -6,10 +6,9 @@ from mac.common.pause import Pause
 from mac.common.queues import PacketQueue
 from mac.common.rates import Rate, RateControl
 from mac.common.settings import Settings
+from mac.common.waiting import Waiting
 from mac.common.weigher import Prospect, Weigher
 from mac.scheduling.bidder import Weighed
-
-STALE_FRAMES_PER_STATION = 10
 
 
 class Downlink:
@@ -22,8 +21,7 @@ class Downlink:
     def __init__(self, station: int, queue: PacketQueue, settings: Settings) -> None:
         self.queue = queue
         self.granted = 0  # packets, for its latest data slot
-        self.passed_over = 0  # frames for which it has waited since then
-        self._stale_frames = STALE_FRAMES_PER_STATION * settings.stations
+        self.waiting = Waiting(settings.stations)
         self._tried = False
         self._weigher = Weigher(station, True, queue, settings)
         self._rate_control = RateControl(settings.rates)
@@ -43,8 +41,9 @@ class Downlink:
         self._weigher.begin_frame(rate.packets)
         if not self.waits(frame):
             return None
-        self.passed_over += 1
-        if not self._tried or self.passed_over > self._stale_frames:
+        if self.waiting.passed_over():
+            self._rate_control.doubt()
+        if not self._tried or self.waiting.is_long:
             rate = self._rate_control.rates[-1]
         snr_db = max(self._snr_db, rate.threshold_db)  # which is minus infinity after a loss
         return self._weigher.weigh(Prospect(time, rate.packets, snr_db, on_their_way, mean))
@@ -52,7 +51,8 @@ class Downlink:
     def grant(self) -> int:
         """It has won the data slot. Returns how many packets go in it."""
         self.granted = self._weigher.sent = len(self.queue.send(int(self.rate.packets)))
-        self._tried, self.passed_over = True, 0
+        self._tried = True
+        self.waiting.served()
         return self.granted
 
     def answered(self, snr_db: float | None) -> None:

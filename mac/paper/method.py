@@ -22,6 +22,7 @@ class PapersFrame(AccessMethod):
     title = "the paper's"
     frames_title = "frames"
     default_mcs = MCS
+    timing_class = PapersTiming
     on_model = True
     whole_rates = True
     fills_turnarounds = False

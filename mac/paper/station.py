@@ -9,6 +9,7 @@ from mac.common.machine import Steps
 from mac.common.rates import Rate
 from mac.common.settings import Settings
 from mac.common.timing import Period
+from mac.common.waiting import Waiting
 from mac.common.weigher import Prospect
 from mac.paper.timing import require_papers_frame
 from mac.radio import ACCESS_POINT, Listen, Reception, Transmit
@@ -49,6 +50,7 @@ class Station(Follower):
     def __init__(self, node: int, settings: Settings, rng: np.random.Generator) -> None:
         super().__init__(node, settings, rng)
         require_papers_frame(settings.timing)
+        self._waiting = Waiting(settings.stations)
         self._trial: _Trial | None = None  # the last data burst, until it is acknowledged
 
     def _is_of_our_frame(self, control: Control) -> bool:
@@ -90,6 +92,8 @@ class Station(Follower):
 
     def _weigh(self, reception: Reception, control: Control, in_flight: int) -> None:
         """Fix the rate and the weight for a new frame."""
+        if len(self.queue) and self._waiting.passed_over():
+            self.rate_control.doubt()
         self.rate = self.rate_control.choose(reception.snr_db)
         rate, mean = self.rate.packets, control.mean or 0.0
         self._weigher.begin_frame(rate)
@@ -102,6 +106,7 @@ class Station(Follower):
         data = frames.Data(self.settings.network, frame, self.id, self.queue.sequence, packets)
         burst = self._transmit(period.uplink, data, self.rate.mcs) if packets else []
         if burst:
+            self._waiting.served()
             self._weigher.sent = len(packets)
             self._trial = _Trial(self.rate, self.snr_db or 0.0, self.queue.sequence)
         return burst

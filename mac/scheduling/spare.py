@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 POLLED_SHARE = 0.1  # of a period's air, at most, beside contention
 ANSWER_PERIODS = 2  # from a poll until its answer is known
+ABOUT_EQUAL = 0.95  # of the heavier weight
 BACK_OFF = 8  # a station that has been idle for so many periods is polled one period less often
 
 
@@ -154,8 +155,13 @@ def _overdue(link: LinkView, to_beat: float) -> float:
 
 
 def _heaviest_first(air: Air) -> list[LinkView]:
-    """Of equal weights, that which has waited longest."""
-    return sorted(air.waiting, key=lambda link: (-link.weight, -link.unserved))
+    """Links that are about equally heavy take turns, or an error of estimation would starve one."""
+    keyed, top = [], math.inf
+    for link in sorted(air.waiting, key=lambda link: -link.weight):
+        if link.weight < ABOUT_EQUAL * top:
+            top = link.weight
+        keyed.append((-top, -link.unserved, link))
+    return [link for *_, link in sorted(keyed)]
 
 
 def _lightest_served(air: Air) -> float:

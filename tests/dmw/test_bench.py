@@ -39,7 +39,7 @@ def test_a_frame_has_its_grant_its_deliveries_and_the_queues_after_them():
     assert frame.grants == (Grant(1, False, 3632 / 5e6),)
     assert [d.payload for d in frame.deliveries] == [b"a", b"b", b"c", b"d", b"e"]
     assert frame.queues == {1: 2, 2: 0, 3: 0}
-    assert [period.winner for period in frame.periods] == [None, None, 1]
+    assert [period.winner for period in frame.periods] == [None, 1]
 
 
 @FRAMES
@@ -77,6 +77,41 @@ def test_a_new_snr_changes_the_winner(frame):
     assert bench.step().winner == 1
     bench.set_snr(1, 4)
     assert bench.step().winner == 2
+
+
+@FRAMES
+def test_the_first_control_burst_can_be_lost_and_orders_add_up(frame):
+    bench = dmw.Bench(frame, POLLING)
+    bench.offer(1, packets=200)
+    bench.offer(2, packets=100)
+    bench.lose("request", station=2)
+    bench.lose("request", station=2)
+    bench.lose("control", station=1)
+    assert bench.step().winner == dmw.NOBODY
+    assert [frame.periods[0].heard[1] for frame in bench.run(2)] == [dmw.IDLE, 2]
+
+
+def test_a_frame_after_a_restart_has_only_its_own_periods():
+    bench = dmw.Bench("paper", POLLING)
+    bench.offer(1, packets=5)
+    bench.step()
+    bench.restart(0, journal=False)
+    assert [period.winner for period in bench.step().periods] == [None, dmw.NOBODY]
+
+
+def test_a_rate_for_a_presets_flow_brings_packets():
+    bench = dmw.Bench("voice-and-bulk", {"flows.voice.packets_per_second": 200})
+    bench.run(10)
+    assert len(bench.deliveries) > 50
+
+
+def test_after_a_rule_has_failed_the_bench_says_so():
+    bench = dmw.Bench("paper", POLLING, weight=lambda me: 1 / 0)
+    bench.offer(1)
+    with pytest.raises(ValueError, match="ZeroDivisionError"):
+        bench.step()
+    with pytest.raises(dmw.RunError, match="make a new bench"):
+        bench.step()
 
 
 @FRAMES
@@ -158,6 +193,9 @@ def test_flows_lend_their_priority_and_deadline():
     assert bench.step().winner == 2
     assert [bench.run(n)[-1].queues[3] for n in (1, 4)] == [1, 0]  # a frame takes 1.6 ms
     assert not payloads(bench, 3)
+    assert [loss for period in bench.periods for loss in period.losses] == [
+        (3, False, 1, "expired")
+    ]
 
 
 def test_a_failure_shows_the_timeline():
@@ -190,6 +228,10 @@ def test_draining_gives_up():
         (lambda bench: bench.lose("data", count=0), "1 or more"),
         (lambda bench: bench.delay("data", seconds=-1), "between 0 and 60"),
         (lambda bench: bench.set_snr(1, math.nan), "no number"),
+        (lambda bench: bench.delay("control", 1), "reaches nobody"),
+        (lambda bench: bench.lose("data", count=1.5), "no number of bursts"),
+        (lambda bench: bench.spoil(3), "give a function"),
+        (lambda _: dmw.Bench("paper", {"channel.fading": "rates"}).set_snr(1, 3), "of its own"),
         (lambda bench: bench.restart(9), "they are 1 to 3"),
         (lambda _: dmw.Bench("paper", {"backend": "model"}), "link's medium"),
         (lambda _: dmw.Bench("paper", {"policy.name": "dmw-ab"}), "only on the model"),
