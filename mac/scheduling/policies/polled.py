@@ -11,7 +11,7 @@ from mac.scheduling.policies import tdma
 from mac.scheduling.policy import NOBODY, Parameters, Policy, State
 
 # Of a period's air. No contention finds a station here, so it polls more than the other policies.
-IN_TURN_SHARE, POLLED_SHARE = 0.03, 0.25
+IN_TURN_SHARE, POLLED_SHARE = 0.07, 0.25
 
 
 def settle(state: State, heard: np.ndarray, reports: np.ndarray, p: Parameters) -> int:
