@@ -26,7 +26,9 @@ def test_links(page):
     assert page.name == "README.md" or f"docs/{page.name}" in PAGES[0].read_text()
 
 
-@pytest.mark.parametrize("name", ["architecture.md", "bench.md", "ip.md", "results.md"])
+@pytest.mark.parametrize(
+    "name", ["architecture.md", "bench.md", "ip.md", "policies.md", "results.md"]
+)
 def test_python_examples(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / name).read_text(), re.DOTALL)

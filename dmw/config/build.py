@@ -18,7 +18,6 @@ from mac.common.rates import Rate
 from mac.common.timing import Timing
 from mac.radio import ACCESS_POINT
 from mac.scheduling.policy import Policy
-from mac.scheduling.spare import WITHOUT_WEIGHTS
 from mac.scheduling.weights import Weight
 from mac.settings import Settings
 from sim_backend.channel import ChannelSpec
@@ -70,7 +69,7 @@ def settings(
 
 def lay_out(config: Config, policy: Policy, signed: bool) -> tuple[tuple[Rate, ...], Timing]:
     """The rates and slots, which hold whatever this policy adds to the bursts."""
-    with_mean, with_weights = policy.average is not None, policy.share not in WITHOUT_WEIGHTS
+    with_mean, with_weights = policy.average is not None, policy.sends_weights
     try:
         return config.method.lay_out(config.requirements(with_mean, signed, with_weights))
     except Unfit as unfit:

@@ -11,7 +11,7 @@ from dmw.errors import InputError, RunError
 from mac.scheduling.checks import checked, is_ours
 from mac.scheduling.policies import POLICIES, q_csma
 from mac.scheduling.policy import Parameters, Policy, PolicyError
-from mac.scheduling.spare import SPARE, WITHOUT_WEIGHTS
+from mac.scheduling.spare import SPARE
 from mac.scheduling.weights import DEFAULT_WEIGHT, WEIGHTS, Weight
 
 # The keys of `policy` that may name a file, and what a run's folder calls its copy.
@@ -134,7 +134,7 @@ def _with_spare(policy: Policy, spare: str | None) -> Policy:
     if not is_ours(policy.share):
         fix = "set it to null, or take `share` out of the policy"
         raise KeyProblem("mac.spare", f"{policy.name} shares the spare time by its own rule; {fix}")
-    if spare == "weight" and policy.share not in WITHOUT_WEIGHTS:
+    if spare == "weight" and policy.sends_weights:
         return policy
     if spare == "none" and policy.filled_only:
         raise KeyProblem("mac.spare", f"{policy.name} has no winner, so nobody would be served")

@@ -15,7 +15,7 @@ from sim_backend.ledger.entries import Entry
 _FAREWELL_PERIODS = 20
 _KEYS_OF = {
     signature.POLICY: "policy.name or policy.weight",
-    signature.TIMING: "timing, phy, mac.fill, the packets' size or the number of stations",
+    signature.TIMING: "timing, phy, mac.fill, mac.spare, the packet size or the stations",
     signature.PARAMETERS: "the policy's parameters, mac.buffer or the number of stations",
 }
 

@@ -88,7 +88,7 @@ def _data_slot(slot: SlotUse, start: int) -> Box:
     used = slot.used / slot.samples
     hint = (
         f"{'To' if slot.downlink else 'From'} station {slot.station}, "
-        f"{'as the winner' if slot.winner else 'in spare time'}: {used:.0%} used"
+        f"{'as the winner' if slot.winner else 'in spare time or a poll'}: {used:.0%} used"
     )
     color = (AIR["data"] if slot.winner else SPARE).color
     lane = "down" if slot.downlink else "up"

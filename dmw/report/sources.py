@@ -14,7 +14,7 @@ from dmw.results.folder import Result, load_result
 from dmw.results.journal import NODE_FILE, node_of
 from dmw.results.schedule import schedule_of
 from dmw.results.sweep import MANIFEST, Sweep, load_sweep
-from dmw.testbed.merge import merge_nodes, stand_in
+from dmw.testbed.merge import merge_nodes, stand_ins
 from mac.methods import marked_method
 from mac.radio import ACCESS_POINT
 
@@ -82,8 +82,8 @@ def _merged(nodes: list[Path]) -> tuple[str, Result, str]:
         result.details["schedule"] = schedule_of(load_config(home / "config.yaml"))
     elif marked_method(result.summary).timeline == "periods":
         # A report runs nobody's file, and this timeline needs only the slots.
-        keys["policy"] = {"name": "tdma", "weight": stand_in(home)}
-        result.details["schedule"] = schedule_of(load_config(keys))
+        keys["policy"] = {"name": "tdma"}
+        result.details["schedule"] = schedule_of(load_config(keys, stand_ins(home)))
     return "Testbed", result, config
 
 

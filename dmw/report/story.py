@@ -49,7 +49,7 @@ def tell_outcome(frame: Frame) -> str:
 def tell_filled_outcome(frame: Frame) -> str:
     winner = frame["winner"]
     if winner == NOBODY:
-        return "There is no new winner."
+        return "There is no new winner." if frame["rounds"] else "The polls and weights decide."
     who = "A downlink" if winner == ACCESS_POINT else f"Station {winner}"
     if not frame["rounds"]:
         return f"{who} has the first claim on what this control burst grants."

@@ -31,6 +31,12 @@ _AIR_OF_PERIODS = AIR | {
 }
 AIR_BY_TIMELINE = {"rounds": AIR, "periods": _AIR_OF_PERIODS}
 SPARE = Part("Spare time", SKY)
+REASONS = {
+    "won": Part("Won", BLUE),
+    "spare": SPARE,
+    "polled": Part("Polled", GREEN),
+    "repeated": Part("Repeated ahead of the winner", RED),
+}
 
 
 def minislot_part(heard: int) -> str:

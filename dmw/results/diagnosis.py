@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+from mac.scheduling.policies import POLICIES
+
 TOO_LATE = 0.1  # of the bursts
 TOO_CLIPPED = 0.1  # windows, for each burst that was sent
 TOO_BUSY = 0.5  # of the mini-slots in which nobody sent
@@ -16,10 +18,8 @@ def diagnose(summary: dict[str, Any]) -> list[str]:
     unknown = "testbed" in summary  # what was offered: the senders' folders may be missing
     if packets["delivered"] or not (packets["offered"] or causes or unknown):
         return [*causes, *_no_winner(summary)]
-    if summary["backend"] != "model" and (summary["decisions"] or {}).get("by_truth"):
-        by_truth = summary["decisions"]["by_truth"]
-        if by_truth["success"]["success"] or by_truth["collision"]["collision"]:
-            causes += _no_winner(summary)  # requests were heard, so the links are not at fault
+    if _requests_were_decoded(summary):  # so the links are not at fault
+        causes += _no_winner(summary)
     return ["Nothing was delivered.", *(causes or [_weak_links(summary)])]
 
 
@@ -55,16 +55,21 @@ def _busy_minislots(summary: dict[str, Any]) -> Iterator[str]:
         )
 
 
+def _requests_were_decoded(summary: dict[str, Any]) -> bool:
+    by_truth = (summary["decisions"] or {}).get("by_truth", {})
+    return any(decisions["success"] for decisions in by_truth.values())
+
+
 def _no_winner(summary: dict[str, Any]) -> Iterator[str]:
-    if summary["mean_minislots"] and summary["winner_share"] == 0:
-        spare = (
-            " Its data went in spare time and polls, so the figures say nothing of its contention."
-        )
-        yield (
-            f"{summary['policy']} used mini-slots and never found a winner."
-            f"{spare if summary['data_shares'] else ''} Check its rules `choose` and `settle`, and "
-            "mac.max_rounds."
-        )
+    if not (summary["mean_minislots"] and summary["winner_share"] == 0):
+        return
+    words = f"{summary['policy']} used mini-slots and never found a winner."
+    if summary["data_shares"]:
+        words += " All data went in spare time and polls, so its contention was not measured."
+    if summary["policy"] in POLICIES:
+        yield f"{words} Make the run longer or the load higher."
+    else:
+        yield f"{words} Check its rules `choose` and `settle`, and mac.max_rounds."
 
 
 def _weak_links(summary: dict[str, Any]) -> str:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from dmw.config.load import dump_config, load_config
-from dmw.config.policy import find_policy
+from dmw.config.policy import bind_policy, find_policy
 from dmw.config.schema import Config
 from dmw.errors import InputError
 from dmw.results import folder as files
@@ -145,6 +145,8 @@ def node_folder(config: Config, node: int, name: str, out: Path | None) -> Path:
         files.write_config(folder, config)
     policy = find_policy(config.policy.name).name
     identity = {"format_version": VERSION, "node": node, "policy": policy}
+    if config.method.has_spare_time:  # its slots depend on this, and a report runs no user's code
+        identity["sends_weights"] = bind_policy(config)[0].sends_weights
     files.write_whole(folder / NODE_FILE, json.dumps(identity) + "\n")
     return folder
 

@@ -130,10 +130,18 @@ class Journals:
 
 def _stored_config(folder: Path) -> Config:
     """Without its code, which may be a file that this host lacks and a report must not run."""
-    return load_config(folder / "config.yaml", WITHOUT_CODE | {"policy.weight": stand_in(folder)})
+    return load_config(folder / "config.yaml", WITHOUT_CODE | stand_ins(folder))
 
 
-def stand_in(folder: Path) -> str:
+def stand_ins(folder: Path) -> dict[str, str]:
+    """Keys that give a built-in policy the slots that this node's policy had."""
+    keys = {"policy.weight": _stand_in_weight(folder)}
+    if "sends_weights" in (identity := read_identity(folder)):
+        keys["mac.spare"] = "weight" if identity["sends_weights"] else "equal"
+    return keys
+
+
+def _stand_in_weight(folder: Path) -> str:
     """A built-in weight with the same slots: one that needs a network-wide mean has longer ones."""
     periods = (entry_of(record) for record in read_journal(folder) if record["event"] == "period")
     with suppress(KeyError, TypeError):

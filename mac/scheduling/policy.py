@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mac.scheduling.spare import Share, by_weight
+from mac.scheduling.spare import Share, by_weight, equally, to_nobody
 from mac.scheduling.weights import StationView
 from mac.scheduling.weights import queue_times_rate as queue_times_rate
 
@@ -241,6 +241,11 @@ class Policy:
     def weighs_view(self) -> bool:
         """Whether its weight takes a `StationView`."""
         return takes(self.weight, 1) and not takes(self.weight, len(ARGUMENTS["weight"]))
+
+    @property
+    def sends_weights(self) -> bool:
+        """Whether, in the filled frame, requests and reports carry the weight for `share`."""
+        return self.share not in (equally, to_nobody)
 
     def arguments(self, rule: str) -> tuple[str, ...]:
         return ("me",) if rule == "weight" and self.weighs_view else ARGUMENTS[rule]

@@ -176,4 +176,3 @@ def _lightest_served(air: Air) -> float:
 
 Share = Callable[[Air, Any], None]
 SPARE: dict[str, Share] = {"weight": by_weight, "equal": equally, "none": to_nobody}
-WITHOUT_WEIGHTS = (equally, to_nobody)  # under these, requests and reports carry none

@@ -170,6 +170,24 @@ def test_the_filled_frames_bursts_and_the_released_ones_field_by_field(tmp_path)
 
 
 @needs_tshark
+def test_the_bursts_that_carry_a_weight_or_say_that_packets_wait(tmp_path):
+    report = Report(7, True, 3, (1.0, 2.0, 3.0, 4.0), (1, 0, 3), weight=0.01)
+    bursts = (
+        frames.Request(7, 9, 5, 2.25, need=40, weight=1000.0),
+        frames.Request(7, 9, 5, 2.25, need=40, weight=0.0),
+        frames.Pieces(7, 9, 5, 8, (Piece(0, 0, True, b"ab"),), report, mean=2.5),
+        frames.Ack(7, 9, 5, 8, None, has_packets=True),
+    )
+    names = ["kind", "need", "weight", "mean", "piece"]
+    assert dissect_payloads(tmp_path, list(map(frames.encode, bursts)), names) == [
+        {"kind": "12", "need": "40", "weight": "1000"},
+        {"kind": "12", "need": "40", "weight": "0"},
+        {"kind": "13", "need": "7", "weight": "0.01", "mean": "2.5", "piece": "6162"},
+        {"kind": "14"},
+    ]
+
+
+@needs_tshark
 def test_the_numbers_in_front_of_a_control_burst(tmp_path):
     payload = frames.encode(frames.Control(7, 9, mean=2.5, signature=0xA1B2C3D4))
     assert dissect_payloads(tmp_path, [payload], ["signature", "mean", "frame"]) == [
@@ -194,7 +212,7 @@ def test_a_capture_holds_a_filled_run(tmp_path):
     records = dissect(tmp_path / "frames.pcapng", "kind", "sender", "receivers", "_ws.expert")
     assert not any(record["_ws.expert"] for record in records)
     decoded = {(r["kind"], r["sender"] == "0") for r in records if r["receivers"] != "0"}
-    assert decoded == {("6", True), ("7", False), ("8", False), ("9", True)}
+    assert decoded == {("6", True), ("12", False), ("13", False), ("9", True)}
 
 
 def test_a_node_names_the_sender_of_filled_data_that_it_overhears():
