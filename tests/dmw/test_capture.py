@@ -18,7 +18,7 @@ from dmw.capture import DISSECTOR
 from dmw.capture.pcapng import Burst, Writer
 from dmw.capture.sniffer import Sniffer, _sender
 from dmw.traces.pcap import read_packets
-from mac.common.settings import Settings
+from mac.settings import Settings
 from mac.radio import Heard, Late, Listen, Reception, Sent, Transmit
 from mac.wire import frames
 from mac.wire.formats import Acknowledgement, Grant, Piece, Plan, Report
