@@ -29,6 +29,22 @@ class RateChosen(NamedTuple):
     snr_db: float
 
 
+class WeightChanged(NamedTuple):
+    """The weight with which a link contends in a frame, whenever that is new."""
+
+    frame: int
+    station: int
+    downlink: bool
+    weight: float | None  # None: it has stopped contending
+
+
+class DownlinkWon(NamedTuple):
+    """Says whose downlink it is that has won a frame. It comes before that frame's end."""
+
+    frame: int
+    station: int
+
+
 class Requested(NamedTuple):
     """A station's request went on the air."""
 
@@ -110,6 +126,8 @@ class LockChanged(NamedTuple):
 Event = (
     FrameBegan
     | RateChosen
+    | WeightChanged
+    | DownlinkWon
     | Requested
     | PeriodEnded
     | SlotsEnded

@@ -49,7 +49,7 @@ class Simulation:
         self._notes = {} if notes is None else notes
         self._channel, rate = Channel(scenario.channel), scenario.channel.sample_rate
         self.engine = make_engine(scenario, medium)
-        self.ledger = FrameLedger(scenario.settings, rate, scenario.length, self._true_rates)
+        self.ledger = FrameLedger(scenario.settings, rate, scenario.length, self._truth)
         self._feeder = Feeder(scenario.traffic, self.engine.machines, rate, scenario.length)
         # Packets also reach a station that hears nothing, so the access point keeps the time.
         self.engine.machines[ACCESS_POINT].feed = self._feeder.feed
@@ -86,6 +86,6 @@ class Simulation:
             self.ledger.record(node, entry)
         step.machine.events.clear()
 
-    def _true_rates(self, frame: int, time: int) -> np.ndarray:
+    def _truth(self, frame: int, time: int) -> tuple[np.ndarray, np.ndarray]:
         snrs = self._channel.snrs(np.array([frame]), np.array([time]))
-        return self._scenario.true_rates(snrs)[0]
+        return self._scenario.true_rates(snrs)[0], snrs[0]

@@ -1,5 +1,6 @@
 """`dmw compare`."""
 
+import textwrap
 from typing import Annotated, Any
 
 import typer
@@ -13,10 +14,12 @@ MIN_FRAMES = 10
 
 def compare(
     out: shared.ResumableOutOption = None,
-    seeds: shared.SeedsOption = 1,
+    seeds: shared.SeedsOption = 3,
     frames: Annotated[
         int | None,
-        typer.Option(metavar="N", help="TDMA's frames in the longest runs. Default: 800."),
+        typer.Option(
+            metavar="N", help="Scales the runs' durations: 800, the default, is their usual length."
+        ),
     ] = None,
     workers: shared.WorkersOption = None,
     scheduler: shared.SchedulerOption = None,
@@ -24,8 +27,11 @@ def compare(
         bool, typer.Option("--weights", help="Compare the weights on voice-and-bulk instead.")
     ] = False,
 ) -> None:
-    """Compare the policies in both frames, against load, turnaround, Doppler and stations."""
-    from dmw.compare import points
+    """Compare the policies in both frames, against load, turnaround, Doppler and stations.
+
+    It also draws throughput against fairness, and loss against buffer size.
+    """
+    from dmw.compare import points, studies
     from dmw.compare import weights as by_weight
     from dmw.results import sweep as stored
     from dmw.sweeps.run import sweep
@@ -33,23 +39,34 @@ def compare(
     if frames is not None and frames < MIN_FRAMES:
         raise InputError(f"--frames {frames}: use at least {MIN_FRAMES}")
     study: tuple[Any, ...]
+    frames = frames or points.FRAMES
     if weights:
-        study = by_weight.PRESET, by_weight.VARY, {"frames": frames} if frames else {}
+        study = by_weight.PRESET, by_weight.VARY, by_weight.overrides(frames)
     else:
-        study = points.NETWORK, [p.overrides(frames or points.FRAMES) for p in points.POINTS]
+        study = (
+            points.NETWORK,
+            [point.overrides(frames) for point in points.POINTS]
+            + [run.overrides(frames) for run in studies.RUNS],
+        )
     with terminal.progress("compare", "runs") as update:
         result = sweep(
             *study, seeds=seeds, out=out, workers=workers, scheduler=scheduler, progress=update
         )
     shared.raise_failures(result)
 
-    from dmw.compare.findings import TABLE, write_findings
+    from dmw.compare.findings import KEY, TABLE, write_findings
 
     if weights:
         terminal.print_table(by_weight.write_figure(result))
         files = [("Figure", f"{result.folder / by_weight.FIGURE}.png and .pdf")]
     else:
-        terminal.print_table(write_findings(result))
+        first = len(points.POINTS)
+        tables = write_findings(result.rows[:first], result.runs[:first], result.folder)
+        print(textwrap.fill(KEY, 100))
+        for table in tables + studies.write_studies(result.rows[first:], result.folder):
+            print()
+            terminal.print_table(table)
         files = [("Figures", f"{result.folder / 'choosing-*'}.png and .pdf")]
         files.append(("Winners", str(result.folder / TABLE)))
+        files.append(("Studies", str(result.folder / studies.TABLE)))
     terminal.print_pairs("\nResults", [*files, ("Every run", str(result.folder / stored.TABLE))])

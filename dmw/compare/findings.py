@@ -1,94 +1,134 @@
 """From the comparison's runs to its figures and its table of winners."""
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator, NullLocator, StrMethodFormatter
+from matplotlib.ticker import NullLocator
 
+from dmw.compare.cells import POLICY_ORDER, Row, goodput_and_fairness, shown, with_interval
 from dmw.compare.points import AXES, COMPARED, DRAWN, FILLED, PAPERS, POINTS, Axis, Point, Setting
-from dmw.report.figures import new_figure, plot_rows, save_figure
-from dmw.report.text import markdown, number
+from dmw.report.figures import new_figure, plain_ticks, plot_rows, save_figure
+from dmw.report.text import markdown
 from dmw.results.folder import write_whole
-from dmw.results.sweep import Sweep
+from dmw.results.sweep_warnings import hides_waiting
 
 TABLE = "winners.md"
-CARRIED = 0.85  # of the offered load; below it, queues still grow and a mean delay means nothing
-ALWAYS_SHOWN = ("dmw-rs", "dmw-ladder", "tdma")
+CARRIED = 0.97  # of the packets offered; with less, a mean delay has not settled
+SHOWN = {
+    FILLED.method: ("dmw-rs", "dmw-ladder", "polled", "tdma"),
+    PAPERS.method: ("dmw-rs", "dmw-ladder", "max-weight", "tdma"),
+}
 FRAME_NAMES = {FILLED.method: "Filled frame", PAPERS.method: "Paper's frame"}
+KEY = (
+    "Against load, a cell is the mean delay in ms, or a dash where the delay had not settled. "
+    "Otherwise it is the goodput with full queues in Mbit/s, and [fairness]. With several seeds, "
+    "a mean has its 95% confidence interval. Best lists those whose means lie in the best one's."
+)
 
-Rows = dict[Point, dict[str, Any]]
+Rows = dict[Point, Row]
 
 
-def write_findings(sweep: Sweep) -> list[list[str]]:
-    """`sweep` ran `POINTS`, and none of them failed. Returns the table, with its head."""
-    rows = dict(zip(POINTS, sweep.rows, strict=True))
+def write_findings(
+    rows: Sequence[Row], runs: Sequence[Sequence[dict[str, Any]]], folder: Path
+) -> list[list[list[str]]]:
+    """`rows` and `runs` are a sweep's, for `POINTS`. Returns a table for each frame."""
+    by_point = {
+        point: row | {"settled": settled(row, summaries)}
+        for point, row, summaries in zip(POINTS, rows, runs, strict=True)
+    }
     for axis in DRAWN:
-        _draw(rows, axis, sweep.folder)
-    head, *body = table = winners(rows)
-    write_whole(sweep.folder / TABLE, markdown(head, body))
-    return table
+        _draw(by_point, axis, folder)
+    tables = winners(by_point)
+    write_whole(folder / TABLE, "\n".join([KEY + "\n", *(markdown(t[0], t[1:]) for t in tables)]))
+    return tables
 
 
-def winners(rows: Rows) -> list[list[str]]:
-    """Against load the figure is the mean delay, and otherwise the goodput with full queues."""
-    table = [["Varied", "Value", "Best", *ALWAYS_SHOWN]]
+def settled(row: Row, summaries: Sequence[dict[str, Any]]) -> bool:
+    """Whether every seed carried its load, without starved links or growing queues."""
+    counts = (summary["packets"] for summary in summaries)
+    carried = all(each["delivered"] >= CARRIED * each["offered"] for each in counts)
+    return carried and not hides_waiting(row) and row["mean_delay_s"] is not None
+
+
+def winners(rows: Rows) -> list[list[list[str]]]:
+    tables = []
     for method, name in FRAME_NAMES.items():
-        table.append([name.upper(), *[""] * (len(table[0]) - 1)])
+        table = [[name, "Value", *SHOWN[method], "Best"]]
         for axis in AXES:
             for network in (network for network in axis.values if network.method is method):
                 for index, (x, setting) in enumerate(axis.settings(network).items()):
-                    table.append(["" if index else axis.label, f"{x:g}", *_cells(rows, setting)])
-    return table
+                    cells = [_cell(rows, Point(setting, policy)) for policy in SHOWN[method]]
+                    table.append(
+                        ["" if index else axis.label, f"{x:g}", *cells, _best(rows, setting)]
+                    )
+        tables.append(table)
+    return tables
 
 
-def _cells(rows: Rows, setting: Setting) -> list[str]:
-    values = {policy: _figure(rows, Point(setting, policy))["y"] for policy in COMPARED}
-    known = {policy: value for policy, value in values.items() if value is not None}
-    cells = dict.fromkeys(COMPARED, "-") | {name: number(y, 3) for name, y in known.items()}
-    pick, unit = (min, "ms") if setting.load_mbps else (max, "Mbit/s")
-    best = pick(known, key=known.__getitem__, default=None)
-    return [f"{best} {cells[best]} {unit}" if best else "-", *(cells[p] for p in ALWAYS_SHOWN)]
+def _cell(rows: Rows, point: Point) -> str:
+    row = rows[point]
+    if point.setting.load_mbps is None:
+        return goodput_and_fairness(row)
+    return with_interval(row, "mean_delay_s") if row["settled"] else "-"
 
 
-def _figure(rows: Rows, point: Point) -> dict[str, float | None]:
-    """`y` and its confidence interval, or None where the policy does not carry the load."""
-    row, load_mbps = rows[point], point.setting.load_mbps
-    metric, scale = ("mean_delay_s", 1e3) if load_mbps else ("goodput_bps", 1e-6)
-    carried = not load_mbps or (row["goodput_bps"] or 0) >= CARRIED * load_mbps * 1e6
-    values = {f"y{end}": row[metric + end] for end in ("", "_ci_low", "_ci_high")}
-    return {
-        key: value * scale if carried and value is not None else None
-        for key, value in values.items()
-    }
+def _best(rows: Rows, setting: Setting) -> str:
+    figures = {p: _figure(rows, Point(setting, p)) for p in COMPARED[setting.method]}
+    known = [policy for policy in figures if not math.isnan(figures[policy]["y"])]
+    ranked = sorted(known, key=lambda p: figures[p]["y"], reverse=setting.load_mbps is None)
+    if not ranked:
+        return "-"
+    _, low, high = figures[ranked[0]].values()
+    tied = [p for p in ranked[1:] if low is not None and low <= figures[p]["y"] <= high]
+    return ", ".join([ranked[0], *tied])
+
+
+def _figure(rows: Rows, point: Point, key: str | None = None) -> Row:
+    """`y` and its interval. An unknown `y` is NaN, which leaves a gap in a line."""
+    row, for_delay = rows[point], point.setting.load_mbps is not None
+    figure = shown(row, key or ("mean_delay_s" if for_delay else "goodput_bps"))
+    if figure["y"] is None or (for_delay and not row["settled"]):
+        return dict.fromkeys(figure) | {"y": math.nan}
+    return figure
 
 
 def _draw(rows: Rows, axis: Axis, folder: Path) -> None:
-    figure, panels = new_figure(columns=2)
-    for axes, network in zip(panels, (FILLED, PAPERS), strict=True):
+    """A column for each frame. Under each goodput stands its fairness."""
+    keys = [None] if axis.field == "load_mbps" else [None, "fairness"]
+    figure, panels = new_figure(columns=2, rows=len(keys))
+    figure.set_size_inches(10, 1.2 + 2.4 * len(keys))
+    places = [(key, network) for key in keys for network in (FILLED, PAPERS)]
+    lines = {}
+    for axes, (key, network) in zip(panels, places, strict=True):
         settings = axis.settings(network)
-        for index, policy in enumerate(COMPARED):
-            curve = [{"x": x} | _figure(rows, Point(s, policy)) for x, s in settings.items()]
-            for row in curve:  # a gap in the line, where a missing row would be bridged
-                row["y"] = math.nan if row["y"] is None else row["y"]
-            plot_rows(axes, curve, "x", "y", policy, index)
-        axes.set_title(FRAME_NAMES[network.method], loc="left", fontsize="medium")
-        if axis.field == "load_mbps":
-            _delay_scale(axes)
-        else:
-            axes.set(ylabel="Goodput with full queues (Mbit/s)", ylim=(0, None), xscale="log")
-        axes.set_xlabel(axis.label)
+        for policy in COMPARED[network.method]:
+            curve = [{"x": x} | _figure(rows, Point(s, policy), key) for x, s in settings.items()]
+            plot_rows(axes, curve, "x", "y", policy, POLICY_ORDER.index(policy))
+            lines[policy] = axes.lines[-1]
+        if key is None:
+            axes.set_title(FRAME_NAMES[network.method], loc="left", fontsize="medium")
+        _scale(axes, axis, key)
         axes.set_xticks(list(settings), [f"{x:g}" for x in settings])
         axes.xaxis.set_minor_locator(NullLocator())
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside right center", frameon=False)
+    figure.legend(
+        lines.values(), list(lines), loc="outside right center", frameon=False, handlelength=3
+    )
     save_figure(figure, folder / f"choosing-{axis.name}")
 
 
-def _delay_scale(axes: Axes) -> None:
-    axes.set_ylabel("Mean delay (ms)")
-    if axes.dataLim.y1 > 0:  # in a very short run, no policy may have carried any load
-        axes.set_yscale("log")
-        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        axes.yaxis.set_minor_locator(NullLocator())
-        axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+def _scale(axes: Axes, axis: Axis, key: str | None) -> None:
+    axes.set_xlabel(axis.label)
+    if key:
+        axes.set(ylabel="Fairness (Jain's index)", ylim=(0, 1.05), xscale="log")
+    elif axis.field != "load_mbps":
+        axes.set(ylabel="Goodput (Mbit/s)", ylim=(0, None), xscale="log")
+    else:
+        axes.set_ylabel("Mean delay (ms)")
+        delays = [y for line in axes.lines for y in np.asarray(line.get_ydata()) if y > 0]
+        if delays:  # in a very short run, no policy may have carried any load
+            axes.set(yscale="log", ylim=(min(delays) / 2, max(delays) * 2))
+            plain_ticks(axes.yaxis)

@@ -1,23 +1,22 @@
 """The runs of the comparison: a network for each frame, changed in one respect at a time."""
 
+from functools import cache
 from typing import Any, NamedTuple
 
 from dmw.config import build
 from dmw.config.load import load_config
 from mac import methods
 from mac.common.method import AccessMethod
-from mac.scheduling.contention import Contention
-from mac.scheduling.policies import POLICIES
+from mac.scheduling.weights import DEFAULT_WEIGHT
 
 NETWORK = {"backend": "link", "warmup": 0.2, "channel": {"fading": "rayleigh"}}
-COMPARED = [
-    name for name, policy in POLICIES.items() if not (policy.model_only or policy.filled_only)
-]
-FRAMES = 800  # of TDMA, in a run for delay in the paper's frame. The others are in proportion.
-
-# Typical rounds in a frame, where that is not one. They only set how long a run is.
-ROUNDS = {"dmw-rs": 2.8, "dmw-split": 2.2}
-JUMPY_RS_ROUNDS = 8  # with full queues and a new fade for each frame, weights outrun the threshold
+# In the filled frame `polled` is the central scheduler, and `tdma` stands for all without weights.
+COMPARED = {
+    methods.FILLED: ("dmw-rs", "dmw-split", "dmw-ladder", "polled", "tdma"),
+    methods.PAPER: ("dmw-rs", "dmw-split", "dmw-ladder", "max-weight", "tdma", "aloha", "q-csma"),
+}
+FRAMES = 800  # of TDMA, in a run for delay in the paper's frame. All durations are in proportion.
+DOPPLER_CYCLES = 13  # which leaves over ten after the warm-up
 
 
 class Setting(NamedTuple):
@@ -25,11 +24,16 @@ class Setting(NamedTuple):
     turnaround_ms: float
     doppler_hz: float  # 0 is a new fade for each frame, which holds until its data is sent
     packet_bytes: int
-    snr_db: float  # the mean; in a fade of a stronger link there is little rate to lose
+    snr_db: float | tuple[float, ...]  # the mean, by group
     stations: int = 20
     load_mbps: float | None = None  # Poisson traffic, for delay; None is full queues, for goodput
+    weight: str = DEFAULT_WEIGHT
 
-    def overrides(self) -> dict[str, Any]:
+    def overrides(self, frames: int = FRAMES) -> dict[str, Any]:
+        """Every policy gets the same duration, and so the same fades and arrivals."""
+        return self._keys() | {"duration": round(_duration_s(self) * frames / FRAMES, 4)}
+
+    def _keys(self) -> dict[str, Any]:
         keys = {
             "mac.fill": self.method is methods.FILLED,
             "timing.turnaround": self.turnaround_ms / 1e3,
@@ -37,6 +41,7 @@ class Setting(NamedTuple):
             "stations": self.stations,
             "traffic.packet_bytes": self.packet_bytes,
             "channel.snr_db": self.snr_db,
+            "policy.weight": self.weight,
         }
         if self.load_mbps is None:
             return keys | {"traffic.kind": "saturated"}
@@ -45,6 +50,16 @@ class Setting(NamedTuple):
             "traffic.load": round(self.load_mbps * 1e6 / (8 * self.packet_bytes), 1),
             "policy.initial_alpha": 0,  # or DMW-RS would begin with a backlog of 500 rounds
         }
+
+
+@cache
+def _duration_s(setting: Setting) -> float:
+    """So many frames of TDMA, or longer if slow fading needs that."""
+    settings = build.settings(load_config(NETWORK, setting._keys() | {"policy.name": "tdma"}))
+    frames = FRAMES * (0.5 if setting.load_mbps is None else 1)  # full queues need not settle
+    frames *= 0.5 if setting.method.fills_turnarounds else 1  # a period holds several data slots
+    frames_s = frames * settings.timing.period(0, granted=True).end / settings.sample_rate
+    return max(frames_s, DOPPLER_CYCLES / setting.doppler_hz if setting.doppler_hz else 0)
 
 
 PAPERS = Setting(methods.PAPER, turnaround_ms=1, doppler_hz=0, packet_bytes=800, snr_db=8)
@@ -64,7 +79,7 @@ class Axis(NamedTuple):
 
 
 DRAWN = (
-    Axis("load", "Load (Mbit/s)", "load_mbps", {FILLED: (1, 3, 5), PAPERS: (0.5, 1, 2)}),
+    Axis("load", "Load (Mbit/s)", "load_mbps", {FILLED: (1, 2, 3, 4), PAPERS: (0.5, 1, 2)}),
     Axis(
         "turnaround",
         "Turnaround (ms)",
@@ -76,10 +91,12 @@ DRAWN = (
     ),
     Axis("stations", "Stations", "stations", {FILLED: (5, 20, 60), PAPERS: (2, 5, 20, 60)}),
 )
+_FAIR = FILLED._replace(weight="proportional-fair")
 AXES = (
     *DRAWN,
-    Axis("strong", "Load at 30 dB (Mbit/s)", "load_mbps", {FILLED._replace(snr_db=30): (3, 9)}),
-    Axis("snr", "Mean SNR (dB)", "snr_db", {FILLED: (30,), PAPERS: (20,)}),
+    Axis("strong", "Load at 30 dB (Mbit/s)", "load_mbps", {FILLED._replace(snr_db=30): (9,)}),
+    Axis("snr", "Mean SNR (dB)", "snr_db", {FILLED: (20, 30), PAPERS: (20,)}),
+    Axis("fair", "Mean SNR, proportional-fair (dB)", "snr_db", {_FAIR: (10,)}),
     Axis("packets", "Packet size (bytes)", "packet_bytes", {PAPERS: (100,)}),
 )
 
@@ -89,29 +106,7 @@ class Point(NamedTuple):
     policy: str
 
     def overrides(self, frames: int) -> dict[str, Any]:
-        """Every policy gets about the air time that TDMA takes."""
-        setting = self.setting
-        share = 0.5 if setting.load_mbps is None else 1  # full queues need not settle
-        share *= 0.5 if setting.method.fills_turnarounds else 1  # a period holds several data slots
-        samples = share * frames * Point(setting, "tdma")._frame_samples()
-        return self._keys() | {"frames": max(round(samples / self._frame_samples()), 2)}
-
-    def _keys(self) -> dict[str, Any]:
-        return self.setting.overrides() | {"policy.name": self.policy}
-
-    def _frame_samples(self) -> float:
-        """The length of a typical frame."""
-        settings = build.settings(load_config(NETWORK, self._keys()))
-        contention = Contention(settings.policy, settings.parameters, settings.max_rounds)
-        timing = settings.timing
-        contention.begin()
-        slots, rounds = contention.call().slots, ROUNDS.get(self.policy, 1)
-        if self.policy == "dmw-rs" and not (self.setting.doppler_hz or self.setting.load_mbps):
-            rounds = JUMPY_RS_ROUNDS
-        if settings.method.fills_turnarounds:
-            return rounds * timing.period(slots).end
-        data = timing.data if settings.policy.overlap else timing.period(0, granted=True).end
-        return data + (rounds * timing.period(slots).end if slots else 0)
+        return self.setting.overrides(frames) | {"policy.name": self.policy}
 
 
 SETTINGS = dict.fromkeys(
@@ -120,4 +115,4 @@ SETTINGS = dict.fromkeys(
     for network in axis.values
     for setting in axis.settings(network).values()
 )
-POINTS = [Point(setting, policy) for setting in SETTINGS for policy in COMPARED]
+POINTS = [Point(setting, policy) for setting in SETTINGS for policy in COMPARED[setting.method]]

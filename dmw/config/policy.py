@@ -12,7 +12,14 @@ from mac.scheduling.checks import checked, is_ours
 from mac.scheduling.policies import POLICIES, q_csma
 from mac.scheduling.policy import Parameters, Policy, PolicyError
 from mac.scheduling.spare import SPARE
-from mac.scheduling.weights import DEFAULT_WEIGHT, WEIGHTS, Weight
+from mac.scheduling.weights import (
+    DEFAULT_WEIGHT,
+    MOST_ALPHA,
+    WEIGHT_PARAMETERS,
+    WEIGHTS,
+    Weight,
+    alpha_fair,
+)
 
 # The keys of `policy` that may name a file, and what a run's folder calls its copy.
 COPIES = {"name": "policy", "weight": "weight"}
@@ -50,6 +57,9 @@ def bind_policy(
             # Ours ignore it, so that a sweep can set a file's policy beside them.
             fix = suggestion(key, own) if own else "it declares none"
             raise KeyProblem(f"policy.parameters.{key}", f"{policy.name} has no such one; {fix}")
+    alpha = values.get("alpha", 1.0)
+    if policy.weight is alpha_fair and (isinstance(alpha, list) or not 0 <= alpha <= MOST_ALPHA):
+        raise KeyProblem("policy.parameters.alpha", f"give one number from 0 to {MOST_ALPHA:g}")
     try:
         p = policy.bind(config.stations, config.mac.buffer * config.phy.rates[-1], **values)
     except (TypeError, ValueError) as error:
@@ -111,7 +121,8 @@ def _with_weight(policy: Policy, name: str, given: Weight | None) -> Policy:
     """The default leaves a policy its own weight."""
     if name == DEFAULT_WEIGHT and not given:
         return policy
-    weight, parameters = given or WEIGHTS.get(name), {}
+    weight = given or WEIGHTS.get(name)
+    parameters: dict[str, Any] = WEIGHT_PARAMETERS.get(weight.weight, {}) if weight else {}
     if weight is None:
         names = _names_in("policy.weight", name, "weight", WEIGHTS)
         if not callable(names.get("weight")):

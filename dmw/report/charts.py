@@ -15,6 +15,7 @@ LEFT, RIGHT, TOP, BOTTOM = 54, svg.WIDTH - 16, 18, HEIGHT - 38
 DASHES = ("none", "6 3", "2 3")
 MAX_CURVES = len(COLORS) * len(DASHES)
 MAX_MARKED_POINTS = 40
+LONG_TAIL = 20  # the longest delay over the shortest
 LOG_RATIO = 100  # values that differ by more get a logarithmic axis, where one is allowed
 
 Mark = tuple[float, str]  # a vertical line, and its label
@@ -60,6 +61,25 @@ def curves(
         ]
         parts += [svg.text(x(a) + 7, y(b), "*", class_="star") for a, b in curve.starred]
     return svg.picture(f"{y_label} against {x_label}", HEIGHT, parts + _mark(x, mark))
+
+
+def tails(drawn: Sequence[Curve], x_label: str, mark: Mark | None = None) -> Markup:
+    """Falling percentages as steps, on logarithmic axes wherever the values are far apart."""
+    xs = [point[0] for curve in drawn for point in curve.points] + ([mark[0]] if mark else [])
+    least = min((p[1] for curve in drawn for p in curve.points if p[1] > 0), default=100.0)
+    is_long = max(xs) > LONG_TAIL * min(xs) > 0
+    x = Scale.around(xs if is_long else [0, *xs], LEFT + 5, RIGHT, is_long)
+    y = Scale(min(max(least / 2, 1e-3), 0.5), 100, BOTTOM, TOP, log=True)
+    parts = _axes(x, y, x_label, "Not delivered within it (%)", False)
+    for index, curve in enumerate(drawn):
+        corners, above = [(x(x.low), y(100))], 100.0
+        for delay, percent in curve.points:
+            corners += (x(delay), y(above)), (x(delay), y(percent))
+            above = percent
+        corners += [(RIGHT, y(above))] if above else []
+        pixels = dict.fromkeys((round(a), round(b)) for a, b in corners)
+        parts.append(svg.line(pixels, **_pen(index)))
+    return svg.picture(f"The tail of the {x_label}", HEIGHT, parts + _mark(x, mark))
 
 
 def bars(

@@ -2,26 +2,17 @@
 
 import logging
 from collections.abc import Sequence
-from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from dmw.config.problems import suggestion
 from dmw.errors import InputError
-from dmw.report.text import number
+from dmw.report.tails import Tail, tail_of
 from dmw.results.folder import Result
-from dmw.results.sweep_metrics import FRAMES, MS, Unit, metric_of, of_flow, with_unit
-from dmw.results.sweep_warnings import hides_waiting
+from dmw.results.sweep_metrics import FRAMES, MS, of_flow, with_unit
 
 log = logging.getLogger(__name__)
 IN_TIME, IN_FRAMES = "delay_s", "delay"
 LONG_TAIL = 20  # a longest delay of so many times some line's median gets a log axis
-
-
-class Tail(NamedTuple):
-    label: str
-    delays: list[float]
-    percents: list[float]  # of the packets, those that took longer or were dropped
-    starred: bool
 
 
 class DelayPlot(NamedTuple):
@@ -47,9 +38,9 @@ def delay_plot(
         )
     unit, flow = MS if timed and y != IN_FRAMES else FRAMES, of_flows.get(y or "", "")
     if y is None and len(runs) == 1 and of_flows:
-        tails = [_tail(name, runs[0][1], name, unit) for name in of_flows.values()]
+        tails = [tail_of(name, runs[0][1], name, unit) for name in of_flows.values()]
     else:
-        tails = [_tail(name, run, flow, unit) for name, run in runs]
+        tails = [tail_of(name, run, flow, unit) for name, run in runs]
     if not any(tail.delays for tail in tails):
         names = ", ".join(name for name, _ in runs)
         raise InputError(f"{names}: no delay is known; no packet was delivered after the warm-up")
@@ -60,31 +51,6 @@ def delay_plot(
             log.warning("%s: %s", name, warning)
     label = of_flow(flow, with_unit("Delay", unit.shown))
     return DelayPlot(label, tails, _is_long(tails) if log_x is None else log_x, log_y is not False)
-
-
-def _tail(label: str, run: Result, flow: str, unit: Unit) -> Tail:
-    """A dropped packet is never delivered, so the line ends at the share that was dropped."""
-    source = run.details["flows"][flow] if flow else run.details
-    pairs = source["delay_s" if unit == MS else "delay_frames"]
-    dropped, total = _dropped_share(run.summary, flow), sum(packets for _, packets in pairs)
-    within = accumulate(packets for _, packets in pairs)
-    percents = [100 * (dropped + (1 - dropped) * (total - n) / total) for n in within]
-    if not pairs:
-        label += " (nothing delivered)"
-    elif dropped:
-        label += f" ({number(100 * dropped, 3)}% dropped)"
-    figures = {key: metric_of(run.summary, key) for key in ("starved_links", "queue_growth")}
-    delays = [delay * unit.factor for delay, _ in pairs]
-    return Tail(label, delays, percents, hides_waiting(figures))
-
-
-def _dropped_share(summary: dict[str, Any], flow: str) -> float:
-    """After the warm-up. The model and early versions count drops only over the whole run."""
-    counts = [summary["flows"][flow]] if flow else list(summary.get("flows", {}).values())
-    if not flow and not any(each["delivered"] for each in counts):
-        counts = [summary["packets"]]
-    dropped = sum(each["dropped"] for each in counts)
-    return dropped / (dropped + sum(each["delivered"] for each in counts)) if dropped else 0
 
 
 def _is_long(tails: Sequence[Tail]) -> bool:

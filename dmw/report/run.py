@@ -3,20 +3,23 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import accumulate
 from typing import Any
 
 from dmw.report import charts, periods, timeline
-from dmw.report.charts import Curve, Panel
+from dmw.report.charts import Curve, Mark, Panel
+from dmw.report.links import link_table
 from dmw.report.style import AIR_BY_TIMELINE
+from dmw.report.sweep_tables import WITH_A_CLOCK
+from dmw.report.tails import tail_of
 from dmw.report.text import count, number
 from dmw.results.folder import Result
 from dmw.results.schedule import Schedule
 from dmw.results.summary import advice, headline, readable
-from dmw.results.sweep_table import METRICS, metric_of
+from dmw.results.sweep_metrics import FRAMES, MS, metric_of, metrics_of
 from mac.methods import marked_method
 
 MAX_BARS = 60
+_SURVIVORS = ("worst_link_goodput_bps", "starved_links", "oldest_queued_s")
 NO_SCHEDULE = Schedule(slots_s=None, overlap=False, level_is_threshold=False)
 
 
@@ -37,12 +40,13 @@ def run_section(name: str, result: Result, config: str) -> dict[str, Any]:
         "figures": readable(summary),
         "advice": advice(summary),
         "panels": [
-            *_flows(result),
-            _queues(result),
-            _delays(result),
             _stations(result),
-            _minislots(result),
+            _delays(result),
+            _queues(result),
+            *_flows(result),
         ],
+        "minislots": [_minislots(result)],
+        "links": link_table(result),
         "air": [(parts[part], shares[part]) for part in parts if part in shares],
         "schedule": schedule,
         "cards": timeline.cards(frames, schedule) if method.timeline == "rounds" else [],
@@ -62,50 +66,48 @@ def comparison(runs: Sequence[tuple[str, Result]]) -> dict[str, Any]:
     table += [
         [key.capitalize(), *(f"{s[key]:,}" for s in summaries)] for key in ("stations", "frames")
     ]
-    table += [
-        [label, *(number(metric_of(s, metric)) for s in summaries)]
-        for metric, label in METRICS.items()
-    ]
+    metrics = metrics_of()
+    for key in dict.fromkeys([*WITH_A_CLOCK, *_SURVIVORS, *metrics]):
+        values, factor = [metric_of(s, key) for s in summaries], metrics[key].unit.factor
+        if any(value is not None for value in values):
+            cells = (number(None if value is None else value * factor) for value in values)
+            table.append([metrics[key].title, *cells])
     drawn = runs[: charts.MAX_CURVES]
+    panels = [_tails("Delay distribution", drawn, flow="")]
     queues = [Curve(name, result.details["queue_series"]) for name, result in drawn]
-    in_ms = not all(marked_method(s).counts_in_frames for s in summaries)
-    delays = [Curve(name, _cumulative(_delay_counts(result, in_ms))) for name, result in drawn]
-    delay_label = "Delay (ms)" if in_ms else "Delay (frames)"
-    panels = [
-        Panel(title, "", charts.curves(curves, x_label, y_label, log=log))
-        for title, curves, x_label, y_label, log in (
-            ("Queues over time", queues, "Frame", "Total queue (packets)", True),
-            ("Delay distribution", delays, delay_label, "Delivered within it (%)", False),
-        )
-        if any(curve.points for curve in curves)
-    ]
+    if any(curve.points for curve in queues):
+        picture = charts.curves(queues, "Frame", "Total queue (packets)", log=True)
+        panels.append(Panel("Queues over time", "", picture))
     legend = charts.legend([name for name, _ in drawn])
     return {"names": [name for name, _ in runs], "table": table, "panels": panels, "legend": legend}
 
 
+def _tails(
+    title: str, runs: Sequence[tuple[str, Result]], flow: str, mark: Mark | None = None
+) -> Panel:
+    """In milliseconds if all the runs have a clock."""
+    unit = FRAMES if any(result.summary["backend"] == "model" for _, result in runs) else MS
+    tails = [tail_of(name, result, flow, unit) for name, result in runs]
+    if not any(tail.delays for tail in tails):
+        return Panel(title, _why_not(runs[0][1], "No packet was delivered, so there is no delay."))
+    curves = [Curve(t.label, list(zip(t.delays, t.percents, strict=True))) for t in tails]
+    note = "A line that levels off does so at the share that was dropped."
+    if any(tail.starred for tail in tails):
+        note += " Packets that were still queued are left out, and here they are many."
+    return Panel(title, note, charts.tails(curves, f"Delay ({unit.shown})", mark))
+
+
 def _flows(result: Result) -> Iterator[Panel]:
-    """Of all a flow's packets, the dropped ones too, so a curve may stay under 100%."""
     for name, flow in result.details.get("flows", {}).items():
-        title, figures, deadline_s = (
-            f"Flow {name}",
-            result.summary["flows"][name],
-            flow["deadline_s"],
-        )
-        if not flow["delay_s"]:
-            yield Panel(title, "No packet was delivered after the warm-up.")
-            continue
-        share = figures["delivered"] / (figures["delivered"] + figures["dropped"])
-        steps = [(delay_s * 1e3, share * below) for delay_s, below in _cumulative(flow["delay_s"])]
-        points, mark = [(0, 0), (steps[0][0], 0), *steps], None
+        figures, deadline_s, mark = result.summary["flows"][name], flow["deadline_s"], None
         note = (
             f"{count(figures['delivered'], 'packet')} delivered and {figures['dropped']:,} dropped."
         )
-        if deadline_s:
+        if deadline_s and figures["deadline_miss"] is not None:
             mark = deadline_s * 1e3, f"deadline {number(deadline_s * 1e3)} ms"
-            points.append((max(1.1 * mark[0], steps[-1][0]), steps[-1][1]))
             note += f" {figures['deadline_miss']:.2%} missed the deadline."
-        picture = charts.curves([Curve("", points)], "Delay (ms)", "Delivered within it (%)", mark)
-        yield Panel(title, note, picture)
+        panel = _tails(f"Flow {name}", [("", result)], name, mark)
+        yield panel._replace(note=note if panel.picture else f"{note} {panel.note}")
 
 
 def _queues(result: Result) -> Panel:
@@ -123,50 +125,36 @@ def _queues(result: Result) -> Panel:
 
 
 def _delays(result: Result) -> Panel:
-    title, summary = "Delay distribution", result.summary
-    in_ms = not marked_method(summary).counts_in_frames
-    pairs = _delay_counts(result, in_ms)
-    if not pairs:
-        return Panel(title, _why_not(result, "No packet was delivered, so there is no delay."))
-    p99, p99_s = summary["p99_delay"], summary["p99_delay_s"]
-    if in_ms:
-        p99_ms = number(p99_s * 1e3)
-        mark = p99_s * 1e3, f"p99 = {p99_ms}"
-        picture = charts.bars(*_binned(pairs), "Delay (ms)", "Packets (%)", mark)
-        return Panel(title, f"99% of the delivered packets waited at most {p99_ms} ms.", picture)
-    note = f"99% of the delivered packets waited at most {number(p99)} frames"
-    note += (
-        f", or {number(p99_s * 1e3)} ms." if p99_s is not None else ". This backend has no clock."
-    )
-    mark = p99, f"p99 = {number(p99)}"
-    return Panel(title, note, charts.bars(*_binned(pairs), "Delay (frames)", "Packets (%)", mark))
-
-
-def _delay_counts(result: Result, in_ms: bool) -> list[tuple[float, int]]:
-    """Packets by their delay, in whole frames or milliseconds."""
-    if not in_ms:
-        return result.details["delay_frames"]
-    counts: Counter[float] = Counter()
-    for seconds, packets in result.details["delay_s"]:
-        counts[round(seconds * 1e3)] += packets
-    return sorted(counts.items())
+    p99, p99_s = result.summary["p99_delay"], result.summary["p99_delay_s"]
+    value, unit = (p99, "frames") if p99_s is None else (p99_s * 1e3, "ms")
+    mark = None if value is None else (value, f"p99 = {number(value)}")
+    panel = _tails("Delay distribution", [("", result)], "", mark)
+    if not panel.picture:
+        return panel
+    note = f"99% of the delivered packets waited at most {number(value)} {unit}."
+    return panel._replace(note=f"{note} {panel.note}")
 
 
 def _stations(result: Result) -> Panel:
-    summary = result.summary
-    title, fairness = "Throughput per station", summary["fairness"]
+    summary, fairness = result.summary, result.summary["fairness"]
+    title = "Goodput per station" if result.flows else "Throughput per station"
     if fairness is None:
         return Panel(title, "No packet was delivered.")
-    in_frames = marked_method(summary).counts_in_frames
-    unit, frame = ("frame", 1) if in_frames else ("second", summary["mean_frame_s"])
-    heights = [(row["station"], (row["throughput"] or 0) / frame) for row in result.stations]
+    heights, label = (
+        {row["station"]: row["throughput"] or 0 for row in result.stations},
+        "Packets per frame",
+    )
+    if result.flows:
+        heights, label = dict.fromkeys(heights, 0.0), "Mbit/s"
+        for row in result.flows:
+            heights[row["station"]] += (row["goodput_bps"] or 0) / 1e6
     note = (
-        f"Fairness {fairness:.3f} by Jain's index: 1 if all stations get the same, 1/N if one "
-        "gets everything."
+        f"Fairness {fairness:.3f} by Jain's index: 1 if all stations deliver as many packets, "
+        "1/N if one delivers them all."
     )
     if summary.get("downlink"):
         note += " Packets to a station count with those from it."
-    return Panel(title, note, charts.bars(heights, 1, "Station", f"Packets per {unit}"))
+    return Panel(title, note, charts.bars(list(heights.items()), 1, "Station", label))
 
 
 def _minislots(result: Result) -> Panel:
@@ -203,8 +191,3 @@ def _binned(pairs: list[tuple[float, int]]) -> tuple[list[tuple[float, float]], 
     for value, n in pairs:
         bins[value // width] += n
     return [(at * width + (width - 1) / 2, 100 * n / total) for at, n in bins.items()], width
-
-
-def _cumulative(pairs: list[tuple[float, int]]) -> list[tuple[float, float]]:
-    sums = list(accumulate(n for _, n in pairs))
-    return [(pair[0], 100 * below / sums[-1]) for pair, below in zip(pairs, sums, strict=True)]

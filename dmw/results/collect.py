@@ -8,8 +8,10 @@ from typing import Any, Protocol
 
 from dmw.config.schema import Config
 from dmw.results import folder as files
+from dmw.results.caveats import Caveats
 from dmw.results.flows import OF_A_STATION, FlowTally
 from dmw.results.folder import Result
+from dmw.results.growth import QueueGrowth
 from dmw.results.progress import Progress, progress_done, progress_total
 from dmw.results.summary import summarize
 from dmw.results.tables import Tables
@@ -20,7 +22,8 @@ from sim_backend.ledger.chunks import Chunk
 RESULT_BYTES, RESULT_BYTES_PER_STATION = 150_000, 700  # kept free for the files written last
 _NEED_EVERY_STATION = (
     *("mean_total_queue", "mean_delay", "p99_delay", "mean_delay_s", "p99_delay_s"),
-    *("winner_share", "max_weight_share", "decisions"),
+    *("winner_share", "max_weight_share", "weight_share", "decisions"),
+    *("starved", "worst_link_goodput_bps", "oldest_queued_s", "queue_growth"),
 )
 
 
@@ -63,6 +66,7 @@ def collect(
     """Run the backend to its end. Its failure is raised once the frames so far are on file."""
     tally = Tally(config.stations, config.frames)
     flows, tables = FlowTally(config), Tables(config, folder)
+    growth = QueueGrowth(config)
     reserve = RESULT_BYTES + RESULT_BYTES_PER_STATION * config.stations
     backend, status, wall_seconds = None, "failed", 0.0
     try:
@@ -70,7 +74,7 @@ def collect(
             began = time.perf_counter()
             for chunk in backend.chunks():
                 with interrupts.deferred():
-                    for each in (tables, tally, flows):
+                    for each in (tables, tally, flows, growth):
                         each.add(chunk)
                     wall_seconds = time.perf_counter() - began
                 if progress and len(chunk.pages):
@@ -83,18 +87,24 @@ def collect(
         with interrupts.deferred():
             details = tally.distributions() | (backend.details() if backend else {})
             own_status = details.pop("status", status)
+            status_told = own_status if status == "complete" else status
+            caveats = Caveats(config, tally, flows, growth, details.pop("nominal_frame_s", None))
+            if not details.get("testbed", {}).get("missing_stations"):
+                warnings = caveats.warnings(complete=status_told == "complete")
+                details["warnings"] = [*details.get("warnings", []), *warnings]
             summary = summarize(
                 config,
                 policy,
-                tally.figures() | {"flows": flows.summary()},
+                tally.figures() | caveats.figures() | {"flows": flows.summary()},
                 details,
                 details.pop("wall_seconds", wall_seconds),
-                own_status if status == "complete" else status,
+                status_told,
             )
             details["flows"] = flows.distributions()
             if config.capture.packets:
                 details["packets_capture"] = {"stopped": tables.packets_stopped}
-            stations = [a | b for a, b in zip(tally.stations(), flows.stations(), strict=True)]
+            columns = zip(tally.stations(), flows.stations(), tally.snrs(), strict=True)
+            stations = [counts | delays | snr for counts, delays, snr in columns]
             unsaved = None if folder else tables
             result = Result(summary, stations, details, folder, flows.rows(), unsaved)
             _leave_out_unknowns(result)
@@ -117,4 +127,4 @@ def _leave_out_unknowns(result: Result) -> None:
             )
         rows = [row for row in result.flows if row["station"] in missing]
         for figures in (*rows, *result.summary["flows"].values()):
-            figures.update(dict.fromkeys((*OF_A_STATION, "p95_delay_s")))
+            figures.update(dict.fromkeys((*OF_A_STATION, "p95_delay_s", "oldest_queued_s")))

@@ -11,11 +11,13 @@ import numpy as np
 from dmw.config.flows import FlowConfig
 from dmw.config.schema import Config
 from dmw.results.histogram import Histogram, ratio
+from dmw.results.starvation import Service
 from sim_backend.ledger.chunks import Chunk
 
 DIRECTIONS = ("up", "down")
 ONLY_FLOW = "traffic"  # what the results call the `traffic` section
 OF_A_STATION = ("mean_delay_s", "p50_delay_s", "p99_delay_s", "deadline_miss", "mean_age_s")
+LONG_WAIT = 0.25  # of the time after the warm-up
 PERCENTILES = (50, 95, 99)
 
 
@@ -25,6 +27,11 @@ def flows_of(config: Config) -> list[FlowConfig]:
     ]
 
 
+def is_saturated(config: Config, flow: int) -> bool:
+    source = config.flows[flow] if config.flows else config.traffic
+    return source.kind == "saturated" and not source.file
+
+
 @dataclass
 class _Counts:
     """What the warm-up does not count towards."""
@@ -32,7 +39,9 @@ class _Counts:
     delivered: int = 0
     dropped: int = 0
     late: int = 0
+    overdue: int = 0  # still queued at the end, and past their deadline
     bytes: int = 0
+    unserved_bytes: int = 0  # dropped, or still queued after a long wait
     delays_s: Histogram = field(default_factory=Histogram)
     age_area: float = 0.0  # the integral of the age over `age_span_s`
     age_span_s: float = 0.0
@@ -44,6 +53,7 @@ class _Stream:
     def __init__(self, flow: FlowConfig, run_start_s: float) -> None:
         self.flow, self.counts = flow, _Counts()
         self._newest_s = self._aged_until_s = run_start_s + flow.start
+        self.last_delivery_s, self.oldest_queued_s = -math.inf, 0.0
         self._stop_s = run_start_s + (flow.stop or math.inf)
 
     def deliver(self, packets: np.ndarray) -> None:
@@ -52,9 +62,20 @@ class _Stream:
         counts.bytes += int(packets["bytes"].sum())
         counts.late += int((delays_s > (self.flow.deadline or math.inf)).sum())
         counts.delays_s.add(delays_s)
+        self.last_delivery_s = float((packets["arrived_s"] + delays_s).max())
         for arrived_s, delay_s in packets[["arrived_s", "delay_s"]].tolist():
             self.age_until(arrived_s + delay_s)
             self._newest_s = max(self._newest_s, arrived_s)
+
+    def lose(self, losses: np.ndarray) -> None:
+        self.counts.dropped += int(losses["packets"].sum())
+        self.counts.unserved_bytes += int(losses["packets"] @ losses["bytes"])
+
+    def leave_queued(self, waiting: np.ndarray, end_s: float, long_s: float) -> None:
+        ages_s = end_s - waiting["arrived_s"]
+        self.counts.overdue += int((ages_s > (self.flow.deadline or math.inf)).sum())
+        self.counts.unserved_bytes += int(waiting["bytes"][ages_s > long_s].sum())
+        self.oldest_queued_s = float(ages_s.max())
 
     def age_until(self, time_s: float) -> None:
         """The age grows in a straight line between deliveries."""
@@ -73,6 +94,9 @@ class FlowTally:
         self._measured = False
 
     def add(self, chunk: Chunk) -> None:
+        long_s = LONG_WAIT * (self._end_s - max(self._counted_from_s, self._run_start_s))
+        for key, waiting in _by_stream(chunk.waiting) if self._streams else ():
+            self._stream(key).leave_queued(waiting, self._end_s, long_s)
         if not len(chunk.pages) or self._config.backend == "model":
             return
         first, last = chunk.pages[0], chunk.pages[-1]
@@ -85,19 +109,23 @@ class FlowTally:
         for key, packets in _by_stream(chunk.packets):
             self._stream(key).deliver(packets)
         for key, losses in _by_stream(chunk.losses):
-            self._stream(key).counts.dropped += int(losses["packets"].sum())
+            self._stream(key).lose(losses)
         self._end_s = float(last["start_s"] + last["duration_s"])
 
     def summary(self) -> dict[str, dict[str, Any]]:
-        groups = self._grouped(0)
-        return {flow.name: _figures(groups[index]) for index, flow in enumerate(self._flows)}
+        groups, spans_s = self._grouped(0), self._spans_s()
+        return {
+            flow.name: _figures(groups[index], spans_s[index])
+            for index, flow in enumerate(self._flows)
+        }
 
     def rows(self) -> list[dict[str, Any]]:
         """Of flows.csv."""
+        spans_s = self._spans_s()
         return [
             {"flow": stream.flow.name, "station": station, "direction": DIRECTIONS[downlink]}
-            | _figures([stream])
-            for (_, station, downlink), stream in self._aged_streams().items()
+            | _figures([stream], spans_s[index])
+            for (index, station, downlink), stream in self._aged_streams().items()
         ]
 
     def stations(self) -> list[dict[str, Any]]:
@@ -105,12 +133,43 @@ class FlowTally:
         figures = (_figures(groups[station + 1]) for station in range(self._config.stations))
         return [{key: each[key] for key in OF_A_STATION} for each in figures]
 
+    def services(self) -> list[Service]:
+        """What each flow of each link wanted and got, where the flow was on after the warm-up."""
+        spans_s, config = self._spans_s(), self._config
+        return [
+            Service(
+                station,
+                DIRECTIONS[downlink],
+                config.flows[index] if config.flows else None,
+                spans_s[index],
+                stream.counts.bytes,
+                math.inf if is_saturated(config, index) else stream.counts.unserved_bytes,
+                stream.flow.packet_bytes or config.traffic.packet_bytes,
+            )
+            for (index, station, downlink), stream in self._streams.items()
+            if spans_s[index]
+        ]
+
+    def oldest_queued_s(self) -> float | None:
+        """The age of the oldest packet that was still queued at the end, or 0 without any."""
+        return max((stream.oldest_queued_s for stream in self._streams.values()), default=None)
+
     def distributions(self) -> dict[str, Any]:
         groups = self._grouped(0)
         return {
             flow.name: {"deadline_s": flow.deadline, "delay_s": _delays(groups[index]).pairs()}
             for index, flow in enumerate(self._config.flows)
         }
+
+    def _spans_s(self) -> list[float]:
+        """For each flow: from its start until it had stopped and its last packet was delivered."""
+        spans_s, groups = [], self._grouped(0)
+        for index, flow in enumerate(self._flows):
+            begin_s = max(self._run_start_s + flow.start, self._counted_from_s)
+            drained_s = max((stream.last_delivery_s for stream in groups[index]), default=0.0)
+            on_s = max((stream.counts.age_span_s for stream in groups[index]), default=0.0)
+            spans_s.append(max(on_s, min(drained_s, self._end_s) - begin_s) if flow.stop else on_s)
+        return spans_s
 
     def _begin(self, run_start_s: float) -> None:
         self._run_start_s = run_start_s
@@ -153,20 +212,20 @@ def _delays(streams: Iterable[_Stream]) -> Histogram:
     return delays_s
 
 
-def _figures(streams: list[_Stream]) -> dict[str, Any]:
-    """Goodput is over the time for which the flow was on. A dropped packet misses its deadline."""
+def _figures(streams: list[_Stream], span_s: float = 0.0) -> dict[str, Any]:
+    """A packet misses its deadline if it is late, dropped, or overdue when the run ends."""
     counts, delays_s = [stream.counts for stream in streams], _delays(streams)
     due = [stream.counts for stream in streams if stream.flow.deadline]
-    on_s = max((each.age_span_s for each in counts), default=0)
     return {
         "delivered": sum(each.delivered for each in counts),
         "dropped": sum(each.dropped for each in counts),
-        "goodput_bps": ratio(8 * sum(each.bytes for each in counts), on_s),
+        "goodput_bps": ratio(8 * sum(each.bytes for each in counts), span_s),
         "mean_delay_s": delays_s.mean(),
         **{f"p{share}_delay_s": delays_s.quantile(share / 100) for share in PERCENTILES},
         "deadline_miss": ratio(
-            sum(each.late + each.dropped for each in due),
-            sum(each.delivered + each.dropped for each in due),
+            sum(each.late + each.dropped + each.overdue for each in due),
+            sum(each.delivered + each.dropped + each.overdue for each in due),
         ),
         "mean_age_s": ratio(sum(c.age_area for c in counts), sum(c.age_span_s for c in counts)),
+        "oldest_queued_s": max((stream.oldest_queued_s for stream in streams), default=None),
     }

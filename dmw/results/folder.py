@@ -24,7 +24,7 @@ FLOWS_FILE = "flows.csv"
 HEADLINE = (  # the keys of the summary that a result's repr shows
     *("status", "policy", "backend", "stations", "frames", "seed"),
     *("throughput", "goodput_bps", "mean_total_queue", "mean_delay", "mean_delay_s"),
-    *("mean_minislots", "max_weight_share", "fairness"),
+    *("mean_minislots", "weight_share", "max_weight_share", "fairness"),
 )
 
 

@@ -28,6 +28,8 @@ Record = dict[str, Any]
 _KINDS: dict[str, Any] = {
     "began": events.FrameBegan,
     "rate": events.RateChosen,
+    "weight": events.WeightChanged,
+    "downlink_won": events.DownlinkWon,
     "request": events.Requested,
     "period": events.PeriodEnded,
     "slots": events.SlotsEnded,

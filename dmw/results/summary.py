@@ -82,21 +82,27 @@ def readable(summary: dict[str, Any]) -> list[tuple[str, str]]:
     """Label and text for each figure that the backend knows."""
     s = summary
     in_frames = marked_method(s).counts_in_frames
-    heaviest = "link" if s.get("downlink") else "station"
     air = "{data:.0%} data slots, {turnaround:.0%} turnaround"
     if "unused" in (s["air_time"] or {}):
         air = "{data:.0%} data bursts, {unused:.0%} unused, {control:.0%} control bursts"
     per_second = s["mean_frame_s"] and {"rate": s["throughput"] / s["mean_frame_s"]}
     lines: list[tuple[str, str, Any]] = [
+        ("Goodput", "{0}", _scaled(s["goodput_bps"], "bit/s")),
+        ("Delay", "{0} on average, p99 {1}", _times(s["mean_delay_s"], s["p99_delay_s"])),
+        ("Fairness", "{fairness:.3f} (Jain's index of the stations' packets)", s),
+        ("Worst link", "{0}", _scaled(s.get("worst_link_goodput_bps"), "bit/s")),
+        ("Starved links", "{0}", s.get("starved") and (f"{len(s['starved']):,}",)),
         ("Throughput", "{throughput:.3f} packets per frame", in_frames and s),
         ("Throughput", "{rate:,.1f} packets per second", not in_frames and per_second),
-        ("Goodput", "{0}", _scaled(s["goodput_bps"], "bit/s")),
+        ("Delay in frames", "{mean_delay:,.2f} on average, p99 {p99_delay:,.0f}", in_frames and s),
         ("Mean total queue", "{mean_total_queue:,.2f} packets", s),
-        ("Delay", "{mean_delay:,.2f} frames on average, p99 {p99_delay:,.0f}", in_frames and s),
-        ("Delay in time", "{0} on average, p99 {1}", _times(s["mean_delay_s"], s["p99_delay_s"])),
+        (
+            "Still queued",
+            "the oldest packet has waited {0}",
+            _times(s.get("oldest_queued_s") or None),
+        ),
         ("Contention", "{mean_minislots:.2f} mini-slots in {mean_rounds:.2f} rounds per frame", s),
-        ("Max-Weight share", f"the heaviest {heaviest} won {{max_weight_share:.1%}} of frames", s),
-        ("Fairness", "{fairness:.3f} (Jain's index of throughput)", s),
+        *_heaviest_won(s),
         (
             "Packets",
             "{offered:,} offered = {delivered:,} delivered + {dropped:,} dropped + "
@@ -122,6 +128,17 @@ def readable(summary: dict[str, Any]) -> list[tuple[str, str]]:
     shown = [(label, _fill(template, values)) for label, template, values in lines if values]
     flows = [(f"Flow {name}", _flow(each)) for name, each in s.get("flows", {}).items()]
     return [(label, text) for label, text in shown + flows * has_flows(s) if text]
+
+
+def _heaviest_won(summary: dict[str, Any]) -> list[tuple[str, str, Any]]:
+    """Max-Weight's yardstick says nothing against a policy that was given another weight."""
+    heaviest = "link" if summary.get("downlink") else "station"
+    won = "won {weight_share:.1%} of frames"
+    in_use = f"the heaviest {heaviest} by the weight in use {won}"
+    max_weight = "the largest true queue times rate won {max_weight_share:.1%} of frames"
+    lines = [("Weight share", in_use, summary), ("Max-Weight share", max_weight, summary)]
+    another_weight = "weight" in summary and summary.get("weight_share") is not None
+    return lines[:1] if another_weight else lines
 
 
 def has_flows(summary: dict[str, Any]) -> bool:

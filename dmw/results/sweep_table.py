@@ -8,13 +8,11 @@ import statistics
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from dmw.results.sweep_metrics import Metric, metrics_of, with_unit
+from dmw.results.sweep_metrics import Metric
 from dmw.results.sweep_metrics import metric_of as metric_of
 from dmw.results.tables import as_text
 
 CONFIDENCE = 0.95
-# Labels for the values as they are stored, which is how `metric_of` gives them.
-METRICS = {key: with_unit(m.label, m.unit.stored) for key, m in metrics_of().items()}
 
 
 def figures(

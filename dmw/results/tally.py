@@ -19,6 +19,8 @@ class Means:
         self.first_frame = first_frame
         self.pages = self.frames = self.busy_frames = self.rounds = self.bytes = 0
         self.won_frames = self.heaviest = 0  # of the busy frames
+        self.won_by_weight: int | None = None
+        self.snr_sum, self.snr_count, self.dropped = np.zeros((3, stations))
         self.seconds = 0.0
         self.minislots, self.delay_frames, self.delay_s = Histogram(), Histogram(), Histogram()
         self.queue_sum, self.delivered, self.delay_sum, self.wins = np.zeros((4, stations))
@@ -37,6 +39,12 @@ class Means:
         self.minislots.add(rows["minislots"][busy])
         self.delay_s.add(packets["delay_s"])
         self.queue_sum += chunk.queue_sum
+        self.dropped += chunk.dropped
+        if chunk.won_by_weight is not None:
+            self.won_by_weight = (self.won_by_weight or 0) + chunk.won_by_weight
+        if chunk.snr_sum is not None and chunk.snr_count is not None:
+            self.snr_sum += chunk.snr_sum
+            self.snr_count += chunk.snr_count
         self.delivered += per_station(packets["station"], stations)
         self.wins += per_station(rows["winner"][rows["winner"] > 0], stations)
         if len(rows):
@@ -78,7 +86,7 @@ class Tally:
         self.frames = 0
         self.air_seconds = 0.0  # NaN where there is no clock
         self.means = Means(stations, 0)
-        self._measured = False
+        self.measured = False  # whether the warm-up has ended
         self._offered, self._dropped, self._delivered = np.zeros((3, stations), np.int64)
         self._series = QueueSeries(frames)
 
@@ -89,8 +97,8 @@ class Tally:
         self._delivered += per_station(chunk.packets["station"], stations)
         if not len(chunk.pages):
             return
-        if chunk.measured and not self._measured:
-            self._measured, self.means = True, Means(stations, self.frames)
+        if chunk.measured and not self.measured:
+            self.measured, self.means = True, Means(stations, self.frames)
         self.means.add(chunk)
         self.frames += len(chunk.frames)
         self.air_seconds += float(chunk.pages["duration_s"].sum())
@@ -114,6 +122,9 @@ class Tally:
             "mean_rounds": ratio(means.rounds, means.busy_frames),
             "winner_share": ratio(means.won_frames, contested_frames),
             "max_weight_share": ratio(means.heaviest, contested_frames),
+            "weight_share": None
+            if means.won_by_weight is None
+            else ratio(means.won_by_weight, contested_frames),
             "fairness": jain_index(means.delivered),
             "goodput_bps": ratio(8 * means.bytes, means.seconds),
             "mean_frame_s": ratio(means.seconds, means.frames),
@@ -134,6 +145,10 @@ class Tally:
             for i in range(len(self._offered))
         ]
 
+    def snrs(self) -> list[dict[str, Any]]:
+        """One more column for `stations`."""
+        return [{"mean_snr_db": mean_snr_db(self.means, i)} for i in range(len(self._offered))]
+
     def distributions(self) -> dict[str, Any]:
         return {
             "queue_series": self._series.points(),
@@ -149,6 +164,12 @@ class Tally:
             "dropped": self._dropped,
             "queued": self._offered - self._delivered - self._dropped,
         }
+
+
+def mean_snr_db(means: Means, index: int) -> float | None:
+    """The mean of the power, as `channel.snr_db` is."""
+    snr = ratio(means.snr_sum[index], means.snr_count[index])
+    return 10 * math.log10(snr) if snr else None
 
 
 def jain_index(shares: np.ndarray) -> float | None:

@@ -82,8 +82,9 @@ class Journals:
         whole_frames = max(min(ledger.ended, ledger.opened - 1), 0)
         while count := ledger.in_one_stage(whole_frames - ledger.closed):
             yield ledger.close(count)
-        yield ledger.close_rest()  # the closing frames
-        yield ledger.still_queued()
+        waiting = ledger.still_queued().waiting  # before the closing frames drain the queues
+        yield ledger.close_rest()
+        yield ledger.still_queued()._replace(waiting=waiting)
 
     def details(self) -> dict[str, Any]:
         nodes, transit = self._replay.counters(), self._ledger.transit

@@ -10,7 +10,7 @@ from mac.common.machine import Machine, Steps
 from mac.common.rates import CONTROL_MCS
 from mac.common.sensing import Census, NoiseFloor
 from mac.common.settings import Settings
-from mac.events import FrameBegan, FrameEnded
+from mac.events import DownlinkWon, FrameBegan, FrameEnded
 from mac.radio import ACCESS_POINT, Heard, Late, Listen, Transmit
 from mac.scheduling.contention import NO_CALL, Announcement, Contention, Outcome
 from mac.scheduling.policy import COLLISION
@@ -104,6 +104,11 @@ class Leader(Machine):
         """Whether the frame has another round. The end of the run's time cuts a long one short."""
         time_is_up = self._control_time >= self._closes_at and not self.closing
         return not (self._contention.over or (time_is_up and self._contention.rounds))
+
+    def _close_contention(self) -> FrameEnded:
+        if self.result.winner == ACCESS_POINT:
+            self.events.append(DownlinkWon(self.frame, self.recipient))
+        return self.result
 
     def _take_turns(self) -> None:
         """Settle without mini-slots. The station that the policy names has a turn for each link.

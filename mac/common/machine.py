@@ -11,7 +11,7 @@ from mac.common.inbox import Inbox
 from mac.common.queues import PacketQueue
 from mac.common.settings import Settings
 from mac.common.signature import signature_of
-from mac.events import Acknowledged, Delivered, Event, Numbered
+from mac.events import Acknowledged, Delivered, Event, Numbered, WeightChanged
 from mac.radio import ACCESS_POINT, Answer, Heard, Listen, Reception, Request
 from mac.wire import frames
 
@@ -44,6 +44,7 @@ class Machine(ABC):
         self.snr_db: float | None = None  # of a recent burst from the other end
         self.late_bursts = 0
         self.inbox = Inbox()
+        self._weights_told: dict[int, tuple[int, float | None]] = {}  # with their frames
         self._began = 0  # when it first started, on the radio's present clock
         self.queues: dict[int, PacketQueue] = {}  # by destination
 
@@ -106,6 +107,14 @@ class Machine(ABC):
             burst = _decode(reception.payload)
             if isinstance(burst, kind) and burst.network == self.settings.network:
                 yield reception, burst
+
+    def _tell_weight(self, station: int, weight: float | None) -> None:
+        """Of this frame, for the link to or from that station."""
+        frame, told = self._weights_told.get(station, (None, None))
+        if weight != (told if frame == self.frame else None):
+            self._weights_told[station] = self.frame, weight
+            value = None if weight is None else float(weight)
+            self.events.append(WeightChanged(self.frame, station, self.id == ACCESS_POINT, value))
 
     def _deliver(self, source: int, first: int, packets: Sequence[bytes], time: int) -> None:
         for sequence, payload in self.inbox.accept(source, first, packets):

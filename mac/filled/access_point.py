@@ -66,14 +66,15 @@ class FilledAccessPoint(Leader):
             while self._contends():
                 yield from self._let_host_act()
                 before = yield from self._round(before)
-            self.events.append(self.result)
+            self.events.append(self._close_contention())
 
     def _round(self, before: Granted | None) -> Steps[Granted | None]:
         """One period. `before` is what the last granted, and it returns what this one does."""
         self.period += 1
         self.feed(self.frame, self._control_time)
-        for link in self._downlinks.values():
+        for station, link in self._downlinks.items():
             link.prepare(self.frame, self.period, self._control_time, self._mean)
+            self._tell_weight(station, link.bidder.weight)
         call = self._contention.call()
         if not call.slots:
             self._take_turns()

@@ -72,6 +72,7 @@ class FilledStation(Follower):
         self._sender.weigh(control.frame, reception.time, choice, control.mean or 0.0)
         if control.frame != self.frame or self.snr_db is None:
             self._begin_frame(reception, control, choice.rate_in_weight)
+        self._tell_weight(self.id, self._bidder.weight)
 
         sender = self._sender
         bursts = self._ask_to_send(reception, control, need, sender.weight)

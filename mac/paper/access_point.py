@@ -95,6 +95,7 @@ class AccessPoint(Leader):
             weighed = link.begin_frame(self.frame, self._control_time, on_their_way, self._mean)
             if weighed:
                 bids[station] = weighed
+                self._tell_weight(station, weighed.weight)
         # Of equal weights, that which has waited longest.
         self.recipient = max(
             bids, key=lambda s: (bids[s].weight, self.downlinks[s].waiting.count), default=0
@@ -137,7 +138,7 @@ class AccessPoint(Leader):
 
     def _serve_winner(self) -> Steps[_Grant | None]:
         """Give it the data slot. Under a policy that overlaps, leave that to the next frame."""
-        result = self.result
+        result = self._close_contention()
         if result.winner == NOBODY:
             self.events.append(result)
             return None

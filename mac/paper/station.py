@@ -100,6 +100,7 @@ class Station(Follower):
         prospect = Prospect(reception.time, rate, reception.snr_db, in_flight, mean)
         self._bidder.begin(self._weigher.weigh(prospect, self.settings.empty_stations_contend))
         self._begin_frame(reception, control, self.rate.packets)
+        self._tell_weight(self.id, self._bidder.weight)
 
     def _send_data(self, frame: int, waiting: int, period: Period) -> list[Transmit]:
         packets = self.queue.send(min(waiting, int(self.rate.packets)))

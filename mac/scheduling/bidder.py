@@ -34,6 +34,11 @@ class Bidder:
         self._score: float | None = None
 
     @property
+    def weight(self) -> float | None:
+        """None while it stays silent."""
+        return self._weighed.weight if self._weighed else None
+
+    @property
     def share(self) -> float | None:
         """What its request adds to the network-wide mean."""
         return self._weighed.share if self._weighed else None

@@ -89,6 +89,11 @@ def proportional_fair(me: StationView) -> float:
     return me.priority * me.rate / (me.throughput + 1e-3)
 
 
+def alpha_fair(me: StationView) -> float:
+    """mu / T**alpha. With alpha = 0 it maximises throughput, and a larger alpha is fairer."""
+    return me.priority * me.rate / (me.throughput + 1e-3) ** me.p.alpha
+
+
 def m_lwdf(me: StationView) -> float:
     """(-ln delta / D) W mu / mean(mu), for a share delta = 0.01 of packets that may be late."""
     return -math.log(0.01) * _urgency(me) * _opportunity(me)
@@ -131,4 +136,8 @@ WEIGHTS = {
     "exp-rule": Weight(exp_rule, weighted_delay),
     "log-rule": Weight(log_rule),
     "age": Weight(age),
+    "alpha-fair": Weight(alpha_fair),
 }
+MOST_ALPHA = 8.0  # a starved link's weight is then 1e24 times its rate
+# What a weight reads from `me.p`, with the defaults. A config sets them in `policy.parameters`.
+WEIGHT_PARAMETERS: dict[Callable[..., float], dict[str, float]] = {alpha_fair: {"alpha": 1.0}}

@@ -150,7 +150,8 @@ class Ledger:
         losses = [
             (*self._whose(link, p), 1, "queued") for link, p in waiting if p.frame < first_open
         ]
-        return self._chunk([])._replace(losses=np.array(losses, LOSS))
+        queued = np.array(losses, LOSS)
+        return self._chunk([])._replace(losses=queued, waiting=queued)
 
     def details(self) -> dict[str, Any]:
         return {"duplicates": self.transit.duplicates}

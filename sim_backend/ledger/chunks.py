@@ -49,3 +49,8 @@ class Chunk(NamedTuple):
     losses: np.ndarray = np.zeros(0, LOSS)  # the model only counts its own
     pages: np.ndarray = np.zeros(0, PAGE)
     measured: bool = True  # False in the warm-up
+    # Frames with a packet that the heaviest link by the policy's own weight won. None if unknown.
+    won_by_weight: int | None = None
+    snr_sum: np.ndarray | None = None  # for each station, as a ratio
+    snr_count: np.ndarray | None = None
+    waiting: np.ndarray = np.zeros(0, LOSS)  # in the last chunk: what was queued as the run ended

@@ -12,7 +12,16 @@ from typing import Any
 import numpy as np
 
 from mac.common.settings import Settings
-from mac.events import FrameBegan, FrameEnded, PeriodEnded, RateChosen, Requested, SlotsEnded
+from mac.events import (
+    DownlinkWon,
+    FrameBegan,
+    FrameEnded,
+    PeriodEnded,
+    RateChosen,
+    Requested,
+    SlotsEnded,
+    WeightChanged,
+)
 from mac.radio import ACCESS_POINT
 from mac.scheduling.policy import NOBODY
 from sim_backend.ledger import timeline
@@ -20,7 +29,8 @@ from sim_backend.ledger.airtime import AirTime
 from sim_backend.ledger.books import DOWNLINK, UPLINK, Ledger, Page
 from sim_backend.ledger.chunks import FRAME, PAGE, Chunk
 from sim_backend.ledger.entries import Entry
-from sim_backend.ledger.referee import Referee
+from sim_backend.ledger.referee import Referee, is_top
+from sim_backend.ledger.transit import Link
 from sim_backend.length import RunLength, Stage
 
 
@@ -30,17 +40,28 @@ class _Frame:
 
     result: FrameEnded  # without a winner, until the frame has ended
     rates: np.ndarray  # for each station
+    snrs: np.ndarray  # likewise, as ratios; 0 where unknown
+    recipient: int = 0  # of a downlink that won
+    weights: dict[Link, float] = field(default_factory=dict)  # with which the links last contended
     periods: list[PeriodEnded] = field(default_factory=list)
     slots: list[SlotsEnded] = field(default_factory=list)
     # By round: the station and the mini-slot of each request that was sent.
     requests: dict[int, list[tuple[int, int]]] = field(default_factory=lambda: defaultdict(list))
 
+    @property
+    def won_by_weight(self) -> bool:
+        """Whether no link contended with a larger weight than the winner."""
+        own = self.weights.get(
+            Link(self.result.winner == ACCESS_POINT, self.recipient or self.result.winner)
+        )
+        return own is not None and is_top(own, max(self.weights.values()))
+
 
 class FrameLedger(Ledger):
     """The access point's `FrameBegan` opens a page.
 
-    `true_rates(frame, time)` is a simulator's knowledge of each station's rate. Without it, the
-    rates that the stations chose decide who was heaviest.
+    `truth(frame, time)` is a simulator's knowledge of each station's rate and SNR. Without it, what
+    the stations measured and chose takes its place.
     """
 
     def __init__(
@@ -48,12 +69,13 @@ class FrameLedger(Ledger):
         settings: Settings,
         sample_rate: float,
         length: RunLength,
-        true_rates: Callable[[int, int], np.ndarray] | None = None,
+        truth: Callable[[int, int], tuple[np.ndarray, np.ndarray]] | None = None,
     ) -> None:
         middle_of_the_beacon = settings.timing.control // 2
         super().__init__(settings.stations, sample_rate, length, middle_of_the_beacon)
         self.ended = 0  # frames
-        self._settings, self._true_rates = settings, true_rates
+        self._settings, self._truth = settings, truth
+        self._knows_weights = False  # early journals have none
         self._frames: dict[int, _Frame] = {}  # of the open pages, by number
         self._heard_until = 0  # the end of the last period
         self._referee, self._air_time = Referee(), AirTime(settings.timing)
@@ -65,8 +87,14 @@ class FrameLedger(Ledger):
                 if node == ACCESS_POINT and frame == self.opened:
                     self._begin(frame, time)
             case RateChosen():
-                if self._true_rates is None and entry.frame in self._frames:
+                if self._truth is None and entry.frame in self._frames:
                     self._frames[entry.frame].rates[node - 1] = entry.rate
+                    if entry.snr_db is not None:
+                        self._frames[entry.frame].snrs[node - 1] = 10 ** (entry.snr_db / 10)
+            case WeightChanged():
+                self._note_weight(entry)
+            case DownlinkWon(frame, station):
+                self._frame(frame).recipient = station
             case Requested(frame, number, minislot):
                 if frame in self._frames:
                     self._frames[frame].requests[number].append((node, minislot))
@@ -85,11 +113,18 @@ class FrameLedger(Ledger):
         chunk = super().close(count)._replace(frames=np.zeros(count, FRAME))
         for name in PAGE.names or ():
             chunk.frames[name] = chunk.pages[name]
-        for row, page in zip(chunk.frames, pages, strict=True):
-            frame = self._frames.pop(page.number)
+        frames = [self._frames.pop(page.number) for page in pages]
+        won_by_weight = 0
+        for row, page, frame in zip(chunk.frames, pages, frames, strict=True):
             _fill_row(row, page, frame)
             self._review(row, page, frame)
-        return chunk
+            won_by_weight += bool(row["total_queue"]) and frame.won_by_weight
+        snrs = np.array([frame.snrs for frame in frames])
+        return chunk._replace(
+            won_by_weight=won_by_weight if self._knows_weights else None,
+            snr_sum=snrs.sum(0),
+            snr_count=np.count_nonzero(snrs, axis=0),
+        )
 
     def details(self) -> dict[str, Any]:
         return super().details() | {
@@ -109,10 +144,17 @@ class FrameLedger(Ledger):
         return self._frames[self._page(number).number]
 
     def _begin(self, frame: int, time: int) -> None:
-        truth = self._true_rates
-        rates = truth(frame, time) if truth else np.zeros(self._settings.stations)
-        self._frames[frame] = _Frame(FrameEnded(frame, NOBODY, 0, 0), rates)
+        rates, snrs = self._truth(frame, time) if self._truth else np.zeros((2, self._stations))
+        self._frames[frame] = _Frame(FrameEnded(frame, NOBODY, 0, 0), rates, snrs)
         self._add_page(time)
+
+    def _note_weight(self, entry: WeightChanged) -> None:
+        self._knows_weights = True
+        if frame := self._frames.get(entry.frame):
+            link = Link(entry.downlink, entry.station)
+            frame.weights.pop(link, None)
+            if entry.weight is not None:
+                frame.weights[link] = entry.weight
 
     def _end(self, result: FrameEnded) -> None:
         """Where a policy overlaps, a frame's data arrives after the next frame's start."""
@@ -147,5 +189,10 @@ def _fill_row(row: np.void, page: Page, frame: _Frame) -> None:
     row["delivered"] = len(page.packets)
     weights, winner = page.queues * frame.rates, frame.result.winner
     if winner != NOBODY and page.queues.any():
-        own = weights[DOWNLINK].max() if winner == ACCESS_POINT else weights[UPLINK, winner - 1]
+        if winner != ACCESS_POINT:
+            own = weights[UPLINK, winner - 1]
+        elif frame.recipient:
+            own = weights[DOWNLINK, frame.recipient - 1]
+        else:  # an early journal, which names no recipient
+            own = weights[DOWNLINK].max()
         row["heaviest"] = own == weights.max()

@@ -7,6 +7,11 @@ from mac.scheduling.policy import COLLISION, IDLE
 from sim_backend.ledger.timeline import Round
 
 OUTCOMES = ("idle", "success", "collision")
+TIE = 2e-6  # no policy tells weights apart that are closer than this
+
+
+def is_top(weight: float, largest: float) -> bool:
+    return weight == largest or weight >= largest - TIE * abs(largest)
 
 
 class Referee:

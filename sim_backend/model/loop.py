@@ -26,6 +26,7 @@ from mac.scheduling.weights import (
     network_averaged,
     queue_times_rate,
 )
+from sim_backend.ledger.referee import is_top
 from sim_backend.traffic.arrivals import AS_MANY_AS_FIT
 
 
@@ -53,6 +54,7 @@ class World(NamedTuple):
     throughput: np.ndarray
     vectors: np.ndarray
     network_mean: np.ndarray  # one element
+    won_by_weight: np.ndarray  # one element: a count of frames, for `Chunk.won_by_weight`
 
 
 class Trace(NamedTuple):
@@ -91,7 +93,9 @@ def make_loop(policy: Policy) -> Callable[..., int]:
     ) -> int:
         """Fill `out` for the frames whose numbers it holds. Returns how many packets left."""
         states, queue, memory, born, head = world[:5]
-        newest, frames_heard, mean_rate, throughput, vectors, network_mean = world[5:]
+        newest, frames_heard, mean_rate, throughput, vectors, network_mean, won_by_weight = world[
+            5:
+        ]
         rows, packets, offered, dropped, queue_sum = out
         state, stations, ring, loss = states[0], len(queue), born.shape[1], limits.feedback_loss
         active, weights = np.empty(stations, np.int64), np.empty(stations)
@@ -183,6 +187,12 @@ def make_loop(policy: Policy) -> Callable[..., int]:
             row["total_queue"], row["winner"] = total, max(winner, NOBODY)
             row["rounds"], row["minislots"] = rounds, minislots
             row["heaviest"] = won >= 0 and total > 0 and queue[won] * rates[k, won] == heaviest
+            if won >= 0 and total > 0:
+                own, largest = -math.inf, -math.inf
+                for n in range(contenders):
+                    largest = max(largest, weights[active[n]])
+                    own = weights[won] if active[n] == won else own
+                won_by_weight[0] += contenders > 0 and is_top(own, largest)
             if loss > 0 and rng.random() < loss:
                 won = NOBODY  # it missed its grant
 

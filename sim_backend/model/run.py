@@ -69,6 +69,7 @@ class Model:
             throughput=np.zeros(stations),
             vectors=np.zeros((stations, MEMORY_SIZE)),
             network_mean=np.zeros(1),
+            won_by_weight=np.zeros(1, np.int64),
         )
         self._trace = Trace(
             first=shown.start,
@@ -90,6 +91,7 @@ class Model:
             numbers = np.arange(piece.start, piece.stop)
             snrs = self._channel.snrs(numbers, numbers * self._frame_samples)
             arrivals = self._traffic.draw(np.full(len(piece), span))
+            self._world.won_by_weight[0] = 0
             chunk = self._run_explaining(numbers, snrs, self._scenario.true_rates(snrs), arrivals)
             if self._why_slow is not None:  # only now, because a mistake also keeps numba from it
                 name = self._settings.policy.name
@@ -98,10 +100,17 @@ class Model:
             if self._settings.policy.free_in_model:
                 chunk.frames["rounds"] = chunk.frames["minislots"] = 0
             self._timeline += map(self._traced, chunk.frames[np.isin(numbers, self._shown)])
-            yield chunk._replace(pages=chunk.frames, measured=piece.start >= self._warmup)
+            yield chunk._replace(
+                pages=chunk.frames,
+                measured=piece.start >= self._warmup,
+                won_by_weight=int(self._world.won_by_weight[0]),
+                snr_sum=snrs.sum(0),
+                snr_count=np.full(self._settings.stations, len(piece)),
+            )
 
     def details(self) -> dict[str, Any]:
-        return {"timeline": self._timeline}
+        frame_s = self._frame_samples / self._scenario.channel.sample_rate
+        return {"timeline": self._timeline, "nominal_frame_s": frame_s}
 
     def _pieces(self, size: int) -> Iterator[range]:
         """The frames in pieces, none of which straddles the end of the warm-up."""

@@ -18,8 +18,8 @@ from dmw.capture import DISSECTOR
 from dmw.capture.pcapng import Burst, Writer
 from dmw.capture.sniffer import Sniffer, _sender
 from dmw.traces.pcap import read_packets
-from mac.settings import Settings
 from mac.radio import Heard, Late, Listen, Reception, Sent, Transmit
+from mac.settings import Settings
 from mac.wire import frames
 from mac.wire.formats import Acknowledgement, Grant, Piece, Plan, Report
 from sim_backend.engine import Step

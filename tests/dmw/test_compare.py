@@ -3,7 +3,6 @@ import sys
 
 import pytest
 
-import dmw
 from dmw import WEIGHTS
 from dmw.compare import findings
 from dmw.compare.points import (
@@ -17,62 +16,84 @@ from dmw.compare.points import (
     Point,
 )
 
+CALM = {"starved_links": 0, "queue_growth": 0}
+
 
 def compare(*arguments):
     command = [sys.executable, "-m", "dmw", "compare", *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True)
 
 
-def test_the_policies_runs_differ_only_in_their_frames():
+def test_the_policies_runs_differ_in_nothing_else_and_see_ten_fades():
     for setting in SETTINGS:
         runs = [
-            Point(setting, p).overrides(800) | {"policy.name": 0, "frames": 0} for p in COMPARED
+            Point(setting, p).overrides(800) | {"policy.name": 0} for p in COMPARED[setting.method]
         ]
-        assert all(run == runs[0] for run in runs)
+        assert all(run == runs[0] for run in runs) and "frames" not in runs[0]
         assert setting.doppler_hz or not setting.method.fills_turnarounds
-    run = Point(FILLED._replace(load_mbps=3), "dmw-rs").overrides(800)
-    assert (run["traffic.per"], run["traffic.load"], run["mac.fill"]) == ("second", 250, True)
+        assert not 0 < runs[0]["duration"] * (1 - NETWORK["warmup"]) * setting.doppler_hz < 10
+    run = Point(FILLED._replace(load_mbps=3), "dmw-rs").overrides(400)
+    assert (run["traffic.per"], run["traffic.load"], run["duration"]) == ("second", 250, 6.5)
 
 
-def test_a_policy_with_longer_frames_gets_about_the_same_air_time():
-    def seconds(policy):
-        keys = Point(FILLED, policy).overrides(200)
-        return keys["frames"] * dmw.run(NETWORK, keys, save=False).summary["mean_frame_s"]
+@pytest.mark.parametrize(
+    ("delivered", "trouble", "settled"),
+    [
+        (97, {}, True),
+        (96, {}, False),
+        (99, {"queue_growth": 0.5}, False),
+        (99, {"starved_links": 1}, False),
+    ],
+)
+def test_a_delay_counts_only_if_every_seed_has_settled(delivered, trouble, settled):
+    row = {"mean_delay_s": 0.1, "queue_growth": 0, "starved_links": 0} | trouble
+    runs = [{"packets": {"offered": 100, "delivered": count}} for count in (100, delivered)]
+    assert findings.settled(row, runs) == settled
 
-    assert 0.6 < seconds("dmw-rs") / seconds("tdma") < 1.6
 
-
-def test_a_policy_that_does_not_carry_the_load_cannot_win_on_delay():
+def test_the_table_has_intervals_fairness_and_ties_and_no_unsettled_delay():
     def row(point):
-        special = {"dmw-rs": (1, 0.01), "tdma": (12e6, 0.3), "q-csma": (11e6, 0.2)}
+        special = {"dmw-rs": (3e6, 0.01), "tdma": (12e6, 0.3), "dmw-ladder": (11.5e6, 0.2)}
         goodput_bps, delay_s = special.get(point.policy, (10e6, 0.5))
         figures = {"goodput_bps": goodput_bps, "mean_delay_s": delay_s}
-        return figures | {f"{key}_ci_{end}": None for key in figures for end in ("low", "high")}
+        ends = {"low": 0.9, "high": 1.1}
+        figures |= {f"{k}_ci_{end}": v * by for k, v in figures.items() for end, by in ends.items()}
+        return figures | {"fairness": 0.5, "settled": point.policy != "dmw-rs", **CALM}
 
-    _, *lines = findings.winners({point: row(point) for point in POINTS})
-    assert {tuple(line[2:]) for line in lines if line[1]} == {
-        ("tdma 12 Mbit/s", "1e-06", "10", "12"),
-        ("q-csma 200 ms", "-", "500", "300"),
+    filled, _ = findings.winners({point: row(point) for point in POINTS})
+    assert {tuple(line[2:]) for line in filled[1:]} == {
+        (
+            "3.00 ± 0.30 [0.50]",
+            "11.5 ± 1.2 [0.50]",
+            "10.0 ± 1.0 [0.50]",
+            "12.0 ± 1.2 [0.50]",
+            "tdma, dmw-ladder",
+        ),
+        ("-", "200 ± 20", "500 ± 50", "300 ± 30", "dmw-ladder"),
     }
 
 
-def test_one_command_writes_the_figures_and_the_table(tmp_path):
-    done = compare("--frames", 10, "--out", tmp_path / "out")
+def test_one_command_writes_the_figures_and_the_tables(tmp_path):
+    done = compare("--frames", 10, "--seeds", 1, "--out", tmp_path / "out")
     assert done.returncode == 0, done.stderr
     table = (tmp_path / "out" / findings.TABLE).read_text()
-    assert len(table.splitlines()) == 4 + sum(
-        len(xs) for axis in AXES for xs in axis.values.values()
-    )
+    values = sum(len(xs) for axis in AXES for xs in axis.values.values())
+    assert sum(line.startswith("|") for line in table.splitlines()) == 4 + values
     for axis in AXES:
         assert axis.label in table
         assert axis.label in done.stdout
-    for axis in DRAWN:
-        assert (tmp_path / "out" / f"choosing-{axis.name}.png").read_bytes()[1:4] == b"PNG"
+    for name in (*(axis.name for axis in DRAWN), "fairness", "buffer"):
+        assert (tmp_path / "out" / f"choosing-{name}.png").read_bytes()[1:4] == b"PNG"
+    assert (
+        "alpha 0.5" in done.stdout and "buffer 8" in (tmp_path / "out" / "studies.md").read_text()
+    )
 
 
 def test_one_command_compares_the_weights(tmp_path):
     done = compare("--weights", "--frames", 12, "--out", tmp_path)
-    assert [line.split()[0] for line in done.stdout.splitlines()[1:7]] == list(WEIGHTS), done.stderr
+    assert [line.split()[0] for line in done.stdout.splitlines()[1:7]] == list(WEIGHTS)[:6], (
+        done.stderr
+    )
     assert (tmp_path / "weights.png").read_bytes()[1:4] == b"PNG"
 
 

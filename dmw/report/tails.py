@@ -1,0 +1,41 @@
+"""A run's delays as a tail: the share of its packets that was not delivered within each delay."""
+
+from itertools import accumulate
+from typing import Any, NamedTuple
+
+from dmw.report.text import number
+from dmw.results.folder import Result
+from dmw.results.sweep_metrics import MS, Unit, metric_of
+from dmw.results.sweep_warnings import hides_waiting
+
+
+class Tail(NamedTuple):
+    label: str
+    delays: list[float]
+    percents: list[float]  # of the packets, those that took longer or were dropped
+    starred: bool
+
+
+def tail_of(label: str, run: Result, flow: str, unit: Unit) -> Tail:
+    """A dropped packet is never delivered, so the line ends at the share that was dropped."""
+    source = run.details["flows"][flow] if flow else run.details
+    pairs = source["delay_s" if unit == MS else "delay_frames"]
+    dropped, total = _dropped_share(run.summary, flow), sum(packets for _, packets in pairs)
+    within = accumulate(packets for _, packets in pairs)
+    percents = [100 * (dropped + (1 - dropped) * (total - n) / total) for n in within]
+    if not pairs:
+        label += " (nothing delivered)"
+    elif dropped:
+        label += f" ({number(100 * dropped, 3)}% dropped)"
+    figures = {key: metric_of(run.summary, key) for key in ("starved_links", "queue_growth")}
+    delays = [delay * unit.factor for delay, _ in pairs]
+    return Tail(label, delays, percents, hides_waiting(figures))
+
+
+def _dropped_share(summary: dict[str, Any], flow: str) -> float:
+    """After the warm-up. The model and early versions count drops only over the whole run."""
+    counts = [summary["flows"][flow]] if flow else list(summary.get("flows", {}).values())
+    if not flow and not any(each["delivered"] for each in counts):
+        counts = [summary["packets"]]
+    dropped = sum(each["dropped"] for each in counts)
+    return dropped / (dropped + sum(each["delivered"] for each in counts)) if dropped else 0

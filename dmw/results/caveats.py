@@ -1,0 +1,119 @@
+"""Figures and warnings that keep the means of a run that worked from misleading."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from dmw.config.schema import Config
+from dmw.results.flows import FlowTally, is_saturated
+from dmw.results.growth import QueueGrowth
+from dmw.results.starvation import Service, starved, worst_link_goodput_bps
+from dmw.results.tally import Tally
+
+LEAST_DOPPLER_CYCLES = 10
+MAX_LINKS_NAMED = 8
+WITHOUT_WEIGHTS = ("tdma", "aloha", "q-csma")
+
+
+class Caveats:
+    """Of a run that has ended. `nominal_frame_s` is the model's stand-in for a clock."""
+
+    def __init__(
+        self,
+        config: Config,
+        tally: Tally,
+        flows: FlowTally,
+        growth: QueueGrowth,
+        nominal_frame_s: float | None,
+    ) -> None:
+        self._config, self._tally, self._flows, self._rise = config, tally, flows, growth.rise()
+        self._has_clock = config.backend != "model"
+        self._services = flows.services() if self._has_clock else _of_the_model(config, tally)
+        self._starved = starved(self._services)
+        means = tally.means
+        self._measured_s = means.frames * nominal_frame_s if nominal_frame_s else means.seconds
+
+    def figures(self) -> dict[str, Any]:
+        worst = worst_link_goodput_bps(self._services) if self._has_clock else None
+        return {
+            "starved": [service.name for service in self._starved],
+            "worst_link_goodput_bps": worst,
+            "oldest_queued_s": self._flows.oldest_queued_s(),
+            "queue_growth": self._rise is not None,
+        }
+
+    def warnings(self, complete: bool) -> list[str]:
+        """A run that delivered nothing has a diagnosis instead."""
+        if not self._tally.means.delivered.any():
+            return []
+        return [*self._starving(), *self._growing(), *(self._too_short() if complete else ())]
+
+    def _starving(self) -> Iterator[str]:
+        if not self._starved:
+            return
+        names = ", ".join(service.name for service in self._starved[:MAX_LINKS_NAMED])
+        if (more := len(self._starved) - MAX_LINKS_NAMED) > 0:
+            names += f" and {more:,} more"
+        yield (
+            f"These links had packets waiting and got next to nothing: {names}. Delays count only "
+            f"delivered packets, so they look better than they are. "
+            + _cure(self._config, self._starved)
+        )
+
+    def _growing(self) -> Iterator[str]:
+        if self._rise:
+            first, last = self._rise
+            yield (
+                f"The queues were still growing, from {first:,.0f} to {last:,.0f} packets, so "
+                "queues and delays depend on the run's length. Lower the load, or run longer."
+            )
+
+    def _too_short(self) -> Iterator[str]:
+        config, channel = self._config, self._config.channel
+        if not self._tally.measured:
+            yield "No frame began after the warm-up, so the means include it. Run longer."
+        simulated = config.backend != "radio" or config.radio.emulate_channel
+        cycles = self._measured_s * channel.doppler_hz
+        if simulated and channel.doppler_hz and cycles < LEAST_DOPPLER_CYCLES:
+            needed_s = LEAST_DOPPLER_CYCLES / channel.doppler_hz / (1 - config.warmup)
+            yield (
+                f"The run is too short for its Doppler: it saw {cycles:.2g} cycles of "
+                f"{channel.doppler_hz:g} Hz, so its means depend on the few fades that it met. "
+                f"Run for {_rounded_up(needed_s):g} s of air or more, and with several seeds."
+            )
+
+
+def _of_the_model(config: Config, tally: Tally) -> list[Service]:
+    means = tally.means
+    unserved = means.dropped + means.queue_sum // max(means.frames, 1)
+    return [
+        Service(
+            index + 1,
+            "up",
+            None,
+            means.frames,
+            delivered,
+            math.inf if is_saturated(config, 0) else unserved[index],
+            packet_bytes=1,
+        )
+        for index, delivered in enumerate(means.delivered.tolist() if means.frames else ())
+    ]
+
+
+def _cure(config: Config, services: Sequence[Service]) -> str:
+    """A weight that grows for a link that is not served, and suits its flow."""
+    flows = [service.flow for service in services if service.flow]
+    weight = "proportional-fair"
+    if any(flow.deadline for flow in flows):
+        weight = "m-lwdf"
+    elif any(flow.newest_only for flow in flows):
+        weight = "age"
+    if config.policy.weight == weight or config.policy.name in WITHOUT_WEIGHTS:
+        return "Check their SNR and priority, and that the run is long enough to serve every link."
+    return f"Unless they are too weak to be heard, policy.weight={weight} would serve them."
+
+
+def _rounded_up(value: float) -> float:
+    """To two digits."""
+    step = 10 ** (math.floor(math.log10(value)) - 1)
+    return math.ceil(value / step) * step
