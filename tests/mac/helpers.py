@@ -9,9 +9,12 @@ import numpy as np
 from dmw import Bench
 from mac import POLICIES, Settings
 from mac.radio import Heard, Late, Listen, Reception, Sent, Transmit
+from mac.scheduling.spare import by_weight, equally
 from mac.wire import frames
 
 ON_AIR = [name for name, policy in POLICIES.items() if not policy.model_only]
+IN_BOTH_FRAMES = [name for name in ON_AIR if not POLICIES[name].filled_only]
+BY_WEIGHT = {"share": by_weight}
 NOISE, ENERGY, OVERFLOW = Heard((), 1.0), Heard((), 11.0), Heard((), 0.0, lost=True)
 
 
@@ -73,9 +76,10 @@ def paper_settings(stations=2, policy="max-weight", rules=(), **others):
 def filled_settings(policy="max-weight", rules=(), **others):
     """Two stations. Guard 20, control slot 2,760, mini-slot 1,000, and packets of 1,500 bytes.
 
-    In symbols, a gap has 300, and a slot from 21 to 158.
+    In symbols, a gap has 300, and a slot from 21 to 158. Shares are equal unless the rules say
+    otherwise, and then weights make a mini-slot one symbol longer and a gap one shorter.
     """
-    policy = POLICIES[policy].replace(**dict(rules))
+    policy = POLICIES[policy].replace(**{"share": equally} | dict(rules))
     return replace(Bench("filled", {"stations": 2}, policy=policy).settings, **others)
 
 

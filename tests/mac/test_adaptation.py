@@ -65,3 +65,12 @@ def test_a_rate_that_fails_is_avoided_only_in_that_band_of_snr():
     for _ in range(2):
         adaptation.learn([(adaptation.choose(SURE), False)])  # 2.5 * 2/4 is less than 1.5
     assert [adaptation.choose(Forecast(a, 0)).rate for a in (20, 30)] == [SLOW, MIDDLE]
+
+
+@pytest.mark.parametrize(
+    ("chance", "rounded"),
+    [(0.97, 1), (0.94, 0.9), (0.56, 0.6), (0.52, 0.5), (0.48, 0.48), (0.01, 0.01)],
+)
+def test_in_a_weight_a_chance_of_a_half_or_more_is_rounded_to_tenths(chance, rounded):
+    choice = Adaptation(RATES).choose(SURE)._replace(goodput=2.5 * chance)
+    assert choice.rate_in_weight == approx(2.5 * rounded)

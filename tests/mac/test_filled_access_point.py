@@ -1,5 +1,8 @@
 """The access point of the filled frame against scripted windows. The test plays its planner too."""
 
+from collections import Counter
+from types import SimpleNamespace
+
 import pytest
 
 from mac.events import Acknowledged, Delivered, FrameEnded, PeriodEnded, SlotsEnded
@@ -9,6 +12,7 @@ from mac.radio import Heard, Late, Sent
 from mac.wire import frames
 from mac.wire.formats import Grant, Piece, Report
 from tests.mac.helpers import (
+    BY_WEIGHT,
     ENERGY,
     NOISE,
     OVERFLOW,
@@ -27,15 +31,17 @@ FOUR_SLOTS = [Grant(1, False, second_gap, 300) for second_gap in (False, True)] 
 class StandIn:
     """Grants what it is told to, and keeps what it was asked."""
 
-    def __init__(self, timing, stations, packet_symbols):
-        self.uplinks = {n: Claim(n, False) for n in range(1, stations + 1)}
-        self.downlinks, self.grants, self.packet_symbols = {}, (), packet_symbols
+    def __init__(self, settings):
+        self.uplinks = {n: Claim(n, False) for n in range(1, settings.stations + 1)}
+        self.downlinks, self.grants = {}, ()
 
     def share(self, period, winner, to_poll, most_grants):
         self.winner = winner and (winner.station, winner.downlink)
         self.to_poll, self.most_grants = to_poll, most_grants
-        grants, self.grants = self.grants, ()
-        return tuple(grants)
+        grants, self.grants = tuple(self.grants), ()
+        reasons = {claim: Counter(won=1) for claim in self.uplinks.values()}
+        reasons |= {claim: Counter(spare=1) for claim in self.downlinks.values()}
+        return SimpleNamespace(grants=lambda period: grants, reasons=reasons)
 
 
 @pytest.fixture(autouse=True)
@@ -60,19 +66,16 @@ class Node(ScriptedAccessPoint):
         self.step(*windows, NOISE, NOISE, NOISE)
 
 
-def request(station, need=0, report=1.0):
-    return holding(frames.Request(1, 0, station, report, need))
+def request(station, need=0, report=1.0, weight=None):
+    return holding(frames.Request(1, 0, station, report, need, weight=weight))
 
 
-def data(payload=None, snr_db=30.0, station=1, **fields):
+def data(payload=None, snr_db=30.0, station=1, mean=None, **fields):
     report = Report(0, payload is not None, frames.NO_SEQUENCE, (30, -60, 30, -60))
     pieces = () if payload is None else (Piece(0, 0, True, payload),)
-    return holding(frames.Pieces(1, 0, station, 40, pieces, report._replace(**fields)), snr_db)
-
-
-def test_the_planner_is_told_what_a_packet_takes_at_the_highest_rate():
-    # 1,500 bytes and 39 of headers and CRC are 58 symbols. Preamble and guards take 6 more.
-    assert Node().planner.packet_symbols == 64
+    return holding(
+        frames.Pieces(1, 0, station, 40, pieces, report._replace(**fields), mean), snr_db
+    )
 
 
 def test_it_hears_a_pause_and_the_minislots_and_with_the_next_period_the_slots():
@@ -285,4 +288,69 @@ def test_it_tells_how_much_of_each_slot_was_used_and_whether_that_was_the_winner
             (SECOND_GAP, 8000, 8000, 2, False, False),
             (SECOND_GAP + 8000, 8000, 0, 2, False, False),
         ),
+        (0, 1, 0, 0),
     )
+
+
+def test_it_tells_how_many_bytes_of_packets_each_reason_carried():
+    node = Node()
+    for size in (100, 200):  # the second is cut across two bursts
+        node.machine.offer(bytes(size), 1)
+    node.grant(UP, UP, DOWN, DOWN._replace(second_gap=True))
+    node.hear_slots(data(b"abc"), data(b"abc"))
+    assert node.events(SlotsEnded)[-1].carried == (6, 300, 0, 0)
+
+
+def test_a_request_gives_the_weight_and_counts_as_news_of_a_busy_station():
+    node = Node()
+    node.step()
+    node.step(request(1, need=9, weight=100.0), NOISE)
+    assert (node.claim.weight, node.claim.asked_in, node.claim.busy_in) == (100, 2, 2)
+
+
+@pytest.mark.parametrize(("fields", "busy_in"), [({}, 0), ({"need": 9}, 3), ({"payload": b"x"}, 3)])
+def test_a_report_gives_the_weight_and_tells_whether_the_station_is_busy(fields, busy_in):
+    node = Node()
+    node.grant(UP)
+    node.hear_slots(data(weight=100.0, **fields))
+    assert (node.claim.weight, node.claim.busy_in) == (100, busy_in)
+
+
+def test_the_receipt_that_has_been_wanted_longest_is_polled_for_first():
+    node = Node()
+    for station in (1, 2):
+        node.machine.offer(b"x", station)
+    node.grant(DOWN._replace(station=2))
+    node.grant(DOWN)
+    node.step()
+    node.step()
+    assert node.planner.to_poll == [2, 1]
+
+
+def test_a_station_that_has_just_had_a_slot_is_not_polled_for_a_forecast():
+    node = Node()
+    for station in (1, 2):
+        node.machine.offer(b"x", station)
+    node.claim.asked_in = 1
+    node.step()
+    assert node.planner.to_poll == [2]
+
+
+@pytest.mark.parametrize(("policy", "minislots", "mean"), [("polled", 0, 2), ("max-weight", 2, 0)])
+def test_only_without_minislots_does_uplink_data_add_to_the_mean(policy, minislots, mean):
+    node = Node(policy, rules=BY_WEIGHT | watching([]))
+    node.planner.grants = [UP]
+    node.step()
+    node.step()
+    node.step(data(b"x", mean=32.0), NOISE, *[NOISE] * minislots)
+    assert node.control.mean == mean
+
+
+def test_without_minislots_downlink_data_adds_to_the_mean():
+    node = Node("polled", rules=BY_WEIGHT | watching([]))
+    for _ in range(3):
+        node.machine.offer(b"x", 1)
+    node.planner.grants = [DOWN]
+    node.step()
+    node.step()
+    assert node.control.mean == 3 / 16

@@ -103,7 +103,8 @@ def periods_taken(policy, kinds):
     ("policy", "kinds"),
     [
         ("dmw-ladder", (Kind.PLAN,)),
-        ("dmw-ladder", (Kind.NEED,)),
+        ("dmw-ladder", (Kind.WEIGHED_NEED,)),
+        ("polled", (Kind.WEIGHED_UPLINK,)),
         ("tdma", (Kind.UPLINK,)),
         ("tdma", (Kind.DOWNLINK,)),
         ("dmw-rs", tuple(Kind)),

@@ -68,6 +68,30 @@ def test_a_mean_and_a_signature_lengthen_their_slots():
 
 
 @pytest.mark.parametrize(
+    ("with_mean", "more_bytes", "request_symbols", "shortest"),
+    [(False, 2, 8, 24), (True, 7, 9, 26)],
+)
+def test_a_weight_and_its_mean_lengthen_requests_and_reports(
+    with_mean, more_bytes, request_symbols, shortest
+):
+    """Without them a request has 17 bytes, and the shortest slot 49."""
+    timing = timing_for(with_weights=True, with_mean=with_mean)
+    assert (timing.minislot, timing.ack) == (448 + request_symbols * 80, shortest * 80)
+    assert timing.report_bytes((1, 256, 0)) == 12 + 3 * 2 + more_bytes
+
+
+def test_without_weights_a_report_has_no_mean_either():
+    assert timing_for(with_mean=True).report_bytes() == ROUND.report_bytes() == 12
+    assert FilledTiming.fill(20, turnaround=50_000).report_bytes() == 12
+
+
+def test_only_the_filled_frame_has_spare_time_and_each_names_its_timing():
+    paper = Settings.default(2)
+    assert (FILLED.has_spare_time, FILLED.timing_class) == (True, FilledTiming)
+    assert (paper.method.has_spare_time, paper.method.timing_class) == (False, type(paper.timing))
+
+
+@pytest.mark.parametrize(
     ("change", "key", "reason"),
     [
         ({"packet_bytes": 2305}, "traffic.packet_bytes", "at most 2304"),

@@ -5,8 +5,9 @@ import math
 import numpy as np
 import pytest
 
-from mac.common.queues import PacketQueue
+from mac.common.queues import Flow, PacketQueue
 from mac.common.weigher import Weigher
+from mac.filled.claim import Claim
 from mac.filled.downlink import Downlink
 from mac.filled.forecast import Forecast, Outlook
 from mac.filled.sender import Sender
@@ -14,7 +15,7 @@ from mac.filled.timing import Slot
 from mac.scheduling.bidder import Bidder
 from mac.wire.formats import Report
 from mac.wire.frames import Control
-from tests.mac.helpers import filled_settings, watching
+from tests.mac.helpers import BY_WEIGHT, filled_settings, watching
 
 SLOT = Slot(0, 1, True, False, 0, samples=21 * 80)  # 15 symbols of data: 398 bytes at MCS 7
 STRONG, WEAK = Forecast(30.0, 0.0), Forecast(1.0, 0.0)
@@ -36,8 +37,11 @@ def sender_of(queue, **rules):
     return Sender(queue, weigher, bidder, settings)
 
 
-def downlink_of(*sizes, rules=()):
-    return Downlink(1, queue_of(*sizes), filled_settings(rules=rules), np.random.default_rng(1))
+def downlink_of(*sizes, rules=(), asked_in=-1):
+    uplink = Claim(1, False, asked_in=asked_in)
+    return Downlink(
+        uplink, queue_of(*sizes), filled_settings(rules=rules), np.random.default_rng(1)
+    )
 
 
 def report(receipt=(), outlook=STEADY):
@@ -111,6 +115,53 @@ def test_a_rate_that_is_used_as_an_index_rounds():
     assert bid(sender) == 20
 
 
+@pytest.mark.parametrize(("rules", "weights"), [(BY_WEIGHT, [0, 5, 10]), ({}, [None] * 3)])
+def test_where_weights_are_reported_they_are_fresh_in_every_round_but_the_bid_is_not(
+    rules, weights
+):
+    queue, reported = queue_of(), []
+    sender = sender_of(queue, **rules)
+    for frame in (0, 1, 1):
+        sender.weigh(frame, 0, sender.adaptation.choose(STRONG), mean=0.0)
+        reported.append(sender.weight)
+        queue.offer(b"x")
+    assert (reported, bid(sender)) == (weights, 5)
+
+
+def test_a_weight_sees_the_rounded_goodput():
+    views = []
+    sender = sender_of(queue_of(1), **watching(views))
+    sender.weigh(0, 0, sender.adaptation.choose(STRONG)._replace(goodput=4.6), mean=0.0)
+    assert [(me.rate, me.mean_rate) for me in views] == [(4.5, 4.5)]
+
+
+def test_a_short_slot_is_no_poll_unless_the_sender_is_told_so():
+    queue = PacketQueue(9, flows=[Flow(newest_only=True)])
+    queue.offer(bytes(1500))
+    sender = sender_of(queue)
+    choice = sender.adaptation.choose(STRONG)
+    assert sender.fill(SLOT, 1, choice, report_bytes=0, polled=True) == ()
+    assert len(sender.fill(SLOT, 1, choice, report_bytes=0)) == 1
+
+
+@pytest.mark.parametrize(
+    ("packets", "periods", "symbols", "mcs"),
+    [(9, 19, 0, 6), (9, 20, 0, 7), (9, 20, 21, 6), (0, 20, 0, 6)],
+)
+def test_a_sender_whose_packets_get_no_air_for_twenty_periods_doubts_a_loss(
+    packets, periods, symbols, mcs
+):
+    """The loss leaves MCS 7 a chance of 0.73, and 0.92 in doubt. MCS 6 has 0.89 of its rate."""
+    sender = sender_of(queue_of(*[1500] * packets))
+    choice = sender.adaptation.choose(STRONG)
+    sender.adaptation.learn([(choice._replace(promised=0.9), False)])
+    for period in range(periods):
+        sender.weigh(period, 0, choice, mean=0.0)
+        if period == 10:
+            sender.fill(SLOT._replace(samples=symbols * 80), period, choice, report_bytes=0)
+    assert sender.adaptation.choose(STRONG).rate.mcs == mcs
+
+
 @pytest.mark.parametrize(("receipt", "mcs"), [(ARRIVED, 7), (LOST, 6)])
 def test_a_downlink_starts_at_the_lowest_rate_and_then_follows_forecasts_and_receipts(receipt, mcs):
     link = downlink_of(1500)
@@ -135,15 +186,49 @@ def test_a_downlink_that_waits_asks_for_a_first_forecast():
     link, empty = downlink_of(100), downlink_of()
     for each in (link, empty):
         each.prepare(0, 1, time=0, mean=0.0)
-    assert (link.claim.need, link.wants_report(1), empty.wants_report(1)) == (50, True, False)
+    assert (link.claim.need, link.report_wait(1), empty.report_wait(1)) == (50, 1, 0)
     link.take_report(1, report())
-    assert not link.wants_report(3)
+    assert link.report_wait(3) == 0
 
 
-def test_a_receipt_is_asked_for_after_two_periods_and_again_after_four():
-    link = downlink_of(1)
+def test_it_waits_two_periods_for_the_answer_before_it_asks_for_a_forecast_again():
+    link = downlink_of(100, asked_in=5)
+    link.prepare(0, 6, time=0, mean=0.0)
+    assert [link.report_wait(period) for period in (6, 7)] == [0, 1]
+
+
+def test_a_receipt_is_wanted_from_two_to_four_periods_after_its_burst():
+    link = downlink_of(1500)
+    link.prepare(0, 10, time=0, mean=0.0)
     link.fill(SLOT, 10)
-    assert [period for period in range(10, 17) if link.wants_report(period)] == [12, 14]
+    assert [link.report_wait(period) for period in range(10, 16)] == [0, 0, 2, 3, 4, 0]
+
+
+@pytest.mark.parametrize(
+    ("sent_in", "asked_in", "period", "wait"),
+    [
+        ([10], 11, 12, 2),  # that slot came too early for the receipt
+        ([10], 12, 13, 0),  # the answer is on its way
+        ([10], 12, 14, 4),  # it was not heard
+        ([10], 13, 14, 0),
+        ([10, 11], 12, 13, 3),  # it cannot tell of the second burst
+        ([10, 12], 12, 13, 0),  # and nothing can yet
+    ],
+)
+def test_it_polls_again_only_for_a_receipt_that_no_answer_on_its_way_can_hold(
+    sent_in, asked_in, period, wait
+):
+    link = downlink_of(1500, asked_in=asked_in)
+    for each in sent_in:
+        link.fill(SLOT, each)
+    assert link.report_wait(period) == wait
+
+
+@pytest.mark.parametrize(("sizes", "weight", "share"), [((1, 1, 1), 3, 3), ((), 0, None)])
+def test_a_downlinks_claim_has_its_weight(sizes, weight, share):
+    link = downlink_of(*sizes, rules=BY_WEIGHT | watching([]))
+    link.prepare(0, 1, time=0, mean=0.0)
+    assert (link.claim.weight, link.share) == (weight, share)
 
 
 def test_after_six_periods_without_a_receipt_a_burst_has_failed_and_is_due_again():

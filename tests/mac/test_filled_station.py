@@ -4,10 +4,11 @@ import math
 
 import pytest
 
+from mac.common.queues import Flow
 from mac.events import Acknowledged, Delivered, RateChosen
 from mac.wire import frames
 from mac.wire.formats import PERIOD_MODULUS, Acknowledgement, Grant, Piece, Plan, Report
-from tests.mac.helpers import NOISE, ScriptedStation, filled_settings, holding, watching
+from tests.mac.helpers import BY_WEIGHT, NOISE, ScriptedStation, filled_settings, holding, watching
 
 # From the start of a control slot, with one mini-slot.
 MINISLOT, FIRST_GAP, PERIOD, SECOND_GAP = 27_760, 28_760, 53_760, 56_520
@@ -179,3 +180,35 @@ def test_downlink_data_is_delivered_and_its_receipt_follows_two_periods_later(
     assert burst.report.receipt == (ARRIVED if arrives else LOST)
     assert burst.report.expected == (41 if arrives else frames.NO_SEQUENCE)
     assert len(burst.pieces[0].payload) == 398 - 11 - (12 + 3) - 6
+
+
+@pytest.mark.parametrize(
+    ("rules", "kinds", "weight", "mean", "more_bytes"),
+    [
+        ({}, [7, 8], None, None, 0),
+        (watching([]), [7, 8], None, None, 0),
+        (BY_WEIGHT, [12, 13], 2 * 5, None, 2),
+        (BY_WEIGHT | watching([]), [12, 13], 2, 2, 2 + 5),
+    ],
+)
+def test_requests_and_reports_carry_the_weight_unless_shares_are_equal(
+    rules, kinds, weight, mean, more_bytes
+):
+    node = ScriptedStation(filled_settings(rules=rules))
+    node.offer(2, size=1500)
+    hear(node, 1, UP)
+    request, burst = node.contents
+    assert [frames.peek(each.payload)[0] for each in node.bursts] == kinds
+    assert request.weight == burst.report.weight == pytest.approx(weight, abs=1e-3)
+    assert (burst.mean, len(burst.pieces[0].payload)) == (mean, 398 - 11 - 12 - 6 - more_bytes)
+
+
+@pytest.mark.parametrize(
+    ("grants", "pieces"),
+    [([UP], 0), ([UP._replace(symbols=22)], 1), ([UP, UP._replace(second_gap=True)], 1)],
+)
+def test_it_begins_a_long_replaceable_packet_in_anything_more_than_a_poll(grants, pieces):
+    node = ScriptedStation(filled_settings(flows=(Flow(newest_only=True),)))
+    node.offer(size=1500)
+    hear(node, 1, *grants)
+    assert len(node.contents[1].pieces) == pieces

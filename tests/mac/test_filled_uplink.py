@@ -17,8 +17,46 @@ def uplink():
 
 
 def test_grants_use_up_the_need(uplink):
-    assert [uplink.needed(period) for period in (1, 2, 3, 4)] == [30, 50, 20, 0]
+    assert [uplink.needed(period) for period in (2, 3, 4)] == [50, 20, 0]
     assert uplink.claim.need == 0
+
+
+def test_grants_whose_slots_have_been_heard_are_forgotten(uplink):
+    assert uplink.needed(1) == 0
+
+
+def test_two_periods_may_have_four_grants():
+    uplink = Uplink(Claim(1, False, need=100))
+    for period, symbols in [(1, 10), (1, 20), (2, 40), (2, 25)]:
+        uplink.granted(period, symbols)
+    assert (uplink.needed(1), uplink.needed(2)) == (30, 65)
+    uplink.take_back(1)
+    assert uplink.claim.need == 5 + 30
+
+
+def weighed(*reports, served_in=-1):
+    """The weight and trend after reports of 10 in period 2, 30 in period 6, and these."""
+    uplink = Uplink(Claim(1, False))
+    uplink.reported(2, 0, 10.0)
+    uplink.reported(6, 0, 30.0)
+    uplink.claim.served_in = served_in
+    for period, weight in reports:
+        uplink.reported(period, 0, weight)
+    return uplink.claim.weight, uplink.claim.trend
+
+
+def test_the_trend_is_the_rise_in_a_period_between_the_last_two_weights():
+    assert [weighed(), weighed((7, 0.0))] == [(30, 5), (0, -30)]
+
+
+@pytest.mark.parametrize("report", [(5, 99.0), (6, 99.0), (9, None)])
+def test_a_report_without_a_newer_weight_changes_neither(report):
+    assert weighed(report) == (30, 5)
+
+
+@pytest.mark.parametrize(("served_in", "trend"), [(6, -9), (7, 5)])
+def test_a_link_that_was_served_since_its_last_weight_keeps_its_trend(served_in, trend):
+    assert weighed((9, 3.0), served_in=served_in) == (3, trend)
 
 
 @pytest.mark.parametrize(("period", "need", "left"), [(3, 99, 99), (1, 99, 9), (1, 80, 0)])

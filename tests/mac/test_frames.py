@@ -23,12 +23,13 @@ grants = several(formats.Grant, u14, flag, flag, u16)
 plans = st.builds(formats.Plan, u16, receipts, acknowledgements, grants)
 pieces = several(formats.Piece, u14, u16, flag, st.binary())
 outlooks = st.tuples(*[snr.filter(lambda value: value is not None)] * 4)
-reports = st.builds(formats.Report, u16, flag, u32, outlooks, receipts)
+weights = st.sampled_from([0.0, 1.0, 1000.0])
+reports = st.builds(formats.Report, u16, flag, u32, outlooks, receipts, st.none() | weights)
 bursts = st.one_of(
     st.tuples(st.tuples(u16, u16, st.just(9), u14, u16, single), flag, plans).map(
         lambda parts: frames.Control(*parts[0], closing=parts[1], plan=parts[2])
     ),
-    st.builds(frames.Pieces, u16, u16, u16, u32, pieces, st.none() | reports),
+    st.builds(frames.Pieces, u16, u16, u16, u32, pieces, st.none() | reports, st.none() | single),
     st.tuples(
         u16,
         u16,
@@ -45,8 +46,11 @@ bursts = st.one_of(
         st.booleans(),
         st.booleans(),
     ).map(lambda fields: frames.Control(*fields)),
-    st.tuples(u16, u16, u16, single, st.none() | u16, st.none() | single).map(frames.Request._make),
-    st.tuples(u16, u16, u16, u32, snr).map(frames.Ack._make),
+    st.tuples(u16, u16, u16, single, st.none() | u16, st.none() | single, st.none()).map(
+        frames.Request._make
+    ),
+    st.tuples(u16, u16, u16, single, u16, st.none() | single, weights).map(frames.Request._make),
+    st.tuples(u16, u16, u16, u32, snr, flag).map(frames.Ack._make),
     st.tuples(u16, u16, u16, u32, st.lists(st.binary()).map(tuple)).map(frames.Data._make),
 )
 
@@ -129,6 +133,7 @@ PLAN_HEX = "0006 02 0001 0203 0000 02 0007 00000008 fd 0001 00000002 80 8009 000
 PIECES = formats.Piece(5, 6, True, b"ab"), formats.Piece(7, 0, False, b"c")
 PIECES_HEX = "8005 0006 0002 6162 0007 0000 0001 63"
 REPORT = formats.Report(8, True, 9, (10.0, -0.5, 3.0, 1.5), (0xFF, 0, 1))
+WEIGHED_HEX = f"0001 0002 0003 00000004 0008 01 00000009 14ff0603 83e8 01 ff 00 01 {PIECES_HEX}"
 FORMATS = [
     (CALL._replace(downlink=True), f"12 {CALL_HEX} {NO_GRANT_HEX}"),
     (CALL._replace(closing=True), f"11 {CALL_HEX.replace('0004', '8004')} {NO_GRANT_HEX}"),
@@ -145,6 +150,14 @@ FORMATS = [
         f"18 0001 0002 0003 00000004 0008 01 00000009 14ff0603 01 ff 00 01 {PIECES_HEX}",
     ),
     (frames.Pieces(1, 2, 3, 4, PIECES), f"19 0001 0002 0003 00000004 {PIECES_HEX}"),
+    (REQUEST._replace(need=9, weight=10.0), f"1c {REQUEST_HEX} 0009 83e8"),
+    (REQUEST._replace(need=9, mean=2.0, weight=0.0), f"1a 40000000 1c {REQUEST_HEX} 0009 0000"),
+    (frames.Pieces(1, 2, 3, 4, PIECES, REPORT._replace(weight=10.0)), f"1d {WEIGHED_HEX}"),
+    (
+        frames.Pieces(1, 2, 3, 4, PIECES, REPORT._replace(weight=10.0), mean=2.0),
+        f"1a 40000000 1d {WEIGHED_HEX}",
+    ),
+    (frames.Ack(1, 2, 3, 4, -10.5, has_packets=True), "1e 0001 0002 0003 00000004 eb"),
 ]
 
 
@@ -169,6 +182,9 @@ def test_a_peek_looks_past_signature_and_mean(mean, signature):
         f"1b 00000007 1b 00000007 11 {CALL_HEX} {NO_GRANT_HEX}",
         f"1a 40000000 1a 40000000 13 {REQUEST_HEX}",
         "1a 40000000 15 0001 0002 0003 00000004 14",
+        f"1a 40000000 1b 00000007 11 {CALL_HEX} {NO_GRANT_HEX}",
+        f"1a 40000000 23 {REQUEST_HEX}",
+        "1c 0001 0002 0003 7fc00000 0009 8000",
         f"1a 7f800000 13 {REQUEST_HEX}",
         "13 0001 0002 0003 7fc00000",
         f"11 {CALL_HEX.replace('3ff0', '7ff0')} {NO_GRANT_HEX}",
@@ -177,6 +193,31 @@ def test_a_peek_looks_past_signature_and_mean(mean, signature):
 )
 def test_a_misplaced_prefix_or_a_number_that_is_not_finite_is_refused(text):
     assert frames.decode(bytes.fromhex(text)) is None
+
+
+@pytest.mark.parametrize("text", [f"1c {REQUEST_HEX} 0009 8000 00", f"1f {WEIGHED_HEX}", ""])
+def test_a_byte_too_many_or_an_unknown_kind_is_refused(text):
+    assert frames.decode(bytes.fromhex(text)) is None
+
+
+@pytest.mark.parametrize("mean", [None, 2.0])
+def test_a_peek_tells_a_weighed_kind_from_a_prefix(mean):
+    assert frames.peek(frames.encode(REQUEST._replace(need=9, mean=mean, weight=1.0))) == (12, 2)
+
+
+@pytest.mark.parametrize(
+    ("weight", "step"), [(1, 32_768), (2, 33_069), (5, 33_467), (0.001, 29_768), (0, 0)]
+)
+def test_a_weight_has_a_thousand_steps_to_a_factor_of_ten(weight, step):
+    assert formats.pack_weight(weight) == step.to_bytes(2)
+    assert formats.unpack_weight(step.to_bytes(2)) == pytest.approx(weight, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("weight", "step"), [(-3, 0), (1e-99, 1), (1e99, 65_535), (math.inf, 65_535)]
+)
+def test_a_weight_saturates_and_a_tiny_one_stays_above_0(weight, step):
+    assert formats.pack_weight(weight) == step.to_bytes(2)
 
 
 def test_frame_and_period_numbers_wrap_on_the_air():

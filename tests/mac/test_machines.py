@@ -12,12 +12,13 @@ from mac import AccessPoint, Station
 from mac.events import Acknowledged, LockChanged
 from mac.wire import frames
 from tests.mac.helpers import (
-    ON_AIR,
+    IN_BOTH_FRAMES,
     events,
     filled_settings,
     in_runs,
     offer,
     paper,
+    paper_settings,
     received,
     sent,
 )
@@ -29,7 +30,7 @@ def numbered(count, station=1, downlink=False):
     return [(station, downlink, bytes([i])) for i in range(count)]
 
 
-@pytest.mark.parametrize("policy", ON_AIR)
+@pytest.mark.parametrize("policy", IN_BOTH_FRAMES)
 @given(
     losses=st.lists(st.tuples(st.sampled_from("kdso"), st.integers(1, 12)), min_size=8),
     packets=st.lists(
@@ -49,7 +50,7 @@ def test_any_loss_leaves_packets_intact_in_order_and_once(policy, losses, packet
         assert sum(node.late_bursts for node in bench.nodes) == 0
 
 
-@pytest.mark.parametrize("policy", ON_AIR)
+@pytest.mark.parametrize("policy", IN_BOTH_FRAMES)
 def test_a_lone_packet_needs_no_second_one(policy):
     bench = paper(4, policy)
     bench.run(5)
@@ -58,7 +59,7 @@ def test_a_lone_packet_needs_no_second_one(policy):
     assert received(bench) == {(2, False): [b"lone"]}
 
 
-@pytest.mark.parametrize("policy", ON_AIR)
+@pytest.mark.parametrize("policy", IN_BOTH_FRAMES)
 @pytest.mark.parametrize("stations", [1, 6])
 def test_traffic_flows_from_an_unknown_n_and_past_the_frame_numbers_wrap(policy, stations):
     bench = paper(stations, policy, TRACKED)
@@ -215,3 +216,14 @@ def test_requests_arrive_equally_strong_from_near_and_far():
 def test_they_refuse_the_settings_of_the_filled_frame(make):
     with pytest.raises(ValueError, match="filled frame"):
         make(filled_settings(), np.random.default_rng())
+
+
+def test_a_flows_age_counts_from_the_nodes_start_on_any_clock():
+    node = AccessPoint(paper_settings(), np.random.default_rng(1))
+    node.start(5000)
+    node.queue_to(1)
+    node.now = 7000
+    node.start(100)
+    for station in (1, 2):
+        node.offer(b"x", station)
+        assert node.queue_to(station).backlogs(100, 0)[0].newest_sent == 100 - 2000

@@ -47,7 +47,37 @@ def test_a_packet_counts_after_its_arrival_time_or_at_once_without_one():
     assert [queue.arrived_before(time) for time in (20, 21, 31)] == [1, 2, 3]
     queue = queue_of()
     queue.offer(b"a", now=50)
-    assert queue.backlogs(0, 0) == [Backlog(0, 1, 0, oldest=50, newest_sent=50)]
+    assert queue.backlogs(0, 0) == [Backlog(0, 1, 0, oldest=50, newest_sent=0)]
+
+
+@pytest.mark.parametrize("shift", [0, 1000])
+@pytest.mark.parametrize("sent", [0, 1])
+def test_until_a_packet_has_got_through_a_flow_is_as_old_as_its_queue(shift, sent):
+    queue = PacketQueue(9, began=20)
+    queue.shift_times(shift)
+    queue.offer(b"a", shift + 50)
+    queue.send(sent)
+    assert queue.backlogs(shift + 60, 0)[0].newest_sent == shift + 20
+
+
+@pytest.mark.parametrize(
+    ("newest_only", "time", "oldest"), [(True, 30, 20), (True, 15, 10), (False, 30, 10)]
+)
+def test_the_wait_of_a_repeat_does_not_count_once_a_newer_packet_supersedes_it(
+    newest_only, time, oldest
+):
+    queue = queue_of((b"a", 10), (b"b", 20), flows=[Flow(newest_only=newest_only)])
+    queue.send(1)
+    assert queue.backlogs(time, 0)[0].oldest == oldest
+
+
+def test_only_the_packet_that_goes_next_says_whether_it_is_replaceable():
+    flows = [Flow(newest_only=True), Flow(priority=2)]
+    queue, answers = queue_of((b"abc", 1, 0), (b"xyz", 2, 1), flows=flows), []
+    for sent in range(3):
+        queue.send(sent)
+        answers.append([queue.next_is_replaceable(over) for over in (2, 3)])
+    assert answers == [[False, False], [True, False], [False, False]]
 
 
 def test_only_stale_packets_that_were_never_sent_are_dropped():

@@ -73,7 +73,16 @@ def test_a_packet_from_after_the_frame_began_has_not_waited():
     queue, weigher, views = watched_link()
     queue.offer(b"a", now=500)
     weigher.weigh(Prospect(400, 1, 20))
-    assert (views[0].delay_s, views[0].age_s) == (0, 0)
+    assert (views[0].delay_s, views[0].age_s) == (0, 400 / 50)  # the age is from the start
+
+
+def test_a_flow_that_has_sent_a_packet_from_after_the_frame_began_has_no_age():
+    queue, weigher, views = watched_link()
+    for _ in range(2):
+        queue.offer(b"a", now=500)
+    queue.send(1)
+    weigher.weigh(Prospect(400, 1, 20, on_their_way=1))
+    assert views[0].age_s == 0
 
 
 def test_throughput_averages_what_each_frame_sent_and_not_the_total():

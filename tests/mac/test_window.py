@@ -2,16 +2,16 @@
 
 import pytest
 
-from mac.common.queues import PacketQueue
+from mac.common.queues import Flow, PacketQueue
 from mac.filled.window import Flight, Window
 from mac.wire.formats import Piece
 
 LISTENED = 1
 
 
-def window_of(*payloads):
+def window_of(*payloads, newest_only=False):
     """Its queue has already seen three packets come and go."""
-    queue = PacketQueue(9999)
+    queue = PacketQueue(9999, flows=[Flow(newest_only=newest_only)])
     for payload in (b"", b"", b"", *payloads):
         queue.offer(payload)
     queue.send(3)
@@ -122,3 +122,25 @@ def test_all_goes_again_if_the_receiver_has_forgotten_the_head():
         None
     ]
     assert send(window) == []
+
+
+@pytest.mark.parametrize(
+    ("newest_only", "polled", "room_bytes", "payloads"),
+    [
+        (True, True, 6 + 2, []),
+        (True, True, 6 + 3, [b"abc"]),
+        (True, False, 6 + 2, [b"ab"]),
+        (False, True, 6 + 2, [b"ab"]),
+    ],
+)
+def test_a_poll_begins_a_replaceable_packet_only_if_all_of_it_fits(
+    newest_only, polled, room_bytes, payloads
+):
+    pieces = window_of(b"abc", newest_only=newest_only).fill(room_bytes, 10, 0, None, polled)
+    assert [piece.payload for piece in pieces] == payloads
+
+
+def test_a_poll_carries_on_with_a_packet_that_was_begun():
+    window = window_of(b"abc", b"defghijklmnop", newest_only=True)
+    send(window, 6 + 1)
+    assert window.fill(6 + 2 + 6 + 1, 11, 0, None, polled=True) == (Piece(0, 1, True, b"bc"),)
