@@ -1,20 +1,28 @@
 """Who gets the air in the filled frame: the planner's steps."""
 
 from collections import Counter
+from dataclasses import replace
+
+import pytest
 
 from mac.filled.claim import Claim
 from mac.filled.planner import Planner
 from mac.filled.timing import FilledTiming
+from mac.scheduling.spare import by_weight, equally, to_nobody
+from tests.mac.helpers import filled_settings
 
 TIMING = FilledTiming.fill(stations=20, turnaround=50_000)
-GAP, SHORTEST, PACKET = 613, 24, 63  # in symbols
+GAP, SHORTEST = 613, 24  # in symbols. A packet takes 64.
+SETTINGS = replace(filled_settings(), timing=TIMING)
 
 
 class Air:
     """A planner. A link is named by its station, and a downlink by the negative of that."""
 
-    def __init__(self, needs=(), stations=4, packet=PACKET):
-        self._planner, self._period = Planner(TIMING, stations, packet), 0
+    def __init__(self, needs=(), stations=4, share=equally, **others):
+        policy = SETTINGS.policy.replace(share=share)
+        self._planner = Planner(replace(SETTINGS, stations=stations, policy=policy, **others))
+        self._period = 0
         self.claims = dict(self._planner.uplinks)
         for link, need in dict(needs).items():
             if link < 0:
@@ -24,7 +32,10 @@ class Air:
     def share(self, winner=None, to_poll=(), most_grants=20):
         """The next period's symbols by link. The needs stay as they are."""
         self._period += 1
-        grants = self._planner.share(self._period, self.claims.get(winner), to_poll, most_grants)
+        self.shares = self._planner.share(
+            self._period, self.claims.get(winner), to_poll, most_grants
+        )
+        grants = self.shares.grants(self._period)
         assert len(grants) <= most_grants
         for second_gap in (False, True):
             assert sum(grant.symbols for grant in grants if grant.second_gap == second_gap) <= GAP
@@ -51,10 +62,8 @@ def test_the_station_that_has_waited_longest_is_polled():
     assert [set(air.share(winner=-1)) for _ in range(4)] == [{-1, 1}, {-1, 2}, {-1, 3}, {-1, 1}]
 
 
-def test_polls_take_at_most_half_of_the_list_and_then_go_in_turn():
-    air = Air({-1: 5000})
-    turns = [set(air.share(-1, to_poll=[1, 2, 3, 4], most_grants=5)) for _ in range(2)]
-    assert turns == [{-1, 1, 2}, {-1, 3, 4}]
+def test_where_polls_are_short_the_most_urgent_receipts_get_them():
+    assert set(Air({-1: 5000}).share(-1, to_poll=[4, 2, 1, 3], most_grants=5)) == {-1, 4, 2}
 
 
 def test_polls_take_at_most_one_gap():
@@ -66,7 +75,7 @@ def test_repeats_go_ahead_of_the_winner_for_one_period():
     air = Air({1: 9999, 2: 9999}, stations=2)
     air.claims[2].repeats = 300
     assert air.share(winner=1) == {1: 2 * GAP - 300, 2: 300}
-    assert air.share(winner=1) == {1: 2 * GAP}
+    assert air.share(winner=1) == {1: 2 * GAP - SHORTEST, 2: SHORTEST}  # a poll
 
 
 def test_a_link_that_pauses_gets_neither_its_repeats_nor_its_win_nor_a_share():
@@ -91,10 +100,12 @@ def test_little_spare_time_goes_to_a_few_links_and_then_to_the_others():
         assert air.share(winner=1) == {1: 2 * GAP - 129} | dict.fromkeys(chosen, 43)
 
 
-def test_a_link_for_which_no_slot_was_left_keeps_its_turn():
-    air = Air({1: 2 * GAP - 50, -1: 900, -2: 800, -3: 700, -4: 600}, stations=1, packet=10)
-    assert set(air.share(winner=1)) == {1, -2, -3}  # of the first three, the smaller needs
-    assert set(air.share(winner=1)) == {1, -2, -4}
+def test_when_polls_have_taken_places_the_neediest_link_still_has_its_turn():
+    air = Air({5: 5000} | dict.fromkeys(range(6, 13), 64), stations=12)
+    first, second, third = (air.share(to_poll=[1, 2, 3, 4], most_grants=9) for _ in range(3))
+    polls = dict.fromkeys([1, 2, 3, 4], SHORTEST)
+    assert first == third == polls | {5: 2 * GAP - 4 * SHORTEST - 3 * 64, 6: 64, 7: 64, 8: 64}
+    assert set(second) == {*polls, 9, 10, 11, 12}
 
 
 def test_what_nobody_needs_is_split_among_the_stations_and_not_the_downlinks():
@@ -105,3 +116,39 @@ def test_what_nobody_needs_goes_to_everyone_in_turn():
     air = Air(stations=60)
     turns = [air.share(most_grants=16) for _ in range(4)]
     assert sorted(station for given in turns for station in given) == list(range(1, 61))
+
+
+def test_by_weight_the_winner_still_comes_first_and_then_the_heaviest():
+    air = Air({1: 500, 2: 500, 3: 500, -1: 500}, share=by_weight, polls=0)
+    for link, weight in {1: 1, 2: 20, 3: 10, -1: 30}.items():
+        air.claims[link].weight = weight
+    assert air.share(winner=1) == {1: 500, -1: 500, 2: 2 * GAP - 1000}
+
+
+def test_without_sharing_the_air_that_the_winner_leaves_stays_empty():
+    assert Air({2: 100, 3: 5000}, share=to_nobody, polls=2).share(winner=2) == {
+        2: 100,
+        1: 24,
+        3: 24,
+    }
+
+
+def test_each_step_gives_its_own_reason():
+    air = Air({1: 100, 2: 5000}, stations=3)
+    air.claims[2].repeats = 30
+    air.share(winner=1)
+    assert [+air.shares.reasons[air.claims[link]] for link in (1, 2, 3)] == [
+        {"won": 100},
+        {"repeated": 30, "spare": 2 * GAP - 154},
+        {"polled": 24},
+    ]
+
+
+@pytest.mark.parametrize(("packet_bytes", "symbols"), [(1500, 64), (1498, 64), (1497, 63)])
+def test_the_rule_is_told_what_a_packet_takes_at_the_highest_rate(packet_bytes, symbols):
+    """57 symbols hold 1,536 bytes, with 39 of headers and CRC. Preamble and guards take 6 more."""
+    seen = []
+    Air(
+        share=lambda air, p: seen.append((air.packet_symbols, p)), packet_bytes=packet_bytes
+    ).share()
+    assert seen == [(symbols, SETTINGS.parameters)]

@@ -1,12 +1,14 @@
 """What a `Policy` accepts, and what it says of a mistake in a user's rule."""
 
+import copy
 import math
+import pickle
 
 import numpy as np
 import pytest
 
 from mac import COLLISION, IDLE, POLICIES, Call, Contender
-from mac.scheduling import policy
+from mac.scheduling import policy, spare
 from mac.scheduling.checks import checked, users_rules
 from mac.scheduling.policy import PolicyError
 
@@ -36,6 +38,7 @@ def test_a_weight_takes_a_view_only_if_it_cannot_take_four_arguments():
     [
         ({"choose": lambda me: 0}, "`choose` must take 3 arguments (me, call, p)"),
         ({"report": None}, "`report` must take 2 arguments (me, p)"),
+        ({"share": lambda air: None}, "`share` must take 2 arguments (air, p)"),
         ({"average": lambda: 0}, "`average` must take 1 arguments (me)"),
         (
             {"weight": lambda a, b: 0},
@@ -125,3 +128,10 @@ def test_a_wrong_result_names_the_rules_first_line_and_shows_state_and_arrays():
     message = complaint(tdma.settle, tdma.new_state(P)[0], np.array([3, -1]), np.zeros(1), P)
     assert message.startswith(f"{__file__}, line {settle.__code__.co_firstlineno}: ")
     assert message.endswith("state=(turn=0), heard=array([3, -1]), reports=array([0.0])")
+
+
+def test_a_policy_that_was_pickled_without_a_share_gets_the_default():
+    old = copy.copy(POLICIES["tdma"])
+    del vars(old)["share"]
+    assert pickle.loads(pickle.dumps(old)).share is spare.by_weight
+    assert pickle.loads(pickle.dumps(POLICIES["tdma"])).share is spare.equally
