@@ -4,6 +4,7 @@ import math
 
 import pytest
 
+from dmw import Bench
 from mac.common.queues import PacketQueue
 from mac.events import Delivered
 from mac.paper.downlink import Downlink
@@ -61,6 +62,7 @@ def test_a_rate_that_has_often_worked_survives_a_loss():
 def test_the_weight_sees_the_acknowledged_snr_or_else_the_lowest_rates_threshold():
     views = []
     downlink = link(watching(views))
+    downlink.grant()
     downlink.begin_frame(frame=0, time=0, on_their_way=0, mean=0.0)
     downlink.answered(30.0)
     downlink.begin_frame(frame=1, time=0, on_their_way=0, mean=2.5)
@@ -131,3 +133,43 @@ def test_a_downlink_period_has_a_data_slot_and_a_short_one_for_the_acknowledgeme
     bench.step_period()
     control, data, ack, beacon = sorted(burst.time for burst in bench.bursts)[-4:]
     assert (data - control, ack - data, beacon - ack) == (1552, 3632 + 100, 992 + 100)
+
+
+def weights(downlink, frames):
+    return [downlink.begin_frame(frame, 0, 0, 0.0).weight for frame in range(frames)]
+
+
+def test_an_untried_link_weighs_as_the_highest_rate_but_sends_at_the_lowest():
+    downlink = link()
+    assert (weights(downlink, 2), downlink.rate.packets) == ([5, 5], 1)
+
+
+def test_a_weak_link_weighs_as_the_highest_rate_from_its_twentieth_frame_until_it_is_served():
+    downlink = link()
+    for _ in range(2):
+        downlink.grant()
+        downlink.answered(2.0)
+        assert weights(downlink, 22) == [1] * 19 + [5] * 3
+
+
+@pytest.mark.parametrize(("frames", "rate"), [(19, 4), (20, 5)])
+def test_after_a_long_wait_it_doubts_a_loss(frames, rate):
+    downlink = link()
+    downlink.answered(30.0)
+    downlink.unanswered(frame=0)
+    downlink.answered(30.0)
+    weights(downlink, frames)
+    assert downlink.rate.packets == rate  # 5 * 2/3 is less than 4, and 5 * 2/2.25 is more
+
+
+def test_a_link_without_packets_is_not_being_passed_over():
+    downlink = Downlink(1, PacketQueue(limit=9), paper_settings())
+    assert (downlink.begin_frame(0, 0, 0, 0.0), downlink.waiting.count) == (None, 0)
+
+
+def test_of_equal_weights_the_link_that_has_waited_longest_goes_first():
+    bench = Bench("paper", {"stations": 3, "policy.name": "max-weight"}, weight=lambda me: 1.0)
+    for station in (1, 2, 3):
+        bench.offer(station, 50, downlink=True)
+    bench.run(7)
+    assert [data.station for data in sent(bench, frames.Data)] == [1, 2, 3] * 2

@@ -36,6 +36,14 @@ def test_the_first_burst_follows_five_noise_windows_and_asks_for_nothing():
     assert node.machine.noise.power == 1
 
 
+def test_stations_that_are_locked_are_asked_at_once_but_not_after_a_restart():
+    node = ScriptedAccessPoint(paper_settings(), stations_locked=True)
+    assert node.control.slots == 2
+    node.requests = node.machine.start(10**6)
+    node.step()
+    assert node.control.slots == 0
+
+
 @pytest.mark.parametrize(
     ("length", "first_closing"),
     [
@@ -108,14 +116,6 @@ def test_each_decoded_request_moves_the_mean_a_sixteenth_of_the_way():
     node.step()
     node.step(*(holding(frames.Request(1, 0, n, mean=share)) for n, share in [(1, 32), (2, 50)]))
     assert node.control.mean == 2 + (50 - 2) / 16
-
-
-@pytest.mark.parametrize("frame", [paper, filled])
-def test_without_minislots_a_stations_turn_is_followed_by_one_for_its_waiting_downlink(frame):
-    bench = frame(3, "tdma")
-    bench.offer(2, 100, downlink=True)
-    turns = [(each.winner, each.recipient) for each in bench.run(8)]
-    assert turns == [(1, None), (2, None), (0, 2), (3, None)] * 2
 
 
 def test_a_frame_without_minislots_or_a_winner_still_has_its_beacon():

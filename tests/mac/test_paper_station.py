@@ -85,14 +85,15 @@ def test_late_data_is_counted_stays_queued_and_does_not_count_against_its_rate(n
     assert (machine.late_bursts, len(machine.queue), machine.rate.packets) == (1, 12, 5)
 
 
-def test_downlink_data_is_delivered_and_acknowledged_with_its_snr():
+@pytest.mark.parametrize("packets", [0, 1])
+def test_downlink_data_is_acknowledged_with_its_snr_and_whether_packets_wait(packets):
     node = ScriptedStation(paper_settings())
-    node.offer()
+    node.offer(packets)
     node.hear(frame=4, slots=0, grant=1, downlink=True)
     assert node.requests == [(1552, 3632)]
     node.step(holding(frames.Data(1, 3, 1, 40, (b"x",)), snr_db=17.0))
     assert node.events(Delivered) == [(0, 40, b"x", 1552 + 3632)]
-    assert node.contents == [frames.Ack(1, 3, 1, 41, 17.0)]
+    assert node.contents == [frames.Ack(1, 3, 1, 41, 17.0, has_packets=bool(packets))]
     assert node.bursts[0][:2] == (1552 + 3632 + 100 + 16, 0)
 
 
@@ -108,3 +109,16 @@ def test_it_does_not_listen_to_another_stations_downlink():
     node = ScriptedStation(paper_settings())
     node.hear(frame=0, slots=0, grant=2, downlink=True)
     assert node.requests == [(1752 + 3632 + 992, 1552)]
+
+
+@pytest.mark.parametrize(("packets", "corrections_db"), [(6, [-22] * 19 + [-11]), (5, [-22] * 20)])
+def test_twenty_frames_with_packets_and_without_a_slot_halve_a_bad_correction(
+    packets, corrections_db
+):
+    node, seen = ScriptedStation(paper_settings()), []
+    node.offer(packets)
+    node.hear(frame=0, slots=0, grant=1, grant_sequence=NO_SEQUENCE)
+    for frame in range(1, 21):
+        node.hear(frame, ack=1, ack_sequence=75, ack_snr_db=8.0)
+        seen.append(node.machine.rate_control.correction_db)
+    assert seen == corrections_db

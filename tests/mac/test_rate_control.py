@@ -93,3 +93,34 @@ def test_luck_promises_no_more_than_the_snr():
     reliability = Reliability()
     reliability.learn(Case(3, 0), promised=0.1, arrived=1)
     assert reliability.share(Case(3, 0)) == 1
+
+
+def test_in_doubt_the_trials_count_for_a_quarter():
+    reliability = Reliability()
+    reliability.learn(Case(3, 0), promised=1, arrived=0.25, weight=16)
+    reliability.doubt()
+    assert reliability.share(Case(3, 0)) == (2 + 1) / (2 + 4)
+
+
+def test_doubt_lets_a_rate_that_failed_be_tried_again():
+    control = RateControl(RATES)
+    for _ in range(2):
+        control.tried(FAST, 21, arrived=False)
+    control.doubt()
+    assert control.choose(21) == FAST  # 3 * 2/2.5 is more than 2
+
+
+@pytest.mark.parametrize(
+    ("correction_db", "doubted_db", "gain", "mcs"),
+    [(-8, -4, 1 / 2, 0), (-0.5, -0.25, 1 / 2, 0), (0, 0, 1 / 4, 2), (6, 6, 1 / 4, 2)],
+)
+def test_doubt_halves_only_a_bad_correction_and_then_seeks_a_new_report(
+    correction_db, doubted_db, gain, mcs
+):
+    control = RateControl(RATES)
+    for _ in range(3):
+        control.learn(10, 10 + correction_db)
+    control.doubt()
+    assert (control.correction_db, control.request(25, 10)[0]) == (doubted_db, mcs)
+    control.learn(10, 10 + doubted_db + 4)
+    assert control.correction_db == doubted_db + 4 * gain
