@@ -46,6 +46,16 @@ VIDEO = {
     "channel": {"fading": "rician", "k_factor": 2, "snr_db": [16, 12], "doppler_hz": 2},
     "flows": [{"name": "video", "packets_per_second": 28, "deadline": "250 ms"}],
 }
+BUSY_AMONG_IDLE = STEADY | {
+    "stations": 20,
+    "duration": 4,
+    "channel.snr_db": 25,
+    "flows": [
+        {"name": "bulk", "stations": [1], "kind": "saturated"},
+        {"name": "light", "stations": list(range(2, 21)), "packets_per_second": 10}
+        | {"packet_bytes": 100},
+    ],
+}
 CASES = {"urgent": URGENT, "fresh": FRESH, "video": VIDEO}
 POLICIES = ("dmw-rs", "dmw-ladder", "polled", "tdma")
 

@@ -76,7 +76,8 @@ def find_policy(name: str) -> Policy:
     if not isinstance(policy, Policy):
         raise KeyProblem(
             "policy.name",
-            f"{name} must set `policy` to a dmw.Policy; a file with only `weight` is policy.weight",
+            f"{name} must set `policy` to a dmw.Policy, such as POLICIES['dmw-rs'].replace(...) "
+            "with your rules; a file with only `weight` is policy.weight",
         )
     return policy
 

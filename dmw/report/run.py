@@ -162,7 +162,7 @@ def _minislots(result: Result) -> Panel:
     if not pairs:
         return Panel(title, "There was no frame that began with a packet waiting.")
     if not (mean := result.summary["mean_minislots"]):
-        return Panel(title, "On this backend, this policy picks its winner without any.")
+        return Panel(title, "On this backend, this policy needs none.")
     note = "What it cost to find a winner, in the frames that began with a packet waiting."
     mark = mean, f"mean {number(mean, 3)}"
     return Panel(title, note, charts.bars(*_binned(pairs), "Mini-slots", "Frames (%)", mark))

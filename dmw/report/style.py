@@ -34,8 +34,8 @@ SPARE = Part("Spare time", SKY)
 REASONS = {
     "won": Part("Won", BLUE),
     "spare": SPARE,
-    "polled": Part("Polled", GREEN),
-    "repeated": Part("Repeated ahead of the winner", RED),
+    "polled": Part("Polled", SKY),
+    "repeated": Part("Repeats that went first", RED),
 }
 
 

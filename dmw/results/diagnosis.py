@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from typing import Any
 
-from mac.scheduling.policies import POLICIES
-
 TOO_LATE = 0.1  # of the bursts
 TOO_CLIPPED = 0.1  # windows, for each burst that was sent
 TOO_BUSY = 0.5  # of the mini-slots in which nobody sent
@@ -20,6 +18,7 @@ def diagnose(summary: dict[str, Any]) -> list[str]:
         return [*causes, *_no_winner(summary)]
     if _requests_were_decoded(summary):  # so the links are not at fault
         causes += _no_winner(summary)
+    causes = causes or list(_nobody_was_asked(summary))
     return ["Nothing was delivered.", *(causes or [_weak_links(summary)])]
 
 
@@ -63,13 +62,27 @@ def _requests_were_decoded(summary: dict[str, Any]) -> bool:
 def _no_winner(summary: dict[str, Any]) -> Iterator[str]:
     if not (summary["mean_minislots"] and summary["winner_share"] == 0):
         return
-    words = f"{summary['policy']} used mini-slots and never found a winner."
-    if summary["data_shares"]:
-        words += " All data went in spare time and polls, so its contention was not measured."
-    if summary["policy"] in POLICIES:
-        yield f"{words} Make the run longer or the load higher."
+    words = f"{summary['policy']} used mini-slots and never found a winner"
+    if summary["data_shares"] and summary["data_shares"]["won"]:
+        words += " after the warm-up. An early one kept its claim on the air."
+    elif summary["data_shares"]:
+        words += ". All data went in spare time and polls, so its contention was not measured."
     else:
-        yield f"{words} Check its rules `choose` and `settle`, and mac.max_rounds."
+        words += "."
+    yield (
+        f"{words} If it is your own, check its rules `choose` and `settle`. Otherwise make the "
+        "run longer, the load higher or mac.max_rounds larger."
+    )
+
+
+def _nobody_was_asked(summary: dict[str, Any]) -> Iterator[str]:
+    """Without mini-slots, winners or any burst in a slot, no station had a chance to report."""
+    air = summary["air_time"] or {}
+    if "unused" in air and not air["data"] and summary["winner_share"] is None:
+        yield (
+            "No station sent in any slot. If the policy's rule `share` is your own, it has to call "
+            "air.poll or air.offer_the_rest. Otherwise check mac.polls, and then the links' SNR."
+        )
 
 
 def _weak_links(summary: dict[str, Any]) -> str:

@@ -34,6 +34,7 @@ def summarize(
         "stations": config.stations,
         "seed": config.seed,
         **method_mark(config.method),
+        **({"spare": config.mac.spare} if config.mac.spare else {}),
         **({"downlink": True} if downlink else {}),
         **({"emulated_channel": True} if emulated else {}),
         **figures,
@@ -63,6 +64,8 @@ def headline(summary: dict[str, Any]) -> str:
     if summary.get("air_seconds"):
         frames += f" in {_times(summary['air_seconds'])[0]} of air"
     policy = summary["policy"] + (f" with {summary['weight']}" if "weight" in summary else "")
+    if "spare" in summary:  # which takes the place of the policy's own rule
+        policy += f" (spare time: {summary['spare']})"
     return f"{policy} on {backend}: {stations}, {frames}, seed {summary['seed']}{status}"
 
 

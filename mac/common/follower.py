@@ -140,7 +140,7 @@ class Follower(Machine):
             return []
         (slot, report), timing = bid, self.settings.timing
         request = frames.Request(
-            control.network, control.frame, self.id, report, need, self._bidder.share, weight
+            control.network, control.frame, self.id, report, need, self._bidder.mean_share, weight
         )
         mcs, gain_db = self.rate_control.request(reception.snr_db, self.settings.request_snr_db)
         offset = timing.after(control).minislots + slot * timing.minislot

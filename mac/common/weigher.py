@@ -29,6 +29,7 @@ class Weigher:
         self, station: int, downlink: bool, queue: PacketQueue, settings: Settings
     ) -> None:
         self.sent = 0  # packets, in the current frame
+        self.downlink = downlink
         self._who, self._queue, self._settings = (station, downlink), queue, settings
         self._frames = 0
         self._memory = self._mean_rate = 0.0

@@ -126,7 +126,7 @@ class FilledAccessPoint(Leader):
         if bids and outcome:
             _, self.recipient, bid = max(bids)
             outcome.join(*bid)
-            self._add_to_mean(self._downlinks[self.recipient].bidder.share)
+            self._add_to_mean(self._downlinks[self.recipient].bidder.mean_share)
         self._contention.settle(call, outcome, has_downlink=bool(self.recipient))
         self._note_winner()
 
@@ -178,7 +178,7 @@ class FilledAccessPoint(Leader):
             payload = frames.encode(frames.Pieces(*head, pieces))
             granted.downlink[slot] = Transmit(self._control_time + slot.offset, mcs, payload)
             granted.carried[link.claim] += _size(pieces)
-            self._count_unopposed(granted.control, link.share)
+            self._count_unopposed(granted.control, link.mean_share)
 
     def _count_unopposed(self, control: Control, share: float | None) -> None:
         """Without mini-slots there are no requests, so the network's mean comes from the data."""

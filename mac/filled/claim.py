@@ -15,6 +15,7 @@ class Claim:
     need: int = 0  # what it is known to want, beyond the grants that it has had
     weight: float = 0.0  # as last reported
     trend: float = 0.0  # its rise in a period, between the last two reports
+    usual_weight: float = 0.0  # the largest that it has reported lately
     repeats: int = 0  # of its need, what goes ahead of the winner in the next period
     asked_in: int = -1  # the period of its last grant of any kind, or of its last request
     served_in: int = -1  # of its last share of the spare time
@@ -32,6 +33,7 @@ class Claim:
             self.need,
             self.weight,
             self.trend,
+            usual_weight=self.usual_weight,
             unasked=period - self.asked_in,
             unserved=period - self.served_in,
             idle=0 if self.need else period - self.busy_in,

@@ -12,7 +12,7 @@ from mac.filled.sender import Sender
 from mac.filled.timing import Slot
 from mac.radio import ACCESS_POINT
 from mac.scheduling.bidder import Bidder
-from mac.wire.formats import RECEIPT_AGES, Piece, Report
+from mac.wire.formats import RECEIPT_AGES, Piece, Report, as_sent
 
 UNKNOWN = Forecast(amplitude=1.0, spread=0.0)  # 0 dB, where only the lowest rate works
 # The last receipt that can tell of a burst is heard this many periods after its grant.
@@ -34,8 +34,8 @@ class Downlink:
         self._outlook_period = 0
 
     @property
-    def share(self) -> float | None:
-        return self._sender.share
+    def mean_share(self) -> float | None:
+        return self._sender.mean_share
 
     def prepare(self, frame: int, period: int, time: int, mean: float) -> None:
         """Bring its need and its weight up to date."""
@@ -44,7 +44,7 @@ class Downlink:
         choice = self._choose(period)
         self.claim.need = self._sender.need(choice, report_bytes=0)
         self._sender.weigh(frame, time, choice, mean, silent=not self.claim.waits(period))
-        self.claim.weight = self._sender.weight or 0.0
+        self.claim.weight = as_sent(self._sender.weight or 0.0)  # on the stations' scale
 
     def fill(self, slot: Slot, period: int) -> tuple[int, tuple[Piece, ...]]:
         """The MCS and the pieces for a slot that this period grants."""

@@ -34,7 +34,8 @@ class Sender:
         self.even_if_empty = False  # whether it contends without a packet
         # What it reports, in a network that shares its spare time by weight. Otherwise None.
         self.weight: float | None = None
-        self.share: float | None = None  # towards the network-wide mean
+        self.mean_share: float | None = None  # towards the network-wide mean
+        self._first_sent: int | None = None  # the place of the first packet since it last weighed
         self._frame: int | None = None
         self._waiting = Waiting(settings.stations)
 
@@ -42,13 +43,15 @@ class Sender:
         self, slot: Slot, period: int, choice: Choice, report_bytes: int, polled: bool = False
     ) -> tuple[Piece, ...]:
         room = self._timing.payload_bytes(slot.samples, choice.rate.mcs)
-        before = self.window.queue.sent
+        before, first = self.window.queue.sent, self.window.on_their_way
         pieces = self.window.fill(
             room - frames.DATA_HEADER_BYTES - report_bytes, period, slot.number, choice, polled
         )
         self._weigher.sent += self.window.queue.sent - before
         if pieces:
             self._waiting.served()
+            if self._first_sent is None:
+                self._first_sent = first
         return pieces
 
     def need(self, choice: Choice, report_bytes: int) -> int:
@@ -67,7 +70,7 @@ class Sender:
         self, frame: int, time: int, choice: Choice, mean: float, silent: bool = False
     ) -> None:
         """For this round. The rate in the weight is the goodput to be expected."""
-        if self.window.queue.unsent and self._waiting.passed_over():
+        if self.window.waiting_bytes and self._waiting.passed_over():
             self.adaptation.doubt()
         is_new, self._frame = frame != self._frame, frame
         renews, reports = self._settings.policy.renew_weights, self._timing.weight_bytes > 0
@@ -80,8 +83,16 @@ class Sender:
         prospect = Prospect(time, rate, choice.snr_db, on_their_way, mean, counts_all=True)
         weighed = None if silent else self._weigher.weigh(prospect, self.even_if_empty)
         if reports:
-            self.weight, self.share = weighed or (0.0, None)
+            self.weight, self.mean_share = weighed or (self._weight_sent(prospect), None)
+        self._first_sent = None
         if is_new:
             self.bidder.begin(weighed)
         elif renews:
             self.bidder.renew(weighed)
+
+    def _weight_sent(self, prospect: Prospect) -> float:
+        """A link that has sent all it had tells how heavy that was, to be polled again soon."""
+        if self._first_sent is None or self._weigher.downlink:
+            return 0.0
+        weighed = self._weigher.weigh(prospect._replace(on_their_way=self._first_sent))
+        return weighed.weight if weighed else 0.0

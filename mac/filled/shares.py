@@ -53,8 +53,8 @@ class Shares:
         self.given[claim] += more
         self.left -= more
         reasons = self.reasons[claim]
-        # A poll that grows into a real share was no poll.
-        reasons[reason] += self.given[claim] - had + (reasons.pop(POLLED, 0) if more else 0)
+        was_poll = reasons.pop(POLLED, 0) if more else 0  # it has grown into a real share
+        reasons[reason] += self.given[claim] - had + was_poll
         return self.given[claim] > had or had >= symbols
 
     def poll(self, claim: Claim) -> None:

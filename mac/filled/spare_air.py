@@ -32,6 +32,7 @@ class SpareAir(Air):
             if claim is not winner and claim.waits(period)
         ]
         self.uplinks = [claim.view(period) for claim in self._in_turn if not shares.of(claim)]
+        self.winner = winner.view(period) if winner and winner.waits(period) else None
         self.polls, self.total, self.poll_symbols = polls, 2 * shares.gap, shares.shortest
         self.packet_symbols = max(packet_symbols, shares.shortest)
 

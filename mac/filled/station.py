@@ -83,7 +83,7 @@ class FilledStation(Follower):
             report = Report(need, wants_ack, expected, outlook_db, receipt, sender.weight)
             head = control.network, control.frame, self.id, self.queue.sequence
             for slot, mcs, pieces in loads:
-                burst = frames.Pieces(*head, pieces, report, sender.share)
+                burst = frames.Pieces(*head, pieces, report, sender.mean_share)
                 bursts += self._transmit(slot.offset, burst, mcs)
         return bursts
 

@@ -36,9 +36,17 @@ class Uplink:
         since = sum(grant.symbols for grant in self._grants if grant.period > period)
         self.claim.need = max(need - since, 0)
         if weight is not None and period > self._weighed_in:
-            if self.claim.served_in <= self._weighed_in:  # being served says nothing of the trend
-                self.claim.trend = (weight - self.claim.weight) / (period - self._weighed_in)
-            self.claim.weight, self._weighed_in = weight, period
+            self._note_weight(period, weight, has_more=need > 0)
+
+    def _note_weight(self, period: int, weight: float, has_more: bool) -> None:
+        """A station without more packets reports the weight of those that it has just sent."""
+        claim = self.claim
+        if weight:
+            claim.usual_weight = max(weight, claim.usual_weight / 2)
+        weight = weight if has_more else 0.0
+        if claim.served_in <= self._weighed_in:  # being served says nothing of the trend
+            claim.trend = (weight - claim.weight) / (period - self._weighed_in)
+        claim.weight, self._weighed_in = weight, period
 
     def needed(self, period: int) -> int:
         """How much of that period's grants was for a need that it had reported."""

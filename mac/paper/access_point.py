@@ -191,7 +191,7 @@ class AccessPoint(Leader):
             return None
         if bid := self._bidder.bid(control):
             outcome.join(*bid)
-            self._add_to_mean(self._bidder.share)
+            self._add_to_mean(self._bidder.mean_share)
         return outcome
 
     def _granting(self, control: Control, grant: _Grant | None) -> Control:

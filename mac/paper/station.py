@@ -59,9 +59,9 @@ class Station(Follower):
     def _answer(self, reception: Reception, control: Control) -> Steps[list[Transmit]]:
         period = self.settings.timing.after(control)
         replies: list[Transmit] = []
+        self._take_acknowledgement(control)
         if control.downlink and control.grant == self.id:
             replies += yield from self._receive_downlink(control, period)
-        self._take_acknowledgement(control)
         granted = control.grant == self.id and not control.downlink
         in_flight = 0
         if granted:

@@ -12,7 +12,7 @@ class Weighed(NamedTuple):
     """A link's weight, and what it adds to the network-wide mean if the policy has one."""
 
     weight: float
-    share: float | None
+    mean_share: float | None
 
 
 class Bid(NamedTuple):
@@ -39,9 +39,9 @@ class Bidder:
         return self._weighed.weight if self._weighed else None
 
     @property
-    def share(self) -> float | None:
+    def mean_share(self) -> float | None:
         """What its request adds to the network-wide mean."""
-        return self._weighed.share if self._weighed else None
+        return self._weighed.mean_share if self._weighed else None
 
     def begin(self, weighed: Weighed | None) -> None:
         """Take the weight for a new frame. Without one it stays silent."""

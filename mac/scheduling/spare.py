@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 POLLED_SHARE = 0.1  # of a period's air, at most, beside contention
 ANSWER_PERIODS = 2  # from a poll until its answer is known
 ABOUT_EQUAL = 0.95  # of the heavier weight
+WORTH_A_POLL = 0.25  # of the weight being served: the least usual weight for which it gives way
 BACK_OFF = 8  # a station that has been idle for so many periods is polled one period less often
 
 
@@ -22,10 +23,12 @@ class LinkView(NamedTuple):
         downlink: Whether it is that.
         need: The symbols that it wants, beyond the grants that it has had.
         weight: What its sender last reported. The access point weighs the downlinks itself.
-        trend: By how much that weight rose in a period, between its last two reports.
+        trend: By how much that weight rose in a period, between its last two reports. A
+            downlink's is 0, because its weight is always fresh.
         unasked: Periods since it had any slot in which to report, or a request of it was decoded.
         unserved: Periods since it had spare time.
         idle: Periods since it was last known to have a packet.
+        usual_weight: The largest weight that its station has reported lately.
     """
 
     station: int
@@ -36,6 +39,7 @@ class LinkView(NamedTuple):
     unasked: int
     unserved: int
     idle: int
+    usual_weight: float = 0.0
 
 
 class Air(ABC):
@@ -44,6 +48,7 @@ class Air(ABC):
     Attributes:
         waiting: The links that are known to need air, without the winner. Each is a `LinkView`.
         uplinks: The uplinks that have no slot yet, for polling. The longest unasked is first.
+        winner: The latest winner, if it had a need in this period.
         polls: `mac.polls`, or None where the rule is to choose.
         total: The symbols that the period has for data.
         poll_symbols: What one poll takes.
@@ -64,6 +69,7 @@ class Air(ABC):
 
     waiting: Sequence[LinkView]
     uplinks: Sequence[LinkView]
+    winner: LinkView | None = None
     polls: int | None
     total: int
     poll_symbols: int
@@ -102,22 +108,35 @@ def by_weight(air: Air, p: Any) -> None:
 
 def equally(air: Air, p: Any) -> None:
     """Equal shares, whatever the weights."""
-    for link in air.uplinks[: 1 if air.polls is None else air.polls]:
-        air.poll(link)
+    poll_in_turn(air)
     air.give_equally(sorted(air.waiting, key=lambda link: -link.unserved))
     air.offer_the_rest()
 
 
 def to_nobody(air: Air, p: Any) -> None:
     """The winner alone sends. Polls only keep the stations' forecasts fresh, for the downlink."""
-    for link in air.uplinks[: 1 if air.polls is None else air.polls]:
-        air.poll(link)
+    poll_in_turn(air)
 
 
 def serve_the_heaviest(air: Air) -> None:
-    for link in _heaviest_first(air):
+    """Each for its need.
+
+    With air for all, only the control burst's list can run out, and a weak link costs no more of
+    that than a strong one. Then every other place goes to the link that has waited longest.
+    """
+    order = _heaviest_first(air)
+    if sum(link.need for link in order) <= air.left:
+        longest_first = sorted(order, key=lambda link: -link.unserved)
+        pairs = zip(order, longest_first, strict=True)
+        order = list(dict.fromkeys(link for pair in pairs for link in pair))
+    for link in order:
         air.give(link)
     air.offer_the_rest()
+
+
+def poll_in_turn(air: Air) -> None:
+    for link in air.uplinks[: 1 if air.polls is None else air.polls]:
+        air.poll(link)
 
 
 def polls_in(air: Air, share: float) -> int:
@@ -131,24 +150,33 @@ def poll_the_unknown(air: Air, in_turn: int, most: int) -> None:
     `mac.polls`, if it is set, fixes their number instead.
     """
     to_beat = _lightest_served(air)
-    others = sorted(air.uplinks[in_turn:], key=lambda link: -_overdue(link, to_beat))
+    served = air.winner.weight if air.winner and not air.left else to_beat
+
+    def overdue(link: LinkView) -> float:
+        return _rising(link, to_beat) if link.need else _unheard(link, served)
+
+    others = sorted(air.uplinks[in_turn:], key=overdue, reverse=True)
     ranked = [*air.uplinks[:in_turn], *others]
     count = air.polls
     if count is None:
-        due = sum(_overdue(link, to_beat) >= 1 for link in others)
+        due = sum(overdue(link) >= 1 for link in others)
         count = min(in_turn + due, most)
     for link in ranked[:count]:
         air.poll(link)
 
 
-def _overdue(link: LinkView, to_beat: float) -> float:
-    """From 1 on, a station is due for a poll.
+def _unheard(link: LinkView, served: float) -> float:
+    """From 1 on, a station that had nothing to send is due: soon, but later the longer it idles.
 
-    One that had nothing to send is due soon, but less and less often while it stays idle. One that
-    waits is due when its weight has probably risen far enough to be served.
+    A poll takes air from the links being `served`, so a much lighter station waits for its turn.
     """
-    if not link.need:
-        return link.unasked / (ANSWER_PERIODS + link.idle / BACK_OFF)
+    if link.usual_weight < WORTH_A_POLL * served:
+        return 0.0
+    return link.unasked / (ANSWER_PERIODS + link.idle / BACK_OFF)
+
+
+def _rising(link: LinkView, to_beat: float) -> float:
+    """From 1 on, a station that waits is due: its weight has probably risen enough to be served."""
     if link.unasked < ANSWER_PERIODS or link.weight >= to_beat:
         return 0.0
     return (link.weight + link.trend * link.unasked) / to_beat

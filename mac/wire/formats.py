@@ -101,6 +101,10 @@ def unpack_weight(body: bytes) -> float:
     return 10 ** ((step - _MIDDLE_STEP) / _WEIGHT_STEPS) if step else 0.0
 
 
+def as_sent(weight: float) -> float:
+    return unpack_weight(pack_weight(weight))
+
+
 def pack_plan(plan: Plan) -> bytes:
     parts = [_PERIOD.pack(plan.period % PERIOD_MODULUS), _pack_receipt(plan.receipt)]
     parts.append(_BYTE.pack(len(plan.acknowledgements)))

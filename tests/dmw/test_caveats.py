@@ -67,6 +67,7 @@ def test_the_share_by_the_weight_in_use(backend, fill):
 @pytest.mark.parametrize(("backend", "fill"), [("model", False), ("link", False), ("link", True)])
 def test_starved_links_are_named_with_a_weight_that_serves_them(backend, fill):
     keys = STEADY | NEAR_FAR | {"backend": backend, "mac.fill": fill, "frames": 300}
+    keys["traffic.packet_bytes"] = 1500 if fill else 100
     greedy, fair = run(keys), run(keys, {"policy.weight": "proportional-fair"})
     assert (greedy.summary["starved"], fair.summary["starved"]) == (["3 up", "4 up"], [])
     assert warned(greedy, "3 up, 4 up") == warned(greedy, "policy.weight=proportional-fair") != []

@@ -44,6 +44,17 @@ def test_strong_downlinks_share_the_papers_frame_evenly(policy):
     assert max(counts) - min(counts) <= 2 * 5  # two bursts
 
 
+@pytest.mark.parametrize("policy", ["dmw-rs", "polled", "tdma"])
+def test_more_links_than_a_control_burst_can_list_wait_about_equally_long(policy):
+    keys = {"policy.name": policy, "mac.fill": True, "stations": 40, "duration": 2.5, "warmup": 0.3}
+    keys |= {"channel.fading": "none", "channel.snr_db": 25, "traffic.direction": "both"}
+    keys |= {"traffic.kind": "constant", "traffic.per": "second", "traffic.load": 4000}
+    rows = dmw.run(keys, save=False).flows
+    for way in ("up", "down"):
+        delays_s = [row["mean_delay_s"] for row in rows if row["direction"] == way]
+        assert max(delays_s) < 1.5 * min(delays_s)
+
+
 def test_a_first_report_from_a_deep_fade_locks_no_station_out():
     """At 60 Hz an SNR is stale by the time that it is reported, and may be 20 dB too low."""
     keys = {"stations": 8, "policy.name": "max-weight", "traffic.kind": "saturated", "duration": 4}

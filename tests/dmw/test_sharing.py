@@ -7,8 +7,9 @@ import yaml
 from pytest import approx
 
 import dmw
-from benchmarks.sharing import FRESH, NETWORK, URGENT
+from benchmarks.sharing import BUSY_AMONG_IDLE, FRESH, NETWORK, URGENT
 from dmw.config.load import dump_config
+from dmw.results.summary import headline
 from dmw.testbed.merge import merge_nodes
 from tests.dmw.link_testbed import run_testbed
 
@@ -162,6 +163,47 @@ def test_a_run_stored_without_the_key_had_equal_shares():
 def test_keys_that_cannot_work_are_refused(preset, keys, words):
     with pytest.raises(dmw.InputError, match=words):
         dmw.load_config(preset, keys)
+
+
+def test_a_rule_that_never_polls_is_told_so(own_rule):
+    own_rule.write_text(LOWEST_ID_FIRST.replace("air.poll(link)", "pass"))
+    assert "air.poll" in run(FULL | {"policy.name": own_rule}).summary["warnings"][1]
+
+
+def test_a_winner_from_the_warm_up_is_not_called_spare_time():
+    def once(state, heard, reports, p):
+        state.frames += 1
+        return 1 if state.frames == 3 else dmw.NOBODY
+
+    policy = dmw.POLICIES["max-weight"].replace(name="once", settle=once, state=("frames",))
+    warning = run(FULL, policy=policy).summary["warnings"][0]
+    assert "never found a winner after the warm-up" in warning and "spare time" not in warning
+
+
+@pytest.mark.parametrize("weight", [lambda me: -1.0, lambda me: float("inf")])
+def test_a_weight_off_the_scale_favours_neither_direction(weight):
+    keys = FULL | {"policy.name": "polled", "traffic.direction": "both", "duration": 2}
+    counts = [row["delivered"] for row in run(keys, weight=weight).flows]
+    assert min(counts) > 0.6 * max(counts)
+
+
+@pytest.mark.parametrize("policy", ["dmw-rs", "polled"])
+def test_light_stations_cost_a_busy_one_few_polls(policy):
+    keys = BUSY_AMONG_IDLE | {"policy.name": policy, "duration": 1.5, "warmup": 0.3}
+    chosen, fewest = (run(keys | {"mac.polls": polls}).summary for polls in (None, 1))
+    assert chosen["goodput_bps"] > 0.95 * fewest["goodput_bps"]
+
+
+def test_far_calls_get_a_place_in_the_list_while_there_is_air_for_all():
+    call = {"name": "call", "direction": "both", "kind": "constant", "packet_bytes": 160}
+    call |= {"packets_per_second": 50, "deadline": "100 ms"}
+    keys = SMALL | {"stations": 20, "channel.snr_db": [25, 6], "flows": [call], "duration": 1.5}
+    assert run(keys | {"warmup": 0.3}).summary["flows"]["call"]["deadline_miss"] < 0.02
+
+
+def test_the_summary_names_a_key_that_replaces_the_policys_rule():
+    summary = run(FULL | {"policy.name": "polled", "mac.spare": "equal", "duration": 0.1}).summary
+    assert headline(summary).startswith("polled (spare time: equal) on link")
 
 
 def test_the_key_does_not_silently_replace_a_users_rule(own_rule):

@@ -228,7 +228,7 @@ def test_it_polls_again_only_for_a_receipt_that_no_answer_on_its_way_can_hold(
 def test_a_downlinks_claim_has_its_weight(sizes, weight, share):
     link = downlink_of(*sizes, rules=BY_WEIGHT | watching([]))
     link.prepare(0, 1, time=0, mean=0.0)
-    assert (link.claim.weight, link.share) == (weight, share)
+    assert (link.claim.weight, link.mean_share) == (weight, share)
 
 
 def test_after_six_periods_without_a_receipt_a_burst_has_failed_and_is_due_again():
