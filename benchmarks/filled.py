@@ -3,7 +3,9 @@
 import argparse
 import resource
 import time
+from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from itertools import accumulate
 from statistics import fmean
 from typing import Any
@@ -19,21 +21,31 @@ NETWORK = {
     "traffic": {"kind": "saturated"},
     "channel": {"fading": "none", "snr_db": 30},
 }
-POLICIES = ("dmw-rs", "dmw-ladder", "tdma")
-PERIODS_A_FRAME = {"dmw-rs": 3}  # about; so that all runs are equally long
-SEEDS = (1, 2)
+POLICIES = ("dmw-rs", "dmw-ladder", "polled", "tdma")
+PERIOD_S = 0.022  # about
+SEEDS = range(1, 6)
 
 Keys = dict[str, Any]
 
 
 def summary(policy: str, keys: Keys, periods: int, seed: int = 1) -> dict[str, Any]:
-    frames = periods // PERIODS_A_FRAME.get(policy, 1)
-    keys = {"policy.name": policy, "frames": frames, "seed": seed} | keys
+    keys = {"policy.name": policy, "duration": periods * PERIOD_S, "seed": seed} | keys
     return dmw.run(NETWORK, keys, save=False).summary
 
 
+def means(figures: Sequence[str], policy: str, keys: Keys, periods: int) -> list[float]:
+    with ProcessPoolExecutor() as pool:
+        runs = list(pool.map(partial(summary, policy, keys, periods), SEEDS))
+    return [fmean(run[figure] for run in runs) for figure in figures]
+
+
 def mean(figure: str, policy: str, keys: Keys, periods: int) -> float:
-    return fmean(summary(policy, keys, periods, seed)[figure] for seed in SEEDS)
+    return means([figure], policy, keys, periods)[0]
+
+
+def goodput_and_fairness(policy: str, keys: Keys, periods: int) -> str:
+    goodput_bps, fairness = means(["goodput_bps", "fairness"], policy, keys, periods)
+    return f"{goodput_bps / 1e6:.2f} [{fairness:.2f}]"
 
 
 def rayleigh(doppler_hz: float) -> Keys:
@@ -52,21 +64,20 @@ def goodput(periods: int) -> None:
         "Half downlink": {"traffic.direction": "both"},
         "5% of control bursts lost": {"impairments.feedback_loss": 0.05},
     }
-    print_header(["Full queues, Mbit/s", *POLICIES])
+    print_header(["Full queues, Mbit/s [fairness]", *POLICIES])
     for name, keys in cases.items():
-        print_row(
-            [name, *(f"{mean('goodput_bps', p, keys, periods // 3) / 1e6:.1f}" for p in POLICIES)]
-        )
+        print_row([name, *(goodput_and_fairness(p, keys, periods // 3) for p in POLICIES)])
     for doppler_hz in (1, 3, 10, 30, 100):
-        row = (mean("goodput_bps", policy, rayleigh(doppler_hz), periods) for policy in POLICIES)
-        print_row([f"Rayleigh, 10 dB, {doppler_hz} Hz", *(f"{each / 1e6:.2f}" for each in row)])
+        length = periods if doppler_hz == 1 else periods // 2
+        row = (goodput_and_fairness(p, rayleigh(doppler_hz), length) for p in POLICIES)
+        print_row([f"Rayleigh, 10 dB, {doppler_hz} Hz", *row])
 
 
 def delay(periods: int) -> None:
     print_header(["Poisson traffic, mean delay in ms", *POLICIES])
     for mbps in (3, 9):
         row = (mean("mean_delay_s", policy, poisson(mbps), periods // 3) for policy in POLICIES)
-        print_row([f"{mbps} Mbit/s", *(f"{each * 1e3:.0f}" for each in row)])
+        print_row([f"{mbps} Mbit/s", *(f"{each * 1e3:.1f}" for each in row)])
 
 
 def echoes(periods: int) -> None:
@@ -102,7 +113,7 @@ def _timed(periods: int) -> list[str]:
     summary("dmw-rs", {}, 9)  # loads the modules
     began = time.process_time()
     result = summary("dmw-rs", rayleigh(3) | {"warmup": 0}, periods)
-    air_s, cpu_s = result["frames"] * result["mean_frame_s"], time.process_time() - began
+    air_s, cpu_s = result["air_seconds"], time.process_time() - began
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     return [f"{air_s:.0f}", f"{air_s / cpu_s:.1f}", f"{peak_mb:.0f}"]
 
@@ -113,7 +124,7 @@ PARTS = {part.__name__: part for part in (speed, goodput, delay, echoes, loopbac
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
-    parser.add_argument("--periods", type=int, default=900, help="of a run with fading")
+    parser.add_argument("--periods", type=int, default=600, help="of a run with fading at 1 Hz")
     arguments = parser.parse_args()
     for name in arguments.only:
         PARTS[name](arguments.periods)

@@ -9,7 +9,7 @@ from typing import Any
 
 import dmw
 from benchmarks.table import print_header, print_row
-from dmw.results.sweep_table import metric_of
+from dmw.results.sweep_metrics import metric_of
 
 Keys = dict[str, Any]
 
@@ -94,11 +94,12 @@ def cases(runs: Runs) -> None:
             "Video missed",
         ]
     )
-    for policy in POLICIES:
-        urgent, fresh, video = (runs.means(keys, policy) for keys in CASES.values())
+    rows: list[tuple[str, Keys]] = [(policy, {}) for policy in POLICIES]
+    for policy, spare in [*rows, ("dmw-rs", {"mac.spare": "equal"})]:
+        urgent, fresh, video = (runs.means(keys | spare, policy) for keys in CASES.values())
         print_row(
             [
-                policy,
+                policy + ", equal shares" * bool(spare),
                 f"{urgent('flows.urgent.deadline_miss'):.2%}",
                 f"{urgent('flows.bulk.goodput_bps') / 1e6:.2f}",
                 f"{fresh('flows.priority.mean_age_s') * 1e3:.0f}",
@@ -119,15 +120,23 @@ def polling(runs: Runs) -> None:
             print_row([stations, "idle" if traffic is IDLE else "busy", channel, *cells])
 
 
+def mixed(runs: Runs) -> None:
+    print_header(["One busy station beside 19 light ones", "Its Mbit/s", "Their delay, ms"])
+    for policy in RIVALS:
+        mean = runs.means(BUSY_AMONG_IDLE, policy)
+        bulk_bps, light_s = mean("flows.bulk.goodput_bps"), mean("flows.light.mean_delay_s")
+        print_row([policy, f"{bulk_bps / 1e6:.1f}", f"{light_s * 1e3:.0f}"])
+
+
 def _delay(mean: Callable[[str], float]) -> str:
     return f"{mean('mean_delay_s') * 1e3:.0f} ms"
 
 
 def _goodput(mean: Callable[[str], float]) -> str:
-    return f"{mean('goodput_bps') / 1e6:.1f} Mbit/s ({mean('fairness'):.2f})"
+    return f"{mean('goodput_bps') / 1e6:.1f} Mbit/s [{mean('fairness'):.2f}]"
 
 
-PARTS = {part.__name__: part for part in (cases, polling)}
+PARTS = {part.__name__: part for part in (cases, mixed, polling)}
 
 
 def main() -> None:

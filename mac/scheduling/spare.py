@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 POLLED_SHARE = 0.1  # of a period's air, at most, beside contention
 ANSWER_PERIODS = 2  # from a poll until its answer is known
 ABOUT_EQUAL = 0.95  # of the heavier weight
-WORTH_A_POLL = 0.25  # of the weight being served: the least usual weight for which it gives way
+WORTH_A_POLL = 0.5  # of the weight being served: the least usual weight for which it gives way
 BACK_OFF = 8  # a station that has been idle for so many periods is polled one period less often
 
 
