@@ -33,7 +33,7 @@ def test_a_station_chooses_by_what_it_knows_and_what_was_announced():
     station = bidder(lambda me, call, p: seen.append((me, call)) or 2)
     assert [station.bid(ROUND), station.bid(ROUND)] == [Bid(2, 101)] * 2
     assert seen == [((7, 100, 101, draw), (4, 1.5, 2.5, 3)) for draw in (2, 3)]
-    assert station.share == 0.5
+    assert station.mean_share == 0.5
 
 
 def test_the_draw_of_a_score_lasts_for_the_frame():
@@ -49,7 +49,7 @@ def test_there_is_no_request_without_a_weight_or_a_mini_slot():
     station = bidder()
     assert station.bid(ROUND._replace(slots=0)) is None
     station.begin(None)
-    assert (station.bid(ROUND), station.share) == (None, None)
+    assert (station.bid(ROUND), station.mean_share) == (None, None)
     assert [bidder(lambda *_, s=slot: s).bid(ROUND) for slot in (SILENT, 4)] == [None, None]
 
 

@@ -313,7 +313,7 @@ def test_a_report_gives_the_weight_and_tells_whether_the_station_is_busy(fields,
     node = Node()
     node.grant(UP)
     node.hear_slots(data(weight=100.0, **fields))
-    assert (node.claim.weight, node.claim.busy_in) == (100, busy_in)
+    assert (node.claim.usual_weight, node.claim.busy_in) == (100, busy_in)
 
 
 def test_the_receipt_that_has_been_wanted_longest_is_polled_for_first():

@@ -224,11 +224,11 @@ def test_it_polls_again_only_for_a_receipt_that_no_answer_on_its_way_can_hold(
     assert link.report_wait(period) == wait
 
 
-@pytest.mark.parametrize(("sizes", "weight", "share"), [((1, 1, 1), 3, 3), ((), 0, None)])
-def test_a_downlinks_claim_has_its_weight(sizes, weight, share):
+@pytest.mark.parametrize(("sizes", "weight", "share"), [((1, 1, 1), 10**0.477, 3), ((), 0, None)])
+def test_a_downlinks_claim_has_its_weight_on_the_scale_of_the_reports(sizes, weight, share):
     link = downlink_of(*sizes, rules=BY_WEIGHT | watching([]))
     link.prepare(0, 1, time=0, mean=0.0)
-    assert (link.claim.weight, link.mean_share) == (weight, share)
+    assert (link.claim.weight, link.mean_share) == (pytest.approx(weight), share)
 
 
 def test_after_six_periods_without_a_receipt_a_burst_has_failed_and_is_due_again():
@@ -253,3 +253,21 @@ def test_two_losses_in_a_row_keep_a_downlink_out_of_the_contention(receipts, pau
         link.take_report(period, report(receipt))  # which has no news, so is no failure
     link.prepare(0, period + 1, time=0, mean=0.0)
     assert (bid(link) is None) == pauses
+
+
+def test_a_station_that_has_sent_all_reports_the_weight_of_that_once():
+    sender = sender_of(queue_of(100, 100, 100, 100, 100), **BY_WEIGHT | watching([]))
+    choice, reported = sender.adaptation.choose(STRONG), []
+    for number in (0, 1):
+        sender.fill(SLOT._replace(number=number), 1, choice, report_bytes=12)
+    for frame in (0, 1):
+        sender.weigh(frame, 1, choice, mean=0.0)
+        reported.append((sender.weight, sender.mean_share, sender.bidder.weight))
+    assert reported == [(5, None, None), (0, None, None)]
+
+
+def test_a_downlink_that_has_sent_all_weighs_nothing():
+    link = downlink_of(1, rules=BY_WEIGHT | watching([]))
+    link.fill(SLOT, 1)
+    link.prepare(0, 2, time=0, mean=0.0)
+    assert link.claim.weight == 0

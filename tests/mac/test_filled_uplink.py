@@ -37,11 +37,11 @@ def test_two_periods_may_have_four_grants():
 def weighed(*reports, served_in=-1):
     """The weight and trend after reports of 10 in period 2, 30 in period 6, and these."""
     uplink = Uplink(Claim(1, False))
-    uplink.reported(2, 0, 10.0)
-    uplink.reported(6, 0, 30.0)
+    uplink.reported(2, 9, 10.0)
+    uplink.reported(6, 9, 30.0)
     uplink.claim.served_in = served_in
     for period, weight in reports:
-        uplink.reported(period, 0, weight)
+        uplink.reported(period, 9, weight)
     return uplink.claim.weight, uplink.claim.trend
 
 
@@ -86,3 +86,11 @@ def test_each_acknowledgement_goes_twice_and_first_copies_go_first():
     assert owed.take(2) == [3, 1]
     owed.owe(4)
     assert [owed.take(2) for _ in range(4)] == [[2, 4], [3, 1], [2, 4], []]
+
+
+def test_the_usual_weight_is_the_largest_lately_also_of_packets_that_have_just_gone():
+    uplink, seen = Uplink(Claim(1, False)), []
+    for period, need, weight in [(1, 9, 80.0), (2, 0, 0.0), (3, 9, 10.0), (4, 0, 30.0)]:
+        uplink.reported(period, need, weight)
+        seen.append((uplink.claim.weight, uplink.claim.view(period).usual_weight))
+    assert seen == [(80, 80), (0, 80), (10, 40), (0, 30)]

@@ -133,5 +133,5 @@ def test_a_wrong_result_names_the_rules_first_line_and_shows_state_and_arrays():
 def test_a_policy_that_was_pickled_without_a_share_gets_the_default():
     old = copy.copy(POLICIES["tdma"])
     del vars(old)["share"]
-    assert pickle.loads(pickle.dumps(old)).mean_share is spare.by_weight
+    assert pickle.loads(pickle.dumps(old)).share is spare.by_weight
     assert pickle.loads(pickle.dumps(POLICIES["tdma"])).mean_share is spare.equally

@@ -84,9 +84,31 @@ def test_by_weight_polls_one_in_turn_or_up_to_its_share_and_serves_the_heaviest(
 
 def test_links_within_a_twentieth_of_the_heaviest_of_their_band_take_turns():
     weights = [100, 95, 94.9, 90.2, 90.1, 0, 0]
-    air = Noting(waiting=[link(n, 9, weight, unserved=n) for n, weight in enumerate(weights, 1)])
+    air = Noting(
+        waiting=[link(n, 9, weight, unserved=n) for n, weight in enumerate(weights, 1)], left=62
+    )
     spare.serve_the_heaviest(air)
     assert air.served == [2, 1, 4, 3, 5, 7, 6, "the rest"]
+
+
+def test_with_air_for_all_every_other_place_goes_to_the_longest_unserved():
+    air = Noting(waiting=[link(n, 9, weight=2.0**-n, unserved=n) for n in range(1, 6)], left=45)
+    spare.serve_the_heaviest(air)
+    assert air.served == [1, 5, 2, 4, 3, "the rest"]
+
+
+@pytest.mark.parametrize(
+    ("left", "winner", "usual_weight", "periods"),
+    [(60, 80, 25, 2), (60, 80, 24, None), (0, 80, 40, 2), (0, 80, 39, None), (101, 80, 0, 2)],
+)
+def test_in_a_full_period_only_an_idle_station_of_half_the_weight_served_is_due(
+    monkeypatch, left, winner, usual_weight, periods
+):
+    """The spare time runs out at the weight 50, or the winner has taken it all, or it lasts."""
+    monkeypatch.setattr(spare, "WORTH_A_POLL", 0.5)
+    monkeypatch.setattr(Noting, "winner", link(7, need=999, weight=winner))
+    candidate = link(1)._replace(usual_weight=usual_weight)
+    assert first_due(candidate, waiting=WAITING, left=left) == periods
 
 
 def test_a_share_of_the_air_rounds_up_to_whole_polls():

@@ -1,6 +1,7 @@
 """The built-in weights against the table in docs/policies.md."""
 
 import math
+from types import SimpleNamespace
 
 import pytest
 from pytest import approx
@@ -26,6 +27,12 @@ URGENCY, OPPORTUNITY = 0.3 / 0.4, 1.5 * 5 / 2
 )
 def test_a_weight_follows_its_equation(name, weight):
     assert WEIGHTS[name].weight(ME) == approx(weight)
+
+
+@pytest.mark.parametrize(("alpha", "weight"), [(0, 7.5), (2, 7.5 / 0.251 / 0.251)])
+def test_alpha_fair_divides_by_a_power_of_the_throughput(alpha, weight):
+    me = ME._replace(p=SimpleNamespace(alpha=alpha))
+    assert WEIGHTS["alpha-fair"].weight(me) == approx(weight)
 
 
 def test_the_default_weight_is_queue_times_rate():
