@@ -60,7 +60,7 @@ CASES = {"urgent": URGENT, "fresh": FRESH, "video": VIDEO}
 POLICIES = ("dmw-rs", "dmw-ladder", "polled", "tdma")
 
 STATIONS = (5, 20, 60, 200)
-RIVALS = ("dmw-rs", "dmw-ladder", "polled")
+RIVALS = ("dmw-rs", "polled")
 CHANNELS: dict[str, Keys] = {
     "steady": STEADY | {"channel.snr_db": 25, "duration": 4},
     "fading": {"channel.snr_db": 12, "channel.doppler_hz": 1, "duration": 6},

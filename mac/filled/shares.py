@@ -22,8 +22,8 @@ class Shares:
         self.left = 2 * self.gap
         self.given: dict[Claim, int] = {}
         self.reasons: dict[Claim, Counter[str]] = defaultdict(Counter)  # symbols by reason
-        self._places = most_grants - 1  # one link is cut in two where the first gap ends
-        self._polls = min(max(self._places // 2, 1), self.gap // self.shortest)
+        self.places = most_grants - 1  # one link is cut in two where the first gap ends
+        self._polls = min(max(self.places // 2, 1), self.gap // self.shortest)
         self._downlinks = max(self._polls - 1, 1)  # one poll is left for the policy
 
     def of(self, claim: Claim) -> int:
@@ -33,13 +33,9 @@ class Shares:
         """Give a link the shortest slot, unless it has one. False if there is no room for that."""
         if claim in self.given:
             return True
-        if (
-            self.left < self.shortest
-            or not self._places
-            or (claim.downlink and not self._downlinks)
-        ):
+        if self.left < self.shortest or not self.places or (claim.downlink and not self._downlinks):
             return False
-        self._places -= 1
+        self.places -= 1
         self._downlinks -= claim.downlink
         self.given[claim], self.left = self.shortest, self.left - self.shortest
         return True
@@ -59,7 +55,7 @@ class Shares:
 
     def poll(self, claim: Claim) -> None:
         """If the air is full, the largest share gives way."""
-        if claim in self.given or not (self._polls and self._places):
+        if claim in self.given or not (self._polls and self.places):
             return
         missing = self.shortest - self.left
         if missing > 0:

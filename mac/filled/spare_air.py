@@ -40,6 +40,10 @@ class SpareAir(Air):
     def left(self) -> int:
         return self._shares.left
 
+    @property
+    def places(self) -> int:
+        return self._shares.places
+
     def poll(self, link: LinkView) -> None:
         self._shares.poll(self._claims[self._claim(link).station, False])
 

@@ -12,6 +12,7 @@ POLLED_SHARE = 0.1  # of a period's air, at most, beside contention
 ANSWER_PERIODS = 2  # from a poll until its answer is known
 ABOUT_EQUAL = 0.95  # of the heavier weight
 WORTH_A_POLL = 0.5  # of the weight being served: the least usual weight for which it gives way
+FAR_HEAVIER = 2.0  # times the weight being served: such a station is always worth a poll
 BACK_OFF = 8  # a station that has been idle for so many periods is polled one period less often
 
 
@@ -80,6 +81,11 @@ class Air(ABC):
     def left(self) -> int:
         """The symbols that nobody has been given yet."""
 
+    @property
+    @abstractmethod
+    def places(self) -> int:
+        """How many more links the control burst can list."""
+
     @abstractmethod
     def poll(self, link: LinkView) -> None:
         """Give a station a short slot in which to report. In a full period it shortens another."""
@@ -102,7 +108,8 @@ class Air(ABC):
 
 def by_weight(air: Air, p: Any) -> None:
     """The heaviest link first, each for its need."""
-    poll_the_unknown(air, in_turn=1, most=polls_in(air, POLLED_SHARE))
+    most = min(polls_in(air, POLLED_SHARE), _useful_polls(air))
+    poll_the_unknown(air, in_turn=1, most=most)
     serve_the_heaviest(air)
 
 
@@ -121,11 +128,11 @@ def to_nobody(air: Air, p: Any) -> None:
 def serve_the_heaviest(air: Air) -> None:
     """Each for its need.
 
-    With air for all, only the control burst's list can run out, and a weak link costs no more of
-    that than a strong one. Then every other place goes to the link that has waited longest.
+    The control burst's list may run out before the air does, and a weak link costs no more of it
+    than a strong one. Then every other place goes to the link that has waited longest.
     """
     order = _heaviest_first(air)
-    if sum(link.need for link in order) <= air.left:
+    if sum(link.need for link in order[: air.places]) <= air.left:
         longest_first = sorted(order, key=lambda link: -link.unserved)
         pairs = zip(order, longest_first, strict=True)
         order = list(dict.fromkeys(link for pair in pairs for link in pair))
@@ -149,8 +156,7 @@ def poll_the_unknown(air: Air, in_turn: int, most: int) -> None:
 
     `mac.polls`, if it is set, fixes their number instead.
     """
-    to_beat = _lightest_served(air)
-    served = air.winner.weight if air.winner and not air.left else to_beat
+    to_beat, served = _lightest_served(air), _being_served(air)
 
     def overdue(link: LinkView) -> float:
         return _rising(link, to_beat) if link.need else _unheard(link, served)
@@ -192,14 +198,35 @@ def _heaviest_first(air: Air) -> list[LinkView]:
     return [link for *_, link in sorted(keyed)]
 
 
+def _useful_polls(air: Air) -> int:
+    """Beside contention, a full period gains nothing from finding more links than it can serve."""
+    served, weight = _fitting(air), _being_served(air)
+    if not weight:
+        return len(air.uplinks)
+    far_heavier = (link for link in air.uplinks if link.usual_weight > FAR_HEAVIER * weight)
+    return max(len(served), 1) + sum(not link.need for link in far_heavier)
+
+
+def _fitting(air: Air) -> list[LinkView]:
+    """The links that will have some of the spare time."""
+    left, links = air.left, []
+    for link in _heaviest_first(air):
+        if left > 0:
+            links.append(link)
+        left -= link.need
+    return links
+
+
 def _lightest_served(air: Air) -> float:
     """The weight at which the spare time will run out: 0 if it does not, infinite without any."""
-    left, weight = air.left, math.inf
-    for link in _heaviest_first(air):
-        if left <= 0:
-            return weight
-        left, weight = left - link.need, link.weight
-    return weight if left <= 0 else 0.0
+    if sum(link.need for link in air.waiting) < air.left:
+        return 0.0
+    return _fitting(air)[-1].weight if air.left else math.inf
+
+
+def _being_served(air: Air) -> float:
+    """The same, or the winner's weight if that has taken all the air."""
+    return air.winner.weight if air.winner and not air.left else _lightest_served(air)
 
 
 Share = Callable[[Air, Any], None]

@@ -134,4 +134,4 @@ def test_a_policy_that_was_pickled_without_a_share_gets_the_default():
     old = copy.copy(POLICIES["tdma"])
     del vars(old)["share"]
     assert pickle.loads(pickle.dumps(old)).share is spare.by_weight
-    assert pickle.loads(pickle.dumps(POLICIES["tdma"])).mean_share is spare.equally
+    assert pickle.loads(pickle.dumps(POLICIES["tdma"])).share is spare.equally

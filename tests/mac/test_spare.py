@@ -11,7 +11,7 @@ from tests.mac.rules import Rules
 class Noting(Air):
     """It has 640 symbols, and a poll takes 20. Links are noted by their stations."""
 
-    left = 0
+    left, places = 0, 9
     total, poll_symbols = 640, 20
 
     def __init__(self, uplinks=(), waiting=(), left=640, polls=None):
@@ -109,6 +109,30 @@ def test_in_a_full_period_only_an_idle_station_of_half_the_weight_served_is_due(
     monkeypatch.setattr(Noting, "winner", link(7, need=999, weight=winner))
     candidate = link(1)._replace(usual_weight=usual_weight)
     assert first_due(candidate, waiting=WAITING, left=left) == periods
+
+
+@pytest.mark.parametrize(("places", "served"), [(2, [1, 3, 2]), (3, [1, 2, 3])])
+def test_so_it_does_if_the_list_runs_out_before_the_air(monkeypatch, places, served):
+    monkeypatch.setattr(Noting, "places", places)
+    air = Noting(waiting=[link(n, 9, weight=2.0**-n, unserved=n) for n in (1, 2, 3)], left=18)
+    spare.serve_the_heaviest(air)
+    assert air.served == [*served, "the rest"]
+
+
+@pytest.mark.parametrize(
+    ("left", "usual_weights", "polls"),
+    [(60, [50] * 5, 1), (61, [40] * 5, 2), (61, [41, 40, 40, 40, 40], 3), (101, [0] * 5, 5)],
+)
+def test_beside_contention_it_polls_as_many_as_it_serves_and_the_far_heavier(
+    monkeypatch, left, usual_weights, polls
+):
+    """One link of weight 50 fits, or a second of weight 20 too, or both with air to spare."""
+    monkeypatch.setattr(spare, "POLLED_SHARE", 1)
+    uplinks = [link(n, unasked=9)._replace(usual_weight=w) for n, w in enumerate(usual_weights, 1)]
+    busy = link(9, need=60, weight=50)._replace(usual_weight=999)
+    air = Noting([*uplinks, busy], WAITING, left=left)
+    spare.by_weight(air, None)
+    assert len(air.polled) == polls
 
 
 def test_a_share_of_the_air_rounds_up_to_whole_polls():
