@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from dmw.config.base import Seconds, Section
 from dmw.config.values import MAX_STATIONS, Listed, Names, NonNegative
+from dmw.traces.cells import visible
 
 MAX_FLOWS = 100
 Time = Annotated[Seconds, Field(ge=0, le=1e9)]
@@ -17,7 +18,7 @@ Span = Annotated[Seconds, Field(ge=1e-6, le=1e9)]
 def _text(value: Any) -> Any:
     if isinstance(value, str):
         for place, character in enumerate(value, 1):
-            if not character.isprintable():
+            if not (visible(character) and character.isprintable()):
                 code = f"U+{ord(character):04X} {unicodedata.name(character, '')}".strip()
                 raise ValueError(
                     f"{value!r:.60} has an invisible character, {code}, as character {place}; "

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from dmw.errors import InputError
 from dmw.report.plot_delays import DelayPlot, delay_plot
-from dmw.report.plot_file import check_target, write_plot
+from dmw.report.plot_file import check_target, sign, write_plot
 from dmw.report.plot_sweep import MAX_LINES, SweepPlot, sweep_plot
 from dmw.report.sources import read_sources
 from dmw.results.folder import Result
@@ -70,6 +70,7 @@ def plot(
     from dmw.report.plot_drawing import draw  # only now, so that bad input is refused quickly
 
     figure = draw(content, width)
+    sign(figure)
     if out is not None:
         write_plot(figure, Path(out))
     return figure

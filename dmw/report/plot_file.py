@@ -1,6 +1,8 @@
 """The file that `dmw plot` writes. It is signed, so that only an earlier plot is ever replaced."""
 
 import io
+import os
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -39,9 +41,23 @@ def is_plot(path: Path) -> bool:
     return any(mark.encode() in head for mark in marks)
 
 
+def sign(figure: "Figure") -> None:
+    """Makes this figure's `savefig` sign what it writes. A report's figures stay unsigned."""
+    figure.savefig = partial(_save_signed, figure)  # type: ignore[method-assign]
+
+
+def _save_signed(figure: "Figure", fname: Any, **options: Any) -> None:
+    """The parameters are those of matplotlib's `savefig`, and so is the choice of format."""
+    suffix = Path(fname).suffix if isinstance(fname, str | os.PathLike) else ""
+    kind = options.get("format") or suffix[1:] or figure.canvas.get_default_filetype()
+    if signature := _METADATA.get(f".{kind.lower()}"):
+        options["metadata"] = signature | (options.get("metadata") or {})
+    type(figure).savefig(figure, fname, **options)
+
+
 def write_plot(figure: "Figure", path: Path) -> None:
     suffix, content = path.suffix.lower(), io.BytesIO()
-    figure.savefig(content, format=suffix[1:], dpi=DPI, metadata=_METADATA[suffix])
+    _save_signed(figure, content, format=suffix[1:], dpi=DPI)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(content.getvalue())

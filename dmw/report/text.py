@@ -14,7 +14,8 @@ def number(value: float | None, digits: int = 4) -> str:
     """
     if value is None:
         return UNKNOWN
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.{digits}g}"
+    rounded = f"{value:.{digits}g}"
+    return f"{value:,.0f}" if abs(float(rounded)) >= min(1000, 10**digits) else rounded
 
 
 def estimate(mean: float | None, low: float | None = None, high: float | None = None) -> str:

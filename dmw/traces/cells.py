@@ -5,6 +5,7 @@ import re
 import unicodedata
 
 MAX_CHARACTERS = 100  # of a number or a time
+SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NV\b|[A-Z/0]+[!?])")  # begins as a comment does
 
 _MISSING = re.compile(r"|-+|\?|n/?a|[-+]?nan|null|none|#[a-z/0]+[!?]?", re.IGNORECASE)
 _DASHES = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-"))

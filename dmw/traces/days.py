@@ -11,6 +11,7 @@ _HOUR_MS = 3_600_000
 _TICKS_S = (60, 10, 1, 0.1, 0.01, 0.001)  # of the clocks that loggers have
 _MOST_DECIMALS = 9  # a tenth of a millisecond; further digits are a spreadsheet's own error
 _SHORTEST_STEP_S = 1.5e-4  # loggers write less often
+_SHORTEST_LOG_S = 0.5  # and for longer than this
 _LONGEST_PERIOD_MS = 300_000  # ten minutes in days are also 1/144 s, a rate of video frames
 
 
@@ -28,14 +29,14 @@ def guess(values: np.ndarray) -> Guess:
 
     >>> guess(np.array([45730.375, 45730.3750115741])).likely
     True
-    >>> guess(np.array([45730.375, 45730.475])).likely
+    >>> guess(np.array([45730.375, 45731.475])).likely
     False
     """
     values = np.unique(values)
     if len(values) < 2 or values[0] < 0 or np.median(values) > LAST_DAY:
         return Guess(False, False)
     step, dates = np.median(np.diff(values)), are_dates(values)
-    if dates and step < _SHORTEST_STEP_S:
+    if dates and (step < _SHORTEST_STEP_S or values[-1] - values[0] < _SHORTEST_LOG_S):
         return Guess(True, True)
     # As seconds, these would be a short and dense log that begins far from zero.
     times_of_day = values[-1] < min(1, 2 * values[0]) and step < 1e-3

@@ -1,6 +1,7 @@
 """Which spellings of a series' label mean the same."""
 
 import re
+from fnmatch import fnmatchcase
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,10 @@ import numpy as np
 from dmw.traces.cells import plain, visible
 
 _FULL_STOP = re.compile(r"\.+(?=[\s/]|$)")  # not the points in 1.5 or in an address
+# A dash between words, and not the sign in `-1` or `x_-1`.
+_JOINER = re.compile(r"_|(?<=[^\W_]|[*?])-+(?=.)|(?<= )-+(?=\D)")
+# Before a number that ends a word. Those in 1.05 and in hexadecimal 0a01 count.
+_LEADING_ZEROS = re.compile(r"(?<![\w.,])([^\W\d]*)0+(?=\d+\b)")
 _SPACE = re.compile(r"(?<!\d) | (?!\d)")  # `1 11` is not `11 1`
 _MOST_SHOWN = 3
 
@@ -24,8 +29,25 @@ def key(label: str) -> str:
     """
     >>> key("Near  Door."), key("near door"), key("10.0.0.1")
     ('neardoor', 'neardoor', '10.0.0.1')
+    >>> key("STA_01"), key("sta-1"), key("-1")
+    ('sta1', 'sta1', '-1')
     """
-    text = _FULL_STOP.sub("", plain(label).casefold())
+    return _closed_up(_LEADING_ZEROS.sub(r"\1", _spaced(label)))
+
+
+def matches(label: str, wanted: str) -> bool:
+    """In a pattern the zeros count, so that `sta0*` means sta01 to sta09."""
+    if "*" not in wanted and "?" not in wanted:
+        return key(label) == key(wanted)
+    pattern = _closed_up(_spaced(wanted)).replace("[", "[[]")
+    return fnmatchcase(_closed_up(_spaced(label)), pattern)
+
+
+def _spaced(label: str) -> str:
+    return _JOINER.sub(" ", _FULL_STOP.sub("", plain(label).casefold()))
+
+
+def _closed_up(text: str) -> str:
     return _SPACE.sub("", " ".join(text.split()))
 
 

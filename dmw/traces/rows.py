@@ -10,7 +10,7 @@ from pathlib import Path
 from dmw.errors import InputError
 from dmw.support.textfile import decode_text
 from dmw.traces import packed, pcap, workbook
-from dmw.traces.cells import is_missing, number
+from dmw.traces.cells import SPREADSHEET_ERROR, is_missing, number
 from dmw.traces.options import Options
 
 MAX_BYTES = 200_000_000
@@ -22,7 +22,7 @@ SEPARATOR_NAMES = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ":
 _SAMPLE_ROWS, _SAMPLE_CELLS, _SAMPLE_CHARACTERS = 500, 100_000, 2000
 _LONG_LINE = 1_000_000
 _DECLARED = re.compile(r'\s*"?sep=([^"\n])"?[^\w\n]*$', re.IGNORECASE | re.MULTILINE)
-_COMMENT = re.compile(r"\s*(#(?!N/A|NV|[A-Z/0]+[!?])|%\s|//)[#\s]*")
+_COMMENT = re.compile(rf"\s*(?!{SPREADSHEET_ERROR.pattern})(#|%\s|//)[#\s]*")
 _UNIT_APART = re.compile(r" (?=[\[(][a-zA-Zµ]+[\])])")  # `time [s]` is one name
 _DECIMAL_COMMA = re.compile(r"[-+\u2212]?\d+,\d+")
 

@@ -2,7 +2,6 @@
 
 import re
 from array import array
-from fnmatch import fnmatchcase
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +17,7 @@ MAX_SERIES = 10_000
 NONE = "none"
 
 _MOST_CANDIDATES = 12
+_FAR_FEWER = 5  # times fewer rows than the longest series has
 _POINT_ZERO = re.compile(r"\.0\s*$")  # pandas writes whole numbers so
 _DIRECTIONS = {"ul", "dl", "uplink", "downlink", "tx", "rx", "forward", "reverse"}
 
@@ -82,7 +82,22 @@ class Splitter:
             label = ", ".join(f"{name} {value:.40}" for name, value in values)
             found[tuple(value for _, value in values)] = Group(label, part)
         keys = sorted(found, key=lambda key: [natural_order(value) for value in key])
-        return [found[key] for key in self._chosen(keys)]
+        groups = [found[key] for key in self._chosen(keys)]
+        self._doubt_short(groups)
+        return groups
+
+    def _doubt_short(self, groups: list[Group]) -> None:
+        most = max(len(group.rows) for group in groups)
+        short = [
+            f"{len(group.rows):,} in {group.label}"
+            for group in groups
+            if _FAR_FEWER * len(group.rows) <= most
+        ]
+        if short:
+            self.doubts.append(
+                f"the longest series has {most:,} rows, against {columns.listing(short)}. Fix the "
+                f"label if it is mistyped, or pick the series with {self._options.name('series')}"
+            )
 
     def _doubt_spelling(self, name: str, column: labels.Labels) -> None:
         if column.respelled:
@@ -99,11 +114,10 @@ class Splitter:
     def _chosen(self, keys: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
         chosen = []
         for wanted in self._options.series:
-            pattern = labels.key(wanted).replace("[", "[[]")
             matches = [
                 key
                 for key in keys
-                if any(fnmatchcase(labels.key(text), pattern) for text in (*key, "/".join(key)))
+                if any(labels.matches(text, wanted) for text in (*key, "/".join(key)))
             ]
             if not matches and keys == [()]:
                 raise self._error(

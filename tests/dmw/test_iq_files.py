@@ -79,6 +79,7 @@ def row(values, separator=","):
 
 I_ROW, Q_ROW, COUNT = row(PAIRS[:, 0]), row(PAIRS[:, 1]), row(range(len(PAIRS)))
 ROWS = f"{I_ROW}\n{Q_ROW}\n"
+KEYS = {"i": PAIRS[:, 0].tolist(), "q": PAIRS[:, 1].tolist()}
 WAV = written(wavfile.write, 20_000_000, PAIRS.astype("<i2"))
 FORMS = {
     "a.cs8": raw("i1"),
@@ -122,6 +123,14 @@ FORMS = {
     "rows-assigned.txt": f"I=[{I_ROW}];\nQ=[{Q_ROW}];\n",
     "rows-pandas.csv": f",{COUNT}\n0,{I_ROW}\n1,{Q_ROW}\n",
     "rows.json": json.dumps(PAIRS.T.tolist()),
+    "rows-indented.json": json.dumps(PAIRS.T.tolist(), indent=1),
+    "rows-printed.txt": np.array2string(PAIRS.T, threshold=PAIRS.size),
+    "rows-repr.txt": f"array({np.array2string(PAIRS.T, separator=', ', threshold=PAIRS.size)})",
+    "rows-matrix.txt": f"[{I_ROW};\n{Q_ROW}]\n",
+    "columns-printed.txt": np.array2string(PAIRS, threshold=PAIRS.size),
+    "keys.json": json.dumps(KEYS),
+    "keys-reversed.json": json.dumps({"title": "re " * 99, "q": KEYS["q"], "i": KEYS["i"], "n": 1}),
+    "keys-indented.json": json.dumps(KEYS, indent=2),
     "rows.mat": written(savemat, {"iq": PAIRS.T}),
     "rows-fortran.npy": written(np.save, PAIRS.T),
     "one-row.csv": row(PAIRS.ravel()),
@@ -233,6 +242,12 @@ def test_a_format_that_nothing_states_is_found(save, name, content):
         ("I" + " 1" * 20 + "\nQ" + " 1" * 19, "20 values of I, but line 2 has 19 of Q"),
         ("1," * 19 + ",\n" + "1," * 20, "19 values of I, but line 2 has 20 of Q"),
         ("1 " * 20 + "\n" + "1 " * 19 + "x", "line 2: 'x' is no sample"),
+        ("1," * 20 + "\n#N/A" + ",1" * 19, "line 2: '#N/A' is no sample"),
+        ("#DIV/0!," * 40 + "\n" + "1," * 40, "line 1: '#DIV/0!' is no sample"),
+        ("#N/A\n1\n2\n3\n", "line 1: '#N/A' is no sample"),
+        ("1,2\n#N/A,4\n5,6\n", "line 2: '#N/A 4' is no sample"),
+        ("[[" + "1 1\n" * 50 + "]\n[" + "1 1\n" * 49 + "1]]", "line 52 has 99 of Q"),
+        (str(np.ones((2, 999))), "samples that were left out"),
         ("1 2 3 4\n5 6 7 8\n", "Name them I and Q"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

@@ -37,7 +37,14 @@ def test_spellings_of_a_label_are_one_series(read, column, odd):
         ("1.1", "11"),
         ("10.1.11", "10.11.1"),
         ("1 11", "11 1"),
-        ("a-1", "a1"),
+        ("1-11", "11-1"),
+        ("1_1", "11"),
+        ("-1", "1"),
+        ("x_-1", "x_1"),
+        ("a-", "a"),
+        ("1.05", "1.5"),
+        ("101", "11"),
+        ("0a01", "00a1"),
         ("é", "e"),
         ("5", ".5"),
     ],
@@ -45,6 +52,30 @@ def test_spellings_of_a_label_are_one_series(read, column, odd):
 def test_labels_that_differ_stay_apart(read, pair):
     series, notes = read(pair * 3)
     assert (len(series), notes) == (2, [])
+
+
+@pytest.mark.parametrize(
+    ("usual", "odd"),
+    [("sta-1", odd) for odd in ("sta_1", "STA 1", "sta - 1", "sta01", "sta-001")]
+    + [("1", "01"), ("0", "00"), ("near_door", "near-door")],
+)
+def test_dashes_underscores_and_leading_zeros_are_spelling(read, usual, odd):
+    series, notes = read([odd, "far", *[usual, "far"] * 3])
+    assert series[f"station {usual}"] == [0, 2, 4, 6]
+    assert len(notes) == 1 and f"{odd!r} as {usual!r}" in notes[0]
+
+
+def test_a_series_with_far_fewer_rows_gets_a_note(read):
+    labels = ["neer", "far", *["near", "far"] * 9]
+    (note,) = read(labels)[1]
+    assert "10 rows, against 1 in station neer." in note and "channel.series" in note
+    assert read(labels, series=("near", "far"))[1] == []
+    assert read(["near", "far", "far"] * 9)[1] == []
+
+
+@pytest.mark.parametrize("wanted", ["sta_0*", "STA 0?", "sta-01*", "sta1"])
+def test_a_pattern_keeps_its_zeros(read, wanted):
+    assert list(read(["sta-01", "sta-10"] * 2, series=(wanted,))[0]) == ["station sta-01"]
 
 
 def test_labels_in_a_legacy_code_page_ask_for_it(tmp_path):
@@ -63,6 +94,8 @@ def test_a_pattern_keeps_its_points(read):
         ("a\u200db", r"invisible character, U\+200D ZERO WIDTH JOINER, as character 2"),
         ("bulk\u00a0", r"U\+00A0 NO-BREAK SPACE, as character 5"),
         ("\tb", r"U\+0009, as character 1"),
+        ("a\ufe0fb", r"U\+FE0F VARIATION SELECTOR-16, as character 2"),
+        ("a\u3164", r"U\+3164 HANGUL FILLER, as character 2"),
         ("a.b", "leave out dots"),
     ],
 )

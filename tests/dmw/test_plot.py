@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import dmw
+from dmw.report.plot_file import check_target
 from tests.dmw.written_sweeps import seeds, written_sweep
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -104,6 +105,18 @@ def test_a_users_names_stay_text(tmp_path):
 @pytest.mark.parametrize("folder", [SWEEP, RUN, STORED / "v1" / "nodes", STORED / "v2" / "nodes"])
 def test_stored_results_plot(folder):
     assert dmw.plot(folder).axes[0].lines
+
+
+def test_what_the_figure_saves_itself_is_an_earlier_plot(sweep, tmp_path):
+    figure = dmw.plot(sweep)
+    for name in ("own.pdf", "own.svg", "own.PNG"):
+        figure.savefig(str(tmp_path / name), metadata={"Title": "Goodput"})
+        assert b"Goodput" in (tmp_path / name).read_bytes()
+        check_target(tmp_path / name)
+    with (tmp_path / "open.pdf").open("wb") as file:
+        figure.savefig(file, format="pdf")
+    dmw.plot(sweep, out=tmp_path / "open.pdf")
+    figure.savefig(tmp_path / "unsigned.jpg")
 
 
 def test_files_carry_their_fonts_and_replace_only_plots(sweep, tmp_path):

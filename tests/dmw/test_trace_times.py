@@ -38,6 +38,14 @@ def test_days_are_found_and_said(save, start, step_s, decimals):
     assert "channel.time_unit" in trace.notes()[0]
 
 
+@pytest.mark.parametrize("step_s", [30, 600])
+def test_dates_with_jitter_are_days_if_as_seconds_they_would_be_over_at_once(save, step_s):
+    seconds = [n * step_s + 0.2468 * (n % 3) for n in range(30)]
+    trace = SnrTrace(save(in_days(NINE_O_CLOCK, seconds, 10)), Options())
+    assert trace.seconds() == pytest.approx(seconds, abs=0.001)
+    assert "assumed to be in days" in trace.notes()[0]
+
+
 def test_days_with_decimal_commas_and_no_header(save):
     times = [time.replace(".", ",") for time in in_days(NINE_O_CLOCK, [0, 1, 3], 10)]
     assert SnrTrace(save(times, "", "{};{}\n"), Options()).seconds().tolist() == [0, 1, 3]
@@ -62,8 +70,8 @@ def test_times_of_day_pass_midnight(save):
 @pytest.mark.parametrize("step_s", [1, 0.1, 0.01, 0.00125, 0.001, 0.000625, 1 / 30])
 @pytest.mark.parametrize(("start", "notes"), [(45730, 1), (0, 0)])
 def test_seconds_stay_seconds_and_a_doubt_is_said(save, start, notes, step_s):
-    trace = SnrTrace(save([f"{start + n * step_s:.6f}" for n in range(61)]), Options())
-    assert trace.seconds()[-1] == pytest.approx(60 * step_s)
+    trace = SnrTrace(save([f"{start + n * step_s:.6f}" for n in range(901)]), Options())
+    assert trace.seconds()[-1] == pytest.approx(900 * step_s)
     assert ["may count days" in note for note in trace.notes()] == [True] * notes
 
 

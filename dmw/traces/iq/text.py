@@ -13,22 +13,25 @@ import numpy as np
 
 from dmw.errors import InputError
 from dmw.support.textfile import encoding_of
-from dmw.traces.cells import words
+from dmw.traces.cells import SPREADSHEET_ERROR, words
 from dmw.traces.iq import two_rows
 from dmw.traces.iq.recording import Recording
 
 _PIECE = 1 << 18
 _FEW_LINES, _MOST_HELD = 40, 500_000_000  # of a file that may be two rows; characters
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x19\x7f]")
-_COMMENT = re.compile(r"^[ \t]*(#|%|//|```).*", re.MULTILINE)
+_COMMENT = re.compile(rf"^[ \t]*(?!{SPREADSHEET_ERROR.pattern})(#|%|//|```).*", re.MULTILINE)
 _PUNCTUATION = str.maketrans(dict.fromkeys(',;|()[]"\ufeff\x1a', " ") | {"\N{MINUS SIGN}": "-"})
 _DECIMAL_COMMAS = re.compile(r'\d,\d[\de+-]*[;\t ]+-?\d+,\d|"-?\d+,\d+"', re.IGNORECASE)
 _IMAGINARY = re.compile(r"(?<=[\d.])[ij]\b")
 _SPACED_SIGN = re.compile(r"(?<=[\d.]) *([-+]) +(?=[\d.])")  # 1 + 2i, as MATLAB prints it
 _IN_BRACKETS = re.compile(r"\(([\d.]+)\)")  # as spreadsheets may show a negative number
-_ROW_END = re.compile(r"\]\s*,?\s*\[")  # in [[I], [Q]]
+_ARRAY = re.compile(rf"(\[[^\[\]]{{{2 * two_rows.LONG_ROW},}}\])")  # too long to be a unit
+_WRAPPED = re.compile(r"\[[-+\d.,e ]*\n")  # an array that goes on in the next line
+_BEFORE_KEY = re.compile(r',(?= *"\w+" *:)')  # in JSON
+_SHORTENED = re.compile(r"[\d.\]],?\s+\.\.\.,?\s+[-\d\[]")  # as numpy prints a long array
 _NUMBERED = re.compile(r'^("?(?:ch|channel|row|trace)) +(?=\d+"?[,;:|\t])', re.I | re.MULTILINE)
-_LABEL_MARKS = str.maketrans(":='", "   ")
+_LABEL_MARKS = str.maketrans(dict.fromkeys(":='{}", " "))
 
 
 class _Layout(NamedTuple):
@@ -74,7 +77,12 @@ def read_text(file: BufferedReader, path: Path) -> Recording:
     for piece in pieces:
         if len(head := head + piece) > 2000:
             break
+    if "[" in head and _SHORTENED.search(_COMMENT.sub("", head)):
+        raise InputError(f"{path}: '...' stands for samples that were left out; use numpy.save")
     layout = _layout(head, path)
+    *above, data = head.split("\n", layout.first_line)
+    for number, line in enumerate(above, 1):  # such a row is no header
+        two_rows.refuse_error_cell(SPREADSHEET_ERROR.match(line.lstrip(' "')), number, path)
     note = "complex numbers" if layout.is_complex else "I and Q"
     if layout.width:
         note += f" in column {' and '.join(str(at + 1) for at in layout.columns)}"
@@ -82,29 +90,45 @@ def read_text(file: BufferedReader, path: Path) -> Recording:
         note += " in turn"
     note += f", from line {layout.first_line + 1}"
     note += "; its two rows differ in length, so they are not I and Q" * (len(rows) == 2)
-    data = "".join(head.split("\n", layout.first_line)[layout.first_line :])
     return Recording("text", None, _blocks(chain([data], pieces), layout, path), note=note)
 
 
 def _few_lines(pieces: Iterator[str]) -> tuple[list[str], bool]:
     """The first pieces, and whether they are all. Only its end shows that a file has two rows."""
-    held, lines, size = [], 0, 0
+    held, rows, size, row_end = [], 0, 0, "\n"
     for piece in pieces:
         held.append(piece)
-        lines, size = lines + piece.count("\n"), size + len(piece)
-        if lines > _FEW_LINES or size > _MOST_HELD:
+        if _WRAPPED.search(piece):
+            row_end = "]"
+        rows, size = rows + piece.count(row_end), size + len(piece)
+        if rows > _FEW_LINES or size > _MOST_HELD:
             return held, False
     return held, True
 
 
 def _long_rows(text: str, path: Path) -> list[two_rows.Row]:
-    layout = _spelling(_COMMENT.sub("", text))
+    text = _COMMENT.sub("", text)
+    layout = _spelling(text)
     if layout.is_complex:
         return []
-    if len(_ROW_END.findall(text)) == 1 and "\n" not in text.strip():
-        text = _ROW_END.sub("\n", text)
     text = _NUMBERED.sub(r"\1", text)  # the 1 in `Channel 1` is no sample
-    return two_rows.long_rows(layout.cells(text).translate(_LABEL_MARKS).split("\n"), path)
+    rows = ((line, layout.cells(row).translate(_LABEL_MARKS)) for line, row in _rows(text))
+    return two_rows.long_rows(rows, path)
+
+
+def _rows(text: str) -> list[tuple[int, str]]:
+    """Each with its first line. Of several arrays each is a row, however it is wrapped."""
+    parts = _ARRAY.split(text)  # every second part is an array
+    if len(parts[1::2]) < 2:
+        return list(enumerate(text.split("\n"), 1))
+    rows, line = list[tuple[int, str]](), 1
+    for before, array in zip(parts[::2], [*parts[1::2], ""], strict=True):
+        for offset, each in enumerate(before.split("\n")):
+            rows += [(line + offset, row) for row in _BEFORE_KEY.split(each)]
+        line, label = rows.pop()
+        rows.append((line, label + array))
+        line += array.count("\n")
+    return rows
 
 
 def _pieces(file: BufferedReader) -> Iterator[str]:

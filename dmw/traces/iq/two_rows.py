@@ -1,13 +1,14 @@
 """Text in which one row holds all of I, and another all of Q."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from dmw.errors import InputError
-from dmw.traces.cells import words
+from dmw.traces.cells import SPREADSHEET_ERROR, words
 from dmw.traces.iq.arrays import blocks_of
 from dmw.traces.iq.recording import Recording
 
@@ -26,10 +27,12 @@ class Row(NamedTuple):
     values: np.ndarray
 
 
-def long_rows(lines: list[str], path: Path) -> list[Row]:
-    """The runs of numbers in lines whose cells are parted by spaces."""
+def long_rows(lines: Iterable[tuple[int, str]], path: Path) -> list[Row]:
+    """The runs of numbers in numbered lines whose cells are parted by spaces."""
     rows, above = [], ""
-    for number, line in enumerate(lines, 1):
+    for number, line in lines:
+        if len(line.split(maxsplit=LONG_ROW)) > LONG_ROW:
+            refuse_error_cell(SPREADSHEET_ERROR.search(line), number, path)
         run = _RUN.search(line, 0, _LONGEST_LABEL)
         if run is None or len(line[run.start() :].split(maxsplit=LONG_ROW)) <= LONG_ROW:
             above = line if len(line.split(maxsplit=2)) <= 2 else ""  # may label the next row
@@ -42,6 +45,14 @@ def long_rows(lines: list[str], path: Path) -> list[Row]:
         rows.append(Row(number, line[: run.start()].strip() or above, values))
         above = ""
     return rows
+
+
+def refuse_error_cell(found: re.Match[str] | None, line: int, path: Path) -> None:
+    if found:
+        raise InputError(
+            f"{path}, line {line}: {found[0]!r:.60} is no sample, but a spreadsheet's error; "
+            "put a number in that cell"
+        )
 
 
 def read(rows: list[Row], path: Path) -> Recording | None:
@@ -68,4 +79,4 @@ def read(rows: list[Row], path: Path) -> Recording | None:
 
 def _named(rows: list[Row]) -> list[Row] | None:
     i, q = ([row for row in rows if names & set(words(row.label))] for names in (I_NAMES, Q_NAMES))
-    return i + q if len(i) == len(q) == 1 and i[0].line != q[0].line else None
+    return i + q if len(i) == len(q) == 1 and i[0] is not q[0] else None
