@@ -26,7 +26,8 @@ FRAME_NAMES = {FILLED.method: "Filled frame", PAPERS.method: "Paper's frame"}
 KEY = (
     "Against load, a cell is the mean delay in ms, or a dash where the delay had not settled. "
     "Otherwise it is the goodput with full queues in Mbit/s, and [fairness]. With several seeds, "
-    "a mean has its 95% confidence interval. Best lists those whose means lie in the best one's."
+    "a mean has its 95% confidence interval. Best names the best of all the policies that ran, and "
+    "then those whose means lie within its interval."
 )
 
 Rows = dict[Point, Row]
@@ -78,7 +79,7 @@ def _cell(rows: Rows, point: Point) -> str:
 
 def _best(rows: Rows, setting: Setting) -> str:
     figures = {p: _figure(rows, Point(setting, p)) for p in COMPARED[setting.method]}
-    known = [policy for policy in figures if not math.isnan(figures[policy]["y"])]
+    known = [policy for policy in figures if figures[policy]["y"] > 0]
     ranked = sorted(known, key=lambda p: figures[p]["y"], reverse=setting.load_mbps is None)
     if not ranked:
         return "-"

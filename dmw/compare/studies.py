@@ -15,6 +15,7 @@ from dmw.results.folder import write_whole
 
 TABLE = "studies.md"
 ALPHAS = (0, 0.5, 1, 2, 4)
+LABELLED_ALPHAS = (0, 1, 4)
 MODEL_FRAMES = 40_000
 
 
@@ -136,13 +137,13 @@ def _draw_fairness(axes: Axes, panel: Panel, rows: dict[Run, Row]) -> None:
             if across[0] is not None:  # the two confidence intervals, as a cross
                 for ends in ((across, [at_y, at_y]), ([at_x, at_x], up)):
                     axes.plot(*ends, color=style["color"], linewidth=0.8, alpha=0.5)
-            if policy == panel.policies[0]:
+            if policy == panel.policies[0] and alpha in LABELLED_ALPHAS:
                 words = f"\N{GREEK SMALL LETTER ALPHA} = {alpha:g}"
                 axes.annotate(
                     words, (at_x, at_y), (-5, -13), textcoords="offset points", ha="right"
                 )
     axes.set(xlabel="Fairness (Jain's index)", ylabel="Goodput with full queues (Mbit/s)")
-    axes.set(xlim=(0.2, 1.02), ylim=(0, None))
+    axes.set(xlim=(0, 1.02), ylim=(0, None))
 
 
 def _draw_loss(axes: Axes, panel: Panel, rows: dict[Run, Row]) -> None:

@@ -50,5 +50,7 @@ def write_figure(sweep: Sweep) -> list[list[str]]:
         axes.tick_params(labelleft=axes is panels[0])
         columns.append([label, *(each.text for each in figures)])
     save_figure(figure, sweep.folder / FIGURE)
-    columns.append(["Fairness", *(figures_at(row, metrics["fairness"]).text for row in sweep.rows)])
+    columns.append(
+        ["Fairness", *(figures_at(row, metrics["goodput_fairness"]).text for row in sweep.rows)]
+    )
     return [list(line) for line in zip(*columns, strict=True)]

@@ -157,7 +157,9 @@ class Config(Section):
 
     def _check_length(self) -> None:
         if self.frames is None and self.duration is None:
-            raise KeyProblem("frames", "give the run's length in frames, or a duration")
+            raise KeyProblem(
+                "frames", "has no value; give the run's length in frames, or a duration"
+            )
         if self.frames is not None and self.duration is not None:
             raise KeyProblem("duration", "stands in place of frames; give only one of them")
         if self.duration is not None and self.backend == "model":

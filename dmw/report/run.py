@@ -10,12 +10,13 @@ from dmw.report.charts import Curve, Mark, Panel
 from dmw.report.links import link_table
 from dmw.report.style import AIR_BY_TIMELINE
 from dmw.report.sweep_tables import WITH_A_CLOCK
-from dmw.report.tails import tail_of
+from dmw.report.tails import is_starred, tail_of
 from dmw.report.text import count, number
 from dmw.results.folder import Result
 from dmw.results.schedule import Schedule
 from dmw.results.summary import advice, headline, readable
-from dmw.results.sweep_metrics import FRAMES, MS, metric_of, metrics_of
+from dmw.results.sweep_metrics import FRAMES, MS, Metric, metric_of, metrics_of
+from dmw.results.sweep_warnings import STAR_NOTE
 from mac.methods import marked_method
 
 MAX_BARS = 60
@@ -62,24 +63,37 @@ def run_section(name: str, result: Result, config: str) -> dict[str, Any]:
 def comparison(runs: Sequence[tuple[str, Result]]) -> dict[str, Any]:
     summaries = [result.summary for _, result in runs]
     table = [[key.capitalize(), *(s[key] for s in summaries)] for key in ("policy", "backend")]
+    table += [["Weight", *(s.get("weight", "the policy's own") for s in summaries)]]
     table += [["Frame", *(marked_method(s).title for s in summaries)]]
     table += [
         [key.capitalize(), *(f"{s[key]:,}" for s in summaries)] for key in ("stations", "frames")
     ]
     metrics = metrics_of()
     for key in dict.fromkeys([*WITH_A_CLOCK, *_SURVIVORS, *metrics]):
-        values, factor = [metric_of(s, key) for s in summaries], metrics[key].unit.factor
-        if any(value is not None for value in values):
-            cells = (number(None if value is None else value * factor) for value in values)
-            table.append([metrics[key].title, *cells])
+        if key != "queue_growth" and any(metric_of(s, key) is not None for s in summaries):
+            table.append([metrics[key].title, *(_cell(s, metrics[key]) for s in summaries)])
     drawn = runs[: charts.MAX_CURVES]
     panels = [_tails("Delay distribution", drawn, flow="")]
     queues = [Curve(name, result.details["queue_series"]) for name, result in drawn]
     if any(curve.points for curve in queues):
         picture = charts.curves(queues, "Frame", "Total queue (packets)", log=True)
         panels.append(Panel("Queues over time", "", picture))
-    legend = charts.legend([name for name, _ in drawn])
-    return {"names": [name for name, _ in runs], "table": table, "panels": panels, "legend": legend}
+    legend = charts.legend([name + " *" * is_starred(result.summary) for name, result in drawn])
+    warnings = [(name, words) for name, result in runs for words in advice(result.summary)]
+    return {
+        "names": [name for name, _ in runs],
+        "table": table,
+        "panels": panels,
+        "legend": legend,
+        "warnings": warnings,
+        "star_note": STAR_NOTE if any(map(is_starred, summaries)) else "",
+    }
+
+
+def _cell(summary: dict[str, Any], metric: Metric) -> str:
+    value = metric_of(summary, metric.key)
+    star = " *" if metric.is_delay and value is not None and is_starred(summary) else ""
+    return number(None if value is None else value * metric.unit.factor) + star
 
 
 def _tails(
@@ -136,7 +150,7 @@ def _delays(result: Result) -> Panel:
 
 
 def _stations(result: Result) -> Panel:
-    summary, fairness = result.summary, result.summary["fairness"]
+    summary, fairness = result.summary, metric_of(result.summary, "goodput_fairness")
     title = "Goodput per station" if result.flows else "Throughput per station"
     if fairness is None:
         return Panel(title, "No packet was delivered.")
@@ -149,8 +163,8 @@ def _stations(result: Result) -> Panel:
         for row in result.flows:
             heights[row["station"]] += (row["goodput_bps"] or 0) / 1e6
     note = (
-        f"Fairness {fairness:.3f} by Jain's index: 1 if all stations deliver as many packets, "
-        "1/N if one delivers them all."
+        f"Fairness {fairness:.3f} by Jain's index: 1 if all stations get the same, "
+        "1/N if one gets everything."
     )
     if summary.get("downlink"):
         note += " Packets to a station count with those from it."

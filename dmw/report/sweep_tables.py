@@ -10,7 +10,7 @@ from dmw.results.sweep_table import columns
 from dmw.results.sweep_warnings import hides_waiting
 
 # Frames differ in length between policies, so figures per frame lead only without a clock.
-WITH_A_CLOCK = ("goodput_bps", "mean_delay_s", "fairness", "p99_delay_s")
+WITH_A_CLOCK = ("goodput_bps", "mean_delay_s", "goodput_fairness", "p99_delay_s")
 WITHOUT_A_CLOCK = ("throughput", "mean_total_queue", "mean_delay", "mean_minislots")
 OF_A_FLOW = ("goodput_bps", "mean_delay_s", "p99_delay_s", "deadline_miss")
 MAX_LEADING_FLOWS = 3

@@ -27,9 +27,15 @@ def tail_of(label: str, run: Result, flow: str, unit: Unit) -> Tail:
         label += " (nothing delivered)"
     elif dropped:
         label += f" ({number(100 * dropped, 3)}% dropped)"
-    figures = {key: metric_of(run.summary, key) for key in ("starved_links", "queue_growth")}
     delays = [delay * unit.factor for delay, _ in pairs]
-    return Tail(label, delays, percents, hides_waiting(figures))
+    return Tail(label, delays, percents, is_starred(run.summary))
+
+
+def is_starred(summary: dict[str, Any]) -> bool:
+    """Whether a run's delays leave out many packets that still wait."""
+    return hides_waiting(
+        {key: metric_of(summary, key) for key in ("starved_links", "queue_growth")}
+    )
 
 
 def _dropped_share(summary: dict[str, Any], flow: str) -> float:

@@ -8,9 +8,11 @@ from dmw.config.schema import Config
 from dmw.results.flows import FlowTally, is_saturated
 from dmw.results.growth import QueueGrowth
 from dmw.results.starvation import Service, starved, worst_link_goodput_bps
-from dmw.results.tally import Tally
+from dmw.results.tally import Tally, mean_snr_db
 
 LEAST_DOPPLER_CYCLES = 10
+MOST_OVERFLOW = 0.1  # of the packets
+INAUDIBLE_DB = -1.0  # below this SNR, even the lowest rate loses many bursts
 MAX_LINKS_NAMED = 8
 WITHOUT_WEIGHTS = ("tdma", "aloha", "q-csma")
 
@@ -46,7 +48,12 @@ class Caveats:
         """A run that delivered nothing has a diagnosis instead."""
         if not self._tally.means.delivered.any():
             return []
-        return [*self._starving(), *self._growing(), *(self._too_short() if complete else ())]
+        return [
+            *self._starving(),
+            *self._growing(),
+            *self._overflowing(),
+            *(self._too_short() if complete else ()),
+        ]
 
     def _starving(self) -> Iterator[str]:
         if not self._starved:
@@ -56,8 +63,7 @@ class Caveats:
             names += f" and {more:,} more"
         yield (
             f"These links had packets waiting and got next to nothing: {names}. Delays count only "
-            f"delivered packets, so they look better than they are. "
-            + _cure(self._config, self._starved)
+            f"delivered packets, so they look better than they are. " + self._cure()
         )
 
     def _growing(self) -> Iterator[str]:
@@ -66,6 +72,23 @@ class Caveats:
             yield (
                 f"The queues were still growing, from {first:,.0f} to {last:,.0f} packets, so "
                 "queues and delays depend on the run's length. Lower the load, or run longer."
+            )
+
+    def _cure(self) -> str:
+        snrs_db = [mean_snr_db(self._tally.means, each.station - 1) for each in self._starved]
+        known_db = [snr_db for snr_db in snrs_db if snr_db is not None]
+        if known_db and max(known_db) < INAUDIBLE_DB:
+            return f"No weight would help: their mean SNR is at most {max(known_db):.0f} dB."
+        return _helpful_weight(self._config, self._starved)
+
+    def _overflowing(self) -> Iterator[str]:
+        means = self._tally.means
+        dropped = self._flows.overflowed() if self._has_clock else means.dropped.sum()
+        share = dropped / (dropped + means.delivered.sum())
+        if share > MOST_OVERFLOW:
+            yield (
+                f"Full buffers dropped {share:.0%} of the packets, so the delay of the others "
+                "depends on mac.buffer. Lower the load to measure delay."
             )
 
     def _too_short(self) -> Iterator[str]:
@@ -95,12 +118,13 @@ def _of_the_model(config: Config, tally: Tally) -> list[Service]:
             delivered,
             math.inf if is_saturated(config, 0) else unserved[index],
             packet_bytes=1,
+            left_waiting=unserved[index] > 0,
         )
         for index, delivered in enumerate(means.delivered.tolist() if means.frames else ())
     ]
 
 
-def _cure(config: Config, services: Sequence[Service]) -> str:
+def _helpful_weight(config: Config, services: Sequence[Service]) -> str:
     """A weight that grows for a link that is not served, and suits its flow."""
     flows = [service.flow for service in services if service.flow]
     weight = "proportional-fair"
@@ -110,7 +134,7 @@ def _cure(config: Config, services: Sequence[Service]) -> str:
         weight = "age"
     if config.policy.weight == weight or config.policy.name in WITHOUT_WEIGHTS:
         return "Check their SNR and priority, and that the run is long enough to serve every link."
-    return f"Unless they are too weak to be heard, policy.weight={weight} would serve them."
+    return f"Try policy.weight={weight}, or a longer run if there are many links."
 
 
 def _rounded_up(value: float) -> float:

@@ -77,7 +77,7 @@ def _no_winner(summary: dict[str, Any]) -> Iterator[str]:
 
 def _nobody_was_asked(summary: dict[str, Any]) -> Iterator[str]:
     """Without mini-slots, winners or any burst in a slot, no station had a chance to report."""
-    air = summary["air_time"] or {}
+    air = summary.get("air_time") or {}
     if "unused" in air and not air["data"] and summary["winner_share"] is None:
         yield (
             "No station sent in any slot. If the policy's rule `share` is your own, it has to call "

@@ -17,7 +17,7 @@ from sim_backend.ledger.chunks import Chunk
 DIRECTIONS = ("up", "down")
 ONLY_FLOW = "traffic"  # what the results call the `traffic` section
 OF_A_STATION = ("mean_delay_s", "p50_delay_s", "p99_delay_s", "deadline_miss", "mean_age_s")
-LONG_WAIT = 0.25  # of the time after the warm-up
+LONG_WAIT = 0.5  # of the time after the warm-up
 PERCENTILES = (50, 95, 99)
 
 
@@ -39,10 +39,13 @@ class _Counts:
     delivered: int = 0
     dropped: int = 0
     late: int = 0
+    overflowed: int = 0  # of the dropped ones, those that found the buffer full
     overdue: int = 0  # still queued at the end, and past their deadline
     bytes: int = 0
     unserved_bytes: int = 0  # dropped, or still queued after a long wait
     delays_s: Histogram = field(default_factory=Histogram)
+    first_delivery_s: float = math.inf
+    last_delivery_s: float = -math.inf
     age_area: float = 0.0  # the integral of the age over `age_span_s`
     age_span_s: float = 0.0
 
@@ -53,7 +56,7 @@ class _Stream:
     def __init__(self, flow: FlowConfig, run_start_s: float) -> None:
         self.flow, self.counts = flow, _Counts()
         self._newest_s = self._aged_until_s = run_start_s + flow.start
-        self.last_delivery_s, self.oldest_queued_s = -math.inf, 0.0
+        self.oldest_queued_s: float | None = None  # known once the run has ended
         self._stop_s = run_start_s + (flow.stop or math.inf)
 
     def deliver(self, packets: np.ndarray) -> None:
@@ -62,14 +65,18 @@ class _Stream:
         counts.bytes += int(packets["bytes"].sum())
         counts.late += int((delays_s > (self.flow.deadline or math.inf)).sum())
         counts.delays_s.add(delays_s)
-        self.last_delivery_s = float((packets["arrived_s"] + delays_s).max())
+        times_s = packets["arrived_s"] + delays_s
+        counts.first_delivery_s = min(counts.first_delivery_s, float(times_s.min()))
+        counts.last_delivery_s = float(times_s.max())
         for arrived_s, delay_s in packets[["arrived_s", "delay_s"]].tolist():
             self.age_until(arrived_s + delay_s)
             self._newest_s = max(self._newest_s, arrived_s)
 
     def lose(self, losses: np.ndarray) -> None:
         self.counts.dropped += int(losses["packets"].sum())
-        self.counts.unserved_bytes += int(losses["packets"] @ losses["bytes"])
+        self.counts.overflowed += int(losses["packets"][losses["fate"] == "overflow"].sum())
+        wanted = losses[losses["fate"] != "replaced"]
+        self.counts.unserved_bytes += int(wanted["packets"] @ wanted["bytes"])
 
     def leave_queued(self, waiting: np.ndarray, end_s: float, long_s: float) -> None:
         ages_s = end_s - waiting["arrived_s"]
@@ -94,9 +101,11 @@ class FlowTally:
         self._measured = False
 
     def add(self, chunk: Chunk) -> None:
-        long_s = LONG_WAIT * (self._end_s - max(self._counted_from_s, self._run_start_s))
-        for key, waiting in _by_stream(chunk.waiting) if self._streams else ():
-            self._stream(key).leave_queued(waiting, self._end_s, long_s)
+        if chunk.waiting is not None and self._streams:
+            for stream in self._streams.values():
+                stream.oldest_queued_s = 0.0
+            for key, waiting in _by_stream(chunk.waiting):
+                self._stream(key).leave_queued(waiting, self._end_s, self._long_s)
         if not len(chunk.pages) or self._config.backend == "model":
             return
         first, last = chunk.pages[0], chunk.pages[-1]
@@ -135,24 +144,30 @@ class FlowTally:
 
     def services(self) -> list[Service]:
         """What each flow of each link wanted and got, where the flow was on after the warm-up."""
-        spans_s, config = self._spans_s(), self._config
-        return [
-            Service(
-                station,
-                DIRECTIONS[downlink],
-                config.flows[index] if config.flows else None,
-                spans_s[index],
-                stream.counts.bytes,
-                math.inf if is_saturated(config, index) else stream.counts.unserved_bytes,
-                stream.flow.packet_bytes or config.traffic.packet_bytes,
-            )
-            for (index, station, downlink), stream in self._streams.items()
-            if spans_s[index]
-        ]
+        spans_s, config, services = self._spans_s(), self._config, []
+        for (index, station, downlink), stream in self._streams.items():
+            counts, flow, start_s = stream.counts, stream.flow, self._start_s(stream.flow)
+            unserved_bytes: float = counts.unserved_bytes
+            if flow.newest_only:  # it wants little, but it wants that often
+                silent_s = start_s + spans_s[index] - max(counts.last_delivery_s, start_s)
+                if counts.dropped and silent_s > LONG_WAIT * spans_s[index]:
+                    unserved_bytes = math.inf
+            left_waiting = unserved_bytes > 0
+            if is_saturated(config, index) and not flow.newest_only:
+                unserved_bytes = math.inf
+            if spans_s[index]:
+                who = station, DIRECTIONS[downlink], flow if config.flows else None
+                size = flow.packet_bytes or config.traffic.packet_bytes
+                got = spans_s[index], counts.bytes, unserved_bytes
+                services.append(Service(*who, *got, size, start_s, left_waiting))
+        return services
 
     def oldest_queued_s(self) -> float | None:
         """The age of the oldest packet that was still queued at the end, or 0 without any."""
-        return max((stream.oldest_queued_s for stream in self._streams.values()), default=None)
+        return _oldest_queued_s(self._streams.values())
+
+    def overflowed(self) -> int:
+        return sum(stream.counts.overflowed for stream in self._streams.values())
 
     def distributions(self) -> dict[str, Any]:
         groups = self._grouped(0)
@@ -161,14 +176,25 @@ class FlowTally:
             for index, flow in enumerate(self._config.flows)
         }
 
+    @property
+    def _long_s(self) -> float:
+        return LONG_WAIT * (self._end_s - max(self._counted_from_s, self._run_start_s))
+
+    def _start_s(self, flow: FlowConfig) -> float:
+        return max(self._run_start_s + flow.start, self._counted_from_s)
+
     def _spans_s(self) -> list[float]:
-        """For each flow: from its start until it had stopped and its last packet was delivered."""
-        spans_s, groups = [], self._grouped(0)
+        """For each flow: how long it was on, or how long its deliveries took if that is longer."""
+        spans_s, groups, config = [], self._grouped(0), self._config
         for index, flow in enumerate(self._flows):
-            begin_s = max(self._run_start_s + flow.start, self._counted_from_s)
-            drained_s = max((stream.last_delivery_s for stream in groups[index]), default=0.0)
-            on_s = max((stream.counts.age_span_s for stream in groups[index]), default=0.0)
-            spans_s.append(max(on_s, min(drained_s, self._end_s) - begin_s) if flow.stop else on_s)
+            counts = [stream.counts for stream in groups[index]]
+            span_s = max((each.age_span_s for each in counts), default=0.0)
+            if flow.stop and any(each.delivered for each in counts):
+                first_s = min(each.first_delivery_s for each in counts)
+                last_s = max(each.last_delivery_s for each in counts)
+                _, timing = config.method.lay_out(config.requirements())
+                span_s = max(span_s, last_s - first_s + timing.data / config.phy.sample_rate)
+            spans_s.append(span_s)
         return spans_s
 
     def _begin(self, run_start_s: float) -> None:
@@ -212,6 +238,11 @@ def _delays(streams: Iterable[_Stream]) -> Histogram:
     return delays_s
 
 
+def _oldest_queued_s(streams: Iterable[_Stream]) -> float | None:
+    ages_s = (stream.oldest_queued_s for stream in streams)
+    return max((age_s for age_s in ages_s if age_s is not None), default=None)
+
+
 def _figures(streams: list[_Stream], span_s: float = 0.0) -> dict[str, Any]:
     """A packet misses its deadline if it is late, dropped, or overdue when the run ends."""
     counts, delays_s = [stream.counts for stream in streams], _delays(streams)
@@ -227,5 +258,5 @@ def _figures(streams: list[_Stream], span_s: float = 0.0) -> dict[str, Any]:
             sum(each.delivered + each.dropped + each.overdue for each in due),
         ),
         "mean_age_s": ratio(sum(c.age_area for c in counts), sum(c.age_span_s for c in counts)),
-        "oldest_queued_s": max((stream.oldest_queued_s for stream in streams), default=None),
+        "oldest_queued_s": _oldest_queued_s(streams),
     }

@@ -16,7 +16,7 @@ CHANCE_RISE = 1.5  # times the square root of the packets delivered, by which ar
 
 
 class QueueGrowth:
-    """It looks at the time after the warm-up in which no flow starts or stops."""
+    """After the warm-up, it judges each stretch of time in which no flow starts or stops."""
 
     def __init__(self, config: Config) -> None:
         self._config, self._series = config, QueueSeries(None)
@@ -25,6 +25,7 @@ class QueueGrowth:
         )
         self._run_start_s: float | None = None
         self._steady_from_s, self._delivered = 0.0, 0
+        self._earlier_rise: tuple[float, float] | None = None
 
     def add(self, chunk: Chunk) -> None:
         pages, packets = chunk.pages, chunk.packets
@@ -33,19 +34,28 @@ class QueueGrowth:
         if self._run_start_s is None:
             self._run_start_s = float(pages["start_s"][0])
         elapsed_s = pages["start_s"] - self._run_start_s
+        delivered_s = packets["arrived_s"] + packets["delay_s"] - self._run_start_s
         while self._changes_s and self._changes_s[0] <= elapsed_s[-1]:
-            self._steady_from_s = self._changes_s.pop(0)
-            self._series, self._delivered = QueueSeries(None), 0
-        if self._steady_from_s:
-            delivered_s = packets["arrived_s"] + packets["delay_s"] - self._run_start_s
-            pages = pages[elapsed_s >= self._steady_from_s]
-            packets = packets[delivered_s >= self._steady_from_s]
+            change_s = self._changes_s.pop(0)
+            before, delivered_before = elapsed_s < change_s, delivered_s < change_s
+            if chunk.measured:
+                self._count(pages[before], int(delivered_before.sum()))
+            pages, elapsed_s = pages[~before], elapsed_s[~before]
+            delivered_s = delivered_s[~delivered_before]
+            self._earlier_rise = self.rise()
+            self._steady_from_s, self._series, self._delivered = change_s, QueueSeries(None), 0
         if chunk.measured:
-            self._series.add(pages["total_queue"])
-            self._delivered += len(packets)
+            self._count(pages, len(delivered_s))
 
     def rise(self) -> tuple[float, float] | None:
-        """The mean total queue in the first and in the last third, if it was growing."""
+        """The mean total queue in the first and the last third of a stretch in which it grew."""
+        return self._rise_now() or self._earlier_rise
+
+    def _count(self, pages: np.ndarray, delivered: int) -> None:
+        self._series.add(pages["total_queue"])
+        self._delivered += delivered
+
+    def _rise_now(self) -> tuple[float, float] | None:
         queues = np.array([queue for _, queue in self._series.points()])
         flows = range(len(flows_of(self._config)))
         if len(queues) < 3 or all(is_saturated(self._config, flow) for flow in flows):

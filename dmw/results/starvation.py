@@ -12,7 +12,10 @@ LEAST_FAIR_PACKETS = 10  # with a smaller fair share, getting nothing may be cha
 
 
 class Service(NamedTuple):
-    """One flow of one link, after the warm-up. The model counts in frames and packets instead."""
+    """One flow of one link, after the warm-up. The model has no clock and no sizes.
+
+    There a frame counts as a second, and a packet as one byte.
+    """
 
     station: int
     direction: str
@@ -21,6 +24,8 @@ class Service(NamedTuple):
     delivered_bytes: float
     unserved_bytes: float  # dropped, or left waiting for long; infinite if it is saturated
     packet_bytes: int
+    start_s: float = 0.0  # of its span
+    left_waiting: bool = False  # it dropped packets, or one has waited for half of the run
 
     @property
     def name(self) -> str:
@@ -36,7 +41,10 @@ def link_name(station: int, direction: str, flow: str | None = None) -> str:
 
 
 def starved(services: Sequence[Service]) -> list[Service]:
-    """Those with under a tenth of a fair share: the mean goodput, or at most what they wanted."""
+    """Those with under a tenth of a fair share: the mean goodput, or at most what they wanted.
+
+    Where a fair share is only a few packets, those count that were left waiting and got nothing.
+    """
     active = [service for service in services if service.wanted_bytes]
     if not any(service.delivered_bytes for service in active):
         return active
@@ -45,7 +53,8 @@ def starved(services: Sequence[Service]) -> list[Service]:
     for service in active:
         fair_bytes = min(service.wanted_bytes, mean_rate * service.span_s)
         certain = fair_bytes >= LEAST_FAIR_PACKETS * service.packet_bytes
-        if certain and service.delivered_bytes < STARVED_SHARE * fair_bytes:
+        got_nothing = service.left_waiting and not service.delivered_bytes
+        if got_nothing or (certain and service.delivered_bytes < STARVED_SHARE * fair_bytes):
             found.append(service)
     return found
 
@@ -57,7 +66,12 @@ def worst_link_goodput_bps(services: Sequence[Service]) -> float | None:
         if service.wanted_bytes:
             links[service.station, service.direction].append(service)
     goodputs = (
-        8 * sum(each.delivered_bytes for each in flows) / max(each.span_s for each in flows)
+        8 * sum(each.delivered_bytes for each in flows) / _joint_span_s(flows)
         for flows in links.values()
     )
     return min(goodputs, default=None)
+
+
+def _joint_span_s(services: Sequence[Service]) -> float:
+    end_s = max(service.start_s + service.span_s for service in services)
+    return end_s - min(service.start_s for service in services)

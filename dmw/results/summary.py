@@ -8,6 +8,7 @@ from dmw.config.schema import Config
 from dmw.results.diagnosis import diagnose
 from dmw.results.flows import ONLY_FLOW, flows_of
 from dmw.results.folder import FORMAT_VERSION
+from dmw.results.sweep_metrics import metric_of
 from mac.methods import marked_method, method_mark
 from mac.scheduling.weights import DEFAULT_WEIGHT
 
@@ -92,7 +93,11 @@ def readable(summary: dict[str, Any]) -> list[tuple[str, str]]:
     lines: list[tuple[str, str, Any]] = [
         ("Goodput", "{0}", _scaled(s["goodput_bps"], "bit/s")),
         ("Delay", "{0} on average, p99 {1}", _times(s["mean_delay_s"], s["p99_delay_s"])),
-        ("Fairness", "{fairness:.3f} (Jain's index of the stations' packets)", s),
+        (
+            "Fairness",
+            "{value:.3f} (Jain's index of the stations' goodput)",
+            {"value": metric_of(s, "goodput_fairness")},
+        ),
         ("Worst link", "{0}", _scaled(s.get("worst_link_goodput_bps"), "bit/s")),
         ("Starved links", "{0}", s.get("starved") and (f"{len(s['starved']):,}",)),
         ("Throughput", "{throughput:.3f} packets per frame", in_frames and s),

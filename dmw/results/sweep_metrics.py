@@ -55,7 +55,7 @@ _OF_A_RUN = (
     Metric("mean_minislots", "Mini-slots per frame", COUNT, CONTENTION),
     Metric("mean_rounds", "Rounds per frame", COUNT, CONTENTION),
     Metric("max_weight_share", "Max-Weight share", PERCENT, CONTENTION),
-    Metric("fairness", "Fairness", JAIN, LINKS),
+    Metric("fairness", "Fairness of packets", JAIN, LINKS),
     Metric("drop_share", "Dropped", PERCENT, LINKS),
     Metric("mean_frame_s", "Mean frame length", MS, PER_FRAME),
 )
@@ -79,6 +79,7 @@ _LAST = (
     Metric("data_shares.spare", "Data in spare time", PERCENT, AIR),
     Metric("data_shares.polled", "Data in polls", PERCENT, AIR),
     Metric("data_shares.repeated", "Data repeated", PERCENT, AIR),
+    Metric("goodput_fairness", "Fairness", JAIN, LINKS),
 )
 
 
@@ -98,6 +99,8 @@ def metric_of(summary: dict[str, Any], key: str) -> float | None:
     if key == "drop_share":
         packets = summary["packets"]
         return packets["dropped"] / packets["offered"] if packets["offered"] else None
+    if key == "goodput_fairness" and key not in summary:  # the same, if packets have one size
+        return summary.get("fairness")
     if key == "starved_links":
         return None if summary.get("starved") is None else len(summary["starved"])
     value: Any = summary

@@ -8,8 +8,7 @@ import statistics
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from dmw.results.sweep_metrics import Metric
-from dmw.results.sweep_metrics import metric_of as metric_of
+from dmw.results.sweep_metrics import Metric, metric_of
 from dmw.results.tables import as_text
 
 CONFIDENCE = 0.95

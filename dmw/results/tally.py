@@ -20,7 +20,7 @@ class Means:
         self.pages = self.frames = self.busy_frames = self.rounds = self.bytes = 0
         self.won_frames = self.heaviest = 0  # of the busy frames
         self.won_by_weight: int | None = None
-        self.snr_sum, self.snr_count, self.dropped = np.zeros((3, stations))
+        self.snr_sum, self.snr_count, self.dropped, self.station_bytes = np.zeros((4, stations))
         self.seconds = 0.0
         self.minislots, self.delay_frames, self.delay_s = Histogram(), Histogram(), Histogram()
         self.queue_sum, self.delivered, self.delay_sum, self.wins = np.zeros((4, stations))
@@ -46,6 +46,7 @@ class Means:
             self.snr_sum += chunk.snr_sum
             self.snr_count += chunk.snr_count
         self.delivered += per_station(packets["station"], stations)
+        self.station_bytes += per_station(packets["station"], stations, packets["bytes"])
         self.wins += per_station(rows["winner"][rows["winner"] > 0], stations)
         if len(rows):
             self.delay_frames.add(packets["delay_frames"])
@@ -126,6 +127,7 @@ class Tally:
             if means.won_by_weight is None
             else ratio(means.won_by_weight, contested_frames),
             "fairness": jain_index(means.delivered),
+            "goodput_fairness": jain_index(means.station_bytes),
             "goodput_bps": ratio(8 * means.bytes, means.seconds),
             "mean_frame_s": ratio(means.seconds, means.frames),
             "packets": {key: int(count.sum()) for key, count in self._packets().items()},

@@ -53,4 +53,4 @@ class Chunk(NamedTuple):
     won_by_weight: int | None = None
     snr_sum: np.ndarray | None = None  # for each station, as a ratio
     snr_count: np.ndarray | None = None
-    waiting: np.ndarray = np.zeros(0, LOSS)  # in the last chunk: what was queued as the run ended
+    waiting: np.ndarray | None = None  # of LOSS, in the last chunk: what was queued at the end

@@ -75,7 +75,7 @@ class FrameLedger(Ledger):
         super().__init__(settings.stations, sample_rate, length, middle_of_the_beacon)
         self.ended = 0  # frames
         self._settings, self._truth = settings, truth
-        self._knows_weights = False  # early journals have none
+        self._knows_weights = truth is not None  # early journals have none
         self._frames: dict[int, _Frame] = {}  # of the open pages, by number
         self._heard_until = 0  # the end of the last period
         self._referee, self._air_time = Referee(), AirTime(settings.timing)

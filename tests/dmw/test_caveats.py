@@ -1,6 +1,7 @@
 """Figures that used to mislead, and the warnings that keep a run's means honest."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -128,6 +129,74 @@ def test_the_worst_link_adds_its_flows_and_leaves_out_links_without_traffic():
     assert worst_link_goodput_bps(services) == 8 * 50
 
 
+def test_flows_in_turn_do_not_lift_a_link_above_the_phy_rate():
+    services = [service(30)._replace(start_s=start_s) for start_s in (0, 1, 2)]
+    assert worst_link_goodput_bps(services) == 8 * 30
+
+
+@pytest.mark.parametrize("backend", ["model", "link"])
+def test_links_that_get_nothing_are_starved_however_small_a_fair_share_is(backend):
+    keys = STEADY | NEAR_FAR | {"backend": backend, "stations": 20, "frames": 30}
+    assert {f"{n} up" for n in range(11, 21)} <= set(run(keys).summary["starved"])
+
+
+def test_a_dead_link_is_told_by_its_snr():
+    flows = [{"name": "a", "kind": "constant", "packets_per_second": 20}]
+    keys = {"stations": 2, "channel.snr_db": [25, -20], "flows": flows, "duration": 0.3}
+    result = run(STEADY, keys | {"policy.name": "tdma"})
+    assert result.summary["starved"] == ["2 up (a)"] and warned(result, "at most -20 dB")
+
+
+@pytest.mark.parametrize(("weight", "starved_links"), [("age", []), ("queue-rate", ["3 up (b)"])])
+def test_updates_that_replace_each_other_starve_only_if_none_arrives_for_long(
+    weight, starved_links
+):
+    flows = [
+        {"name": "a", "stations": [1, 2], "kind": "saturated"},
+        {"name": "b", "stations": 3, "kind": "saturated", "newest_only": True, "packet_bytes": 5},
+    ]
+    keys = {"flows": flows, "frames": 200, "policy.name": "max-weight", "policy.weight": weight}
+    assert [n for n in run(STEADY, keys).summary["starved"] if "(b)" in n] == starved_links
+
+
+def test_fairness_beside_goodput_counts_bytes():
+    flows = [
+        {"name": str(size), "stations": n, "kind": "saturated", "packet_bytes": size}
+        for n, size in ((1, 100), (2, 300))
+    ]
+    summary = run(
+        STEADY, {"stations": 2, "flows": flows, "frames": 40, "policy.name": "tdma"}
+    ).summary
+    assert (summary["fairness"], summary["goodput_fairness"]) == approx((1, 16 / 20))
+    assert dict(readable(summary))["Fairness"].startswith("0.800")
+
+
+def test_an_interrupted_run_does_not_claim_that_nothing_was_queued():
+    def press_ctrl_c(done, total):
+        raise KeyboardInterrupt
+
+    with pytest.raises(dmw.Interrupted) as stop:
+        dmw.run(STEADY | NEAR_FAR, save=False, progress=press_ctrl_c)
+    assert stop.value.result.summary["oldest_queued_s"] is None
+
+
+@pytest.mark.parametrize("backend", ["model", "link"])
+def test_full_buffers_get_a_warning(backend):
+    keys = {"backend": backend, "frames": 200, "policy.name": "tdma", "mac.buffer": 10}
+    keys |= {"traffic.kind": "constant", "traffic.load": 20}
+    assert warned(run(STEADY | keys), "dropped 75% of the packets")  # a frame carries 5
+
+
+def test_runs_side_by_side_star_a_delay_that_leaves_out_starved_links(tmp_path):
+    for weight in ("queue-rate", "proportional-fair"):
+        keys = STEADY | NEAR_FAR | {"frames": 100, "policy.weight": weight}
+        dmw.run(keys, out=tmp_path / weight)
+    top = dmw.write_report(tmp_path).read_text().split("</article>")[0]
+    delays = re.search(r"Mean delay \(ms\)</td><td>(.*?)</td><td>(.*?)</td>", top).groups()
+    assert [cell.endswith("*") for cell in delays] == [False, True] and "3 up, 4 up" in top
+    assert "3 up, starved" in (tmp_path / "queue-rate" / "report.html").read_text()
+
+
 def rise(queues, delivered=100, **keys):
     growth, pages = QueueGrowth(dmw.load_config(keys)), np.zeros(len(queues), PAGE)
     pages["total_queue"], pages["start_s"] = queues, np.arange(len(queues))
@@ -149,6 +218,7 @@ def test_a_saturated_flow_neither_looks_like_growth_nor_hides_it():
     keys = {"stations": 5, "flows": flows}
     assert rise([0, 0, 0, 1000, 1000, 1000], **keys) is None
     assert rise([0, 0, 0, 1000, 1030, 1060], **keys) == (1000, 1060)
+    assert rise([100, 200, 300, 1300, 1300, 1300], **keys) == (100, 300)
 
 
 @pytest.mark.parametrize(("load", "grows"), [(4, False), (5.6, True)])

@@ -69,7 +69,7 @@ class Script:
         self.time += TIMING.after(control).end
 
     def chunks(self):
-        return [self.ledger.close(frames) for frames in (1, 2, 3)]
+        return [self.ledger.close(frames) for frames in (1, 2, 3)] + [self.ledger.still_queued()]
 
     def details(self):
         return self.ledger.details() | {"late_bursts": 2, "malformed_messages": 3}
@@ -138,6 +138,7 @@ def test_the_summary_of_a_scripted_run(scripted):
     #   21 22 23     50     0.1      7.2        7.1          4
     summary = dict(scripted.summary)
     del summary["dmw_version"], summary["wall_seconds"], summary["flows"]
+    assert "dropped 18% of the packets" in summary.pop("warnings")[0]  # 2 of 11
     assert summary == {
         "format_version": 1,
         "status": "complete",
@@ -161,6 +162,14 @@ def test_the_summary_of_a_scripted_run(scripted):
         "fairness": approx((5 + 4) ** 2 / (2 * (5**2 + 4**2))),  # a downlink is its station's
         "goodput_bps": approx(8 * (3 * 100 + 2 * 200 + 4 * 50) / 6.55),
         "mean_frame_s": approx(6.55 / 5),
+        "goodput_fairness": approx((700 + 200) ** 2 / (2 * (700**2 + 200**2))),
+        "worst_link_goodput_bps": approx(8 * 4 * 50 / 6.55),
+        "oldest_queued_s": approx(7.85 - 7.3),
+        "winner_share": 1,
+        "weight_share": None,  # the script tells no weights
+        "data_shares": None,
+        "starved": [],
+        "queue_growth": False,
         # Packets and decisions include the warm-up.
         "packets": {"offered": 13, "delivered": 10, "dropped": 2, "queued": 1, "duplicates": 1},
         "decisions": {
@@ -202,7 +211,7 @@ def test_the_figures_in_seconds_of_a_scripted_run(scripted):
         {"delivered": 9, "dropped": 2, "goodput_bps": 8 * 900 / 6.55, "deadline_miss": None}
         | {"mean_delay_s": (3 * 3.05 + 4.35 + 4.2 + 3.7 + 3 * 7.1) / 9}
         | {"p50_delay_s": 4.2, "p95_delay_s": 7.1, "p99_delay_s": 7.1}
-        | {"mean_age_s": sum(areas) / 3 / 6.55}
+        | {"mean_age_s": sum(areas) / 3 / 6.55, "oldest_queued_s": 0.55}
     )
     assert [(row["p50_delay_s"], row["p99_delay_s"]) for row in scripted.stations] == [
         (3.05, 4.2),
@@ -215,7 +224,7 @@ def test_stations_csv_of_a_scripted_run(scripted):
     # Station 2: queues 4 + 4 + 3 + 3 + 0 = 14, and delays 2 + 3 * 4 = 14.
     # Both are over 5 frames, in which they had 5 and 4 packets delivered.
     lines = (scripted.folder / "stations.csv").read_text().splitlines()
-    assert [line.rsplit(",", 5)[0] for line in lines] == [
+    assert [line.rsplit(",", 6)[0] for line in lines] == [
         "station,offered,delivered,dropped,queued,wins,throughput,mean_queue,mean_delay",
         "1,7,6,0,1,1,1.0,1.4,1.4",
         "2,6,4,2,0,2,0.8,2.8,3.5",
@@ -255,16 +264,21 @@ def test_the_details_of_a_scripted_run(scripted):
 
 
 def test_the_terminal_shows_the_same_figures(scripted):
-    assert headline(scripted.summary) == "scripted on link: 2 stations, 6 frames, seed 7"
+    assert (
+        headline(scripted.summary)
+        == "scripted on link: 2 stations, 6 frames in 7.85 s of air, seed 7"
+    )
     assert dict(readable(scripted.summary | {"wall_seconds": 0.5})) == {
         "Throughput": "1.800 packets per frame",
         "Goodput": "1.10 kbit/s",
         "Mean total queue": "4.20 packets",
-        "Delay": "2.33 frames on average, p99 4",
-        "Delay in time": "4.74 s on average, p99 7.10 s",
+        "Worst link": "244.27 bit/s",
+        "Still queued": "the oldest packet has waited 550.00 ms",
+        "Delay in frames": "2.33 on average, p99 4",
+        "Delay": "4.74 s on average, p99 7.10 s",
         "Contention": "1.75 mini-slots in 1.25 rounds per frame",
-        "Max-Weight share": "the heaviest station won 75.0% of frames",
-        "Fairness": "0.988 (Jain's index of throughput)",
+        "Max-Weight share": "the largest true queue times rate won 75.0% of frames",
+        "Fairness": "0.764 (Jain's index of the stations' goodput)",
         "Packets": "13 offered = 10 delivered + 2 dropped + 1 queued; 1 duplicates",
         "Mini-slot decisions": "9 right, 1 wrong, 1 collisions won by capture",
         "Air time": "37% data slots, 15% turnaround",

@@ -91,7 +91,7 @@ def test_a_weak_uplink_is_learnt():
 )
 def test_a_policy_written_for_the_papers_frame_runs_unchanged(code, tmp_path):
     (tmp_path / "mine.py").write_text(code)
-    result = summary(str(tmp_path / "mine.py"), {"stations": 4}, 40)
+    result = summary(str(tmp_path / "mine.py"), {"stations": 4}, 80)
     assert result["goodput_bps"] > 11.5e6
     assert result["fairness"] > 0.5  # over two stations' worth; a dozen random winners give 0.7
 

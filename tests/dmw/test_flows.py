@@ -48,7 +48,9 @@ def test_each_flow_has_its_stations_direction_size_and_time(fill):
     assert 0.05 <= packets["arrived_s"].min() - began_s < 0.052
     assert 0.148 <= packets["arrived_s"].max() - began_s < 0.15
     assert np.diff(rows(result, "voice")["arrived_s"]) == pytest.approx(0.005, abs=1e-6)
-    assert result.summary["flows"]["late"]["goodput_bps"] == pytest.approx(4 * 500 * 33 * 8)
+    # The deliveries take some milliseconds longer than the 100 for which the flow is on.
+    took_s = 4 * 50 * 33 * 8 / result.summary["flows"]["late"]["goodput_bps"]
+    assert 0.1 <= took_s < 0.11
 
 
 @both_frames

@@ -50,7 +50,7 @@ def link_run(tmp_path_factory):
 
 def test_a_run_writes_a_page_with_its_figures_and_nothing_to_load(link_run):
     page, summary = Page(link_run.folder / "report.html"), link_run.summary
-    assert f"p99 = {summary['p99_delay']:g}" in page.text
+    assert f"p99 = {summary['p99_delay_s'] * 1e3:g}" in page.text
     assert f"Fairness {summary['fairness']:.3f}" in page.text
     assert f"Data slots{summary['air_time']['data']:.1%}" in page.text
     for frame in link_run.details["timeline"]:
@@ -69,7 +69,9 @@ def test_the_air_strips_add_up_to_the_time_that_the_frames_took(tmp_path, policy
     drawn = sum(seconds for frame in frames for _, seconds in timeline._air(frame, schedule))
     rows = (tmp_path / "frames.csv").read_text().splitlines()[1:]
     taken = sum(float(rows[frame["frame"]].split(",")[2]) for frame in frames)
-    assert drawn == pytest.approx(taken, rel=1e-3)
+    # With overlap, a downlink's acknowledgement lies in the next frame, which may not be drawn.
+    spilled = schedule["slots_s"]["ack"] * (schedule["overlap"] and direction == "both")
+    assert drawn == pytest.approx(taken, abs=spilled + 1e-3 * taken)
 
 
 @pytest.mark.parametrize(
@@ -103,7 +105,7 @@ def test_a_filled_run_is_told_in_seconds_and_in_its_own_words(filled_run, link_r
     assert dict(readable(summary))["Throughput"] == f"{per_second:,.1f} packets per second"
     assert f"at most {summary['p99_delay_s'] * 1e3:,.0f} ms" in text
     assert f"Unused{summary['air_time']['unused']:.1%}" in text
-    for words in ("8 filled frames", "20 ln(weight)", "and at the access point", "link won"):
+    for words in ("8 filled frames", "20 ln(weight)", "and at the access point", "heaviest link"):
         assert words in text
     for words in ("data slot", "Delay (frames)", "ackets per frame", "Turnaround"):
         assert words not in text
@@ -153,7 +155,11 @@ def test_the_story_of_a_filled_frame_includes_the_access_points_silent_requests(
 
 
 def test_only_an_empty_air_on_radios_points_to_the_filled_frame(link_run, monkeypatch, capsys):
-    empty = link_run.summary | {"backend": "radio", "air_time": {"turnaround": 0.91}}
+    empty = link_run.summary | {
+        "backend": "radio",
+        "air_time": {"turnaround": 0.91},
+        "warnings": [],
+    }
     for change in ({"backend": "link"}, {"filled": True}, {"air_time": {"turnaround": 0.4}}):
         assert advice(empty | change) == []
     monkeypatch.setattr(runner, "run", lambda *_, **__: dmw.Result(empty, [], {}, link_run.folder))

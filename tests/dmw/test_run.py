@@ -111,6 +111,9 @@ def test_the_name_alone_switches_policy(policy):
     if POLICIES[policy].model_only:
         with pytest.raises(dmw.InputError, match="only on the model"):
             link({"policy.name": policy})
+    elif POLICIES[policy].filled_only:
+        with pytest.raises(dmw.InputError, match="needs the filled frame"):
+            link({"policy.name": policy})
     else:
         summary = link({"policy.name": policy, "frames": 100}, "demo").summary
         assert (summary["policy"], summary["late_bursts"]) == (policy, 0)

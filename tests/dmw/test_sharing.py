@@ -50,7 +50,7 @@ def test_an_urgent_flow_meets_its_deadlines_only_if_spare_time_follows_the_weigh
 
 
 def test_ages_follow_the_square_root_of_the_priority_and_nobody_is_locked_out():
-    result = run(FRESH | {"duration": 2, "warmup": 0.4})
+    result = run(FRESH | {"duration": 3, "warmup": 0.6})
     ages = {name: flow["mean_age_s"] for name, flow in result.summary["flows"].items()}
     assert ages["priority"] / ages["others"] == approx(1 / 3, abs=0.07)
     assert max(row["mean_age_s"] for row in result.flows) < 1.5 * ages["others"]

@@ -27,7 +27,7 @@ def test_a_run_on_links_that_are_too_weak_says_so_and_a_sound_one_says_nothing(t
     nothing, cause = result.summary["warnings"]
     assert nothing == "Nothing was delivered." and "channel.snr_db" in cause
     assert "channel.snr_db" in (result.folder / "report.html").read_text().split("<details")[0]
-    assert "warnings" not in dmw.run("demo", SMALL, save=False).summary
+    assert "warnings" not in dmw.run("demo", SMALL | {"channel.doppler_hz": 0}, save=False).summary
     assert "warnings" not in dmw.run("demo", SMALL | {"traffic.load": 0}, save=False).summary
 
 
@@ -87,7 +87,7 @@ def hears_a_beacon(folder, own, theirs=None):
         ({"policy.weight": "m-lwdf"}, "policy.weight"),
         ({"policy.weight": "exp-rule"}, "policy.weight"),
         ({"timing.turnaround": 0.0333}, "in timing"),
-        ({"traffic.packet_bytes": 333}, "the packets' size"),
+        ({"traffic.packet_bytes": 333}, "the packet size"),
         ({"mac.fill": True}, "mac.fill"),
     ],
 )

@@ -88,7 +88,9 @@ def test_dmw_split_picks_the_winner_of_a_central_scheduler(name):
         seen[me.id] = weight(me.queue, me.rate, 0, None) if legacy else weight(me)
         return seen[me.id]
 
-    policy = POLICIES["dmw-split"].replace(weight=watched, average=WEIGHTS[name].average)
+    policy = POLICIES["dmw-split"].replace(
+        weight=watched, average=WEIGHTS[name].average, parameters={"alpha": 2}
+    )
     keys = {"stations": 6, "channel.fading": "rayleigh", "link.ideal": True}
     bench = dmw.Bench("paper", keys, snr_db=[8.0, 14.0] * 3, policy=policy)
     rng, winners = np.random.default_rng(2), []
