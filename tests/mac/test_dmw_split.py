@@ -87,6 +87,11 @@ def test_a_level_parts_two_past_winners_however_close():
     assert split([10, 10.5], level=5).levels(COLLISION) == [10.25]
 
 
+def test_a_level_after_a_collision_has_at_least_one_past_winner_below_it():
+    # The rank is 3 / 2**4, which rounds to none.
+    assert split([10, 20, 40], level=5).levels(COLLISION) == [20 - 0.5]
+
+
 @pytest.mark.parametrize(("share", "result"), [(0.9, NOBODY), (1.1, AGAIN)])
 def test_it_gives_up_when_no_room_is_left(share, result):
     level = 5 + share * 0.5 / 2**14 / 20  # of the grain, over 2**14 and the stations
