@@ -9,7 +9,7 @@ traffic:
   kind: saturated
 channel:
   fading: rayleigh
-  snr_db: [18, 14]  # mean, for each half of the stations
+  snr_db: [20, 18]  # mean, for each half of the stations; Max-Weight starves much weaker ones
   doppler_hz: 1
   tap_powers_db: [0, -8]
   max_frequency_offset_hz: 10 kHz

@@ -49,6 +49,8 @@ def assert_same_figures(config, tmp_path, weights=True):
     for key, value in simulated.summary.items():
         if key == "flows":
             assert merged.summary[key] == {name: pytest.approx(f) for name, f in value.items()}
+        elif key == "weight_share" and value == 0:  # null, if no journal holds a weight
+            assert not merged.summary[key]
         elif key not in ITS_OWN and (weights or key != "max_weight_share"):
             expected = pytest.approx(value) if isinstance(value, float) else value
             assert merged.summary[key] == expected, key

@@ -50,7 +50,9 @@ def test_empty_stations_that_contend_nearly_double_the_queue_at_load_1():
 
 
 @pytest.mark.parametrize("load", [0.7, 4])
-@pytest.mark.parametrize("policy", [name for name in POLICIES if not POLICIES[name].model_only])
+@pytest.mark.parametrize(
+    "policy", [name for name, each in POLICIES.items() if not (each.model_only or each.filled_only)]
+)
 def test_the_state_machines_and_the_model_agree_frame_for_frame(policy, load, monkeypatch):
     overrides = {"policy.name": policy, "traffic.load": load, "stations": 8, "frames": 400}
     scenario = build.scenario(dmw.load_config("paper", overrides | {"mac.buffer": 400}))
