@@ -92,7 +92,7 @@ def write_studies(rows: Sequence[Row], folder: Path) -> list[list[list[str]]]:
         for axes, panel in zip(drawn, panels, strict=True):
             draw(axes, panel, by_run)
             axes.set_title(panel.title, loc="left", fontsize="medium")
-            axes.legend(frameon=False, handlelength=3)
+            axes.legend(frameon=False, handlelength=3, loc="lower left")
         save_figure(figure, folder / f"choosing-{name}")
     tables = [_fairness_table(panel, by_run) for panel in FAIRNESS]
     tables += [_loss_table(panel, by_run) for panel in BUFFERS]
@@ -139,11 +139,10 @@ def _draw_fairness(axes: Axes, panel: Panel, rows: dict[Run, Row]) -> None:
                     axes.plot(*ends, color=style["color"], linewidth=0.8, alpha=0.5)
             if policy == panel.policies[0] and alpha in LABELLED_ALPHAS:
                 words = f"\N{GREEK SMALL LETTER ALPHA} = {alpha:g}"
-                axes.annotate(
-                    words, (at_x, at_y), (-5, -13), textcoords="offset points", ha="right"
-                )
+                axes.annotate(words, (at_x, at_y), (9, 3), textcoords="offset points")
     axes.set(xlabel="Fairness (Jain's index)", ylabel="Goodput with full queues (Mbit/s)")
-    axes.set(xlim=(0, 1.02), ylim=(0, None))
+    axes.margins(y=0.2)  # with the wide x axis, this leaves room for the labels
+    axes.set(xlim=(0, 1.15), ylim=(0, None))
 
 
 def _draw_loss(axes: Axes, panel: Panel, rows: dict[Run, Row]) -> None:

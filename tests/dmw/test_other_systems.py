@@ -81,7 +81,9 @@ def test_the_doctor_finds_swapped_samples(system, monkeypatch):
 def test_the_doctor_finds_that_no_flowgraph_starts(system, monkeypatch):
     monkeypatch.setattr(prerequisites, "_run", lambda python, code: "1.0")
     system("unloadable_mac")
-    with pytest.raises(RunError, match=r"did not pass.*ModuleNotFoundError.*mac\.scheduling\.policy"):
+    with pytest.raises(
+        RunError, match=r"did not pass.*ModuleNotFoundError.*mac\.scheduling\.policy"
+    ):
         doctor()
 
 
