@@ -72,6 +72,9 @@ class Scale:
         """A few round values."""
         if self.log:
             first, last = math.ceil(math.log10(self.low)), math.floor(math.log10(self.high))
+            if first >= last:  # one power of ten alone would give no sense of scale
+                steps = (10.0**power * k for power in range(first - 1, last + 1) for k in (1, 2, 5))
+                return [value for value in steps if self.low <= value <= self.high]
             return [10.0**power for power in range(first, last + 1, (last - first) // 6 + 1)]
         rough = max((self.high - self.low) / 6, whole)
         unit = 10.0 ** math.floor(math.log10(rough))

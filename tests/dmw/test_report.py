@@ -296,3 +296,8 @@ def test_in_a_browser_the_pictures_fit_a_phone(link_run, tmp_path):
     assert (measured["overflow"], measured["cut"]) == (0, [])
     assert len(measured["heights"]) == 4 + 6  # the charts, and the frames that are not folded away
     assert min(measured["heights"]) > 100
+
+
+def test_a_logarithmic_axis_has_more_than_one_number():
+    assert Scale(15, 570, 0, 1, log=True).ticks() == [20, 50, 100, 200, 500]
+    assert Scale(5, 570, 0, 1, log=True).ticks() == [10, 100]
