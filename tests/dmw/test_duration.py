@@ -10,7 +10,7 @@ import dmw
 from dmw.results.collect import collect
 from dmw.results.tally import QueueSeries
 from sim_backend.ledger import Ledger
-from sim_backend.ledger.entries import Received
+from sim_backend.ledger.entries import Offered, Received
 from sim_backend.length import RunLength
 from sim_backend.traffic.arrivals import TrafficSpec
 from sim_backend.traffic.feeder import Feeder
@@ -130,6 +130,16 @@ class Frameless:
 
     def details(self):
         return self.ledger.details()
+
+
+def test_an_undated_packet_of_a_page_that_is_not_open_yet_goes_into_the_latest():
+    ledger = Ledger(stations=1, sample_rate=1e6, length=RunLength(samples=1000))
+    for time in (0, 100):
+        ledger.open_page(time)
+    ledger.record(1, Offered(destination=0, sequence=0, size=10, crc=0, frame=7, time=None))
+    for time in (200, 300):
+        ledger.open_page(time)
+    assert ledger.close(3).pages["total_queue"].tolist() == [0, 0, 1]
 
 
 def test_the_feeder_and_the_ledger_need_no_frames():
