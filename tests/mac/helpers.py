@@ -8,6 +8,7 @@ import numpy as np
 
 from dmw import Bench
 from mac import POLICIES, Settings
+from mac.events import Acknowledged
 from mac.radio import Heard, Late, Listen, Reception, Sent, Transmit
 from mac.scheduling.spare import by_weight, equally
 from mac.wire import frames
@@ -53,6 +54,14 @@ def sent(bench, kind):
 
 def events(bench, kind):
     return [event for _, event in bench.events if isinstance(event, kind)]
+
+
+def assert_all_arrive(bench, offered, count):
+    """Intact, in order and once, with each of the `count` packets acknowledged."""
+    bench.drain()
+    assert received(bench) == offered
+    assert sum(event.packets for event in events(bench, Acknowledged)) == count
+    assert sum(node.late_bursts for node in bench.nodes) == 0
 
 
 def deaf(heard):

@@ -9,11 +9,19 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mac.events import Acknowledged
 from mac.wire import frames
 from mac.wire.formats import PERIOD_MODULUS
 from mac.wire.frames import Kind
-from tests.mac.helpers import ON_AIR, deaf, events, filled, in_runs, offer, received, sent
+from tests.mac.helpers import (
+    ON_AIR,
+    assert_all_arrive,
+    deaf,
+    filled,
+    in_runs,
+    offer,
+    received,
+    sent,
+)
 
 SIZES = st.sampled_from([1500, 0, 1, 2, 100, 2303, 2304]) | st.integers(1, 2304)
 
@@ -83,10 +91,7 @@ def test_any_loss_leaves_packets_intact_in_order_and_once(
         bench.nodes[1].queue.sequence = sequence
         bench.spoil(in_runs(losses))
         offered = offer_sizes(bench, packets)
-        bench.drain()
-        assert received(bench) == offered
-        assert sum(event.packets for event in events(bench, Acknowledged)) == len(packets)
-        assert sum(node.late_bursts for node in bench.nodes) == 0
+        assert_all_arrive(bench, offered, len(packets))
 
 
 @cache

@@ -9,10 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mac import AccessPoint, Station
-from mac.events import Acknowledged, LockChanged
+from mac.events import LockChanged
 from mac.wire import frames
 from tests.mac.helpers import (
     IN_BOTH_FRAMES,
+    assert_all_arrive,
     events,
     filled_settings,
     in_runs,
@@ -44,10 +45,7 @@ def test_any_loss_leaves_packets_intact_in_order_and_once(policy, losses, packet
         bench.nodes[1].queue.sequence = sequence
         bench.spoil(in_runs(losses))
         offered = offer(bench, packets)
-        bench.drain()
-        assert received(bench) == offered
-        assert sum(event.packets for event in events(bench, Acknowledged)) == len(packets)
-        assert sum(node.late_bursts for node in bench.nodes) == 0
+        assert_all_arrive(bench, offered, len(packets))
 
 
 @pytest.mark.parametrize("policy", IN_BOTH_FRAMES)
