@@ -1,6 +1,7 @@
 """Calls the compiled kernels, and gives them the numpy PHY's tables."""
 
 import ctypes
+import math
 import struct
 import threading
 from array import array
@@ -23,11 +24,17 @@ _preparing = threading.Lock()
 
 
 def modulate(
-    library: ctypes.CDLL, psdu: bytes, mcs: int, scrambler: int, gain: float, offset: float
+    library: ctypes.CDLL,
+    psdu: bytes,
+    mcs: int,
+    scrambler: int,
+    gain: float,
+    offset: float,
+    limit: float = math.inf,
 ) -> np.ndarray:
     _prepare(library)
     samples = np.empty(burst_samples(len(psdu), mcs), np.complex64)
-    library.dmw_modulate(psdu, len(psdu), mcs, scrambler, gain, offset, address(samples))
+    library.dmw_modulate(psdu, len(psdu), mcs, scrambler, gain, offset, limit, address(samples))
     return samples
 
 

@@ -23,6 +23,8 @@ from mac.wire.ofdm import MCS, SERVICE_BITS, burst_samples, data_symbols
 _MAX_AMPLITUDE = 1e12  # its square, summed over a burst, fits single precision
 _BATCH_SAMPLES = 1 << 16  # bounds memory, and keeps the work in the processor's cache
 
+SNR_SYMBOLS = 36  # spread over a long burst, so many tell its SNR within 0.1 dB
+
 
 class NumpyReceiver:
     def __init__(self, on_points: Callable[[np.ndarray], None] | None) -> None:
@@ -120,7 +122,9 @@ def _snrs_db(
     tail = np.zeros((len(bits), MCS[mcs].data_bits), np.uint8)
     known_bits = (data_symbols(psdu_bytes, mcs) - 1) * MCS[mcs].data_bits
     sent = burst_spectra(np.hstack([bits, tail])[rows, :known_bits], mcs, psdu_bytes)
-    snrs_db = np.array(estimate_snrs_db(spectra[:, :-1], sent, channels))
+    step = max((sent.shape[1] - HEADER_SYMBOLS) // SNR_SYMBOLS, 1)
+    used = slice(None), np.r_[:HEADER_SYMBOLS, HEADER_SYMBOLS : sent.shape[1] : step]
+    snrs_db = np.array(estimate_snrs_db(spectra[used], sent[used], channels))
     if passed.all():
         return snrs_db
     header = slice(None), slice(HEADER_SYMBOLS)

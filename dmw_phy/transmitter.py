@@ -1,5 +1,6 @@
 """From a PSDU to the samples of its burst."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -19,6 +20,7 @@ def modulate(
     scrambler: int = DEFAULT_SCRAMBLER,
     gain_db: float = 0.0,
     frequency_offset: float = 0.0,
+    limit: float = math.inf,
 ) -> np.ndarray:
     """The samples of one 802.11a/g burst, as complex64.
 
@@ -28,6 +30,7 @@ def modulate(
         scrambler: The scrambler's first state, 1 to 127.
         gain_db: The burst's mean power, relative to 1.
         frequency_offset: Of the carrier, in cycles per sample.
+        limit: I and Q are cut off at this size.
 
     Examples:
         >>> samples = modulate(bytes(100), mcs=4, gain_db=-10)
@@ -42,7 +45,9 @@ def modulate(
         raise ValueError(f"the scrambler state must be 1 to 127, not {scrambler}")
     gain = 10 ** (gain_db / 20)
     if library := kernels.library():
-        return compiled.modulate(library, bytes(psdu), mcs, scrambler, gain, frequency_offset)
+        return compiled.modulate(
+            library, bytes(psdu), mcs, scrambler, gain, frequency_offset, limit
+        )
     bits = data_fields(np.frombuffer(psdu, np.uint8)[None], np.array([scrambler]), mcs)
     spectra = burst_spectra(bits, mcs, len(psdu))
     symbols = spectra[0, 2:] @ TO_SAMPLES  # the two training symbols share one long prefix
@@ -51,6 +56,7 @@ def modulate(
     values *= gain * (len(samples) / float(values.dot(values))) ** 0.5
     if frequency_offset:
         samples *= np.exp(2j * np.pi * frequency_offset * np.arange(len(samples)))
+    np.clip(values, -limit, limit, out=values)
     return samples
 
 

@@ -32,7 +32,7 @@ VARIANTS = {"avx2": ("-mavx2", "-mfma", "-mbmi2"), "portable": ()}
 # The result and the arguments of each function in kernels.cpp.
 _FUNCTIONS: dict[str, tuple[type | None, list[type]]] = {
     "dmw_set_tables": (c_bool, [c_void_p, c_int64]),
-    "dmw_modulate": (None, [c_void_p, c_int64, c_int64, c_int64, c_double, c_double, c_void_p]),
+    "dmw_modulate": (None, [c_void_p, *[c_int64] * 3, *[c_double] * 3, c_void_p]),
     "dmw_receive": (c_void_p, [c_void_p, c_void_p, c_int64, c_bool, c_void_p]),
     "dmw_draw_noise": (None, [c_void_p, c_void_p, c_int64]),
     "dmw_add_arrivals": (

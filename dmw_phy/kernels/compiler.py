@@ -3,6 +3,7 @@
 import hashlib
 import os
 import platform
+import shlex
 import shutil
 import subprocess
 import sys
@@ -17,10 +18,17 @@ class BuildError(RuntimeError):
     """A library could not be compiled. The message gives the cause."""
 
 
-def find_compiler() -> str | None:
-    """The program that `CXX` names, or else the system's C++ compiler."""
-    names = [os.environ["CXX"]] if os.environ.get("CXX") else ["g++", "c++"]
-    return next(filter(None, map(shutil.which, names)), None)
+def find_compiler() -> list[str] | None:
+    """The command in `CXX`, such as `ccache g++`, or else the system's C++ compiler."""
+    named = os.environ.get("CXX", "").strip()
+    try:
+        commands = [[named], shlex.split(named)] if named else [["g++"], ["c++"]]
+    except ValueError:  # an open quote
+        commands = [[named]]
+    for program, *arguments in commands:
+        if found := shutil.which(program):
+            return [found, *arguments]
+    return None
 
 
 def build(source: Path, name: str, flags: Sequence[str]) -> Path:
@@ -61,18 +69,19 @@ def _compile(source: Path, library: Path, flags: Sequence[str]) -> None:
     cache.mkdir(parents=True, exist_ok=True)
     # Processes that start together all build; none may load a half-written file.
     with tempfile.TemporaryDirectory(dir=cache) as scratch:
-        if (program := find_compiler()) is None:
-            raise BuildError("no C++ compiler was found")
+        if (compiler := find_compiler()) is None:
+            named = os.environ.get("CXX")
+            raise BuildError("no C++ compiler was found" + (f" at CXX={named}" if named else ""))
         if sys.stderr and sys.stderr.isatty():
             print(f"dmw: compiling {library.name}, once", file=sys.stderr)
         built = Path(scratch, library.name)
-        command = [program, *_FLAGS, str(source), "-o", str(built), *flags]
+        command = [*compiler, *_FLAGS, str(source), "-o", str(built), *flags]
         result = subprocess.run(
             command, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace"
         )
         if result.returncode:
             errors = [line for line in result.stderr.splitlines() if "error" in line]
             reason = errors[0] if errors else f"exit status {result.returncode}"
-            raise BuildError(f"{program} failed: {reason}")
+            raise BuildError(f"{' '.join(compiler)} failed: {reason}")
         library.parent.mkdir(exist_ok=True)
         built.replace(library)

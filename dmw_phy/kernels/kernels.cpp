@@ -33,9 +33,9 @@ EXPORT bool dmw_set_tables(const char *bytes, int64_t size) {
 }
 
 EXPORT void dmw_modulate(const uint8_t *psdu, int64_t psdu_bytes, int64_t mcs, int64_t scrambler,
-                         double gain, double frequency_offset, Complex *samples) {
+                         double gain, double frequency_offset, double limit, Complex *samples) {
     const Signal signal{static_cast<int>(mcs), static_cast<int>(psdu_bytes)};
-    modulate(psdu, signal, scrambler, gain, to_phase(frequency_offset), samples);
+    modulate(psdu, signal, scrambler, gain, to_phase(frequency_offset), limit, samples);
 }
 
 // The windows lie one behind the other. The result is each window's power as a double, then the

@@ -1,10 +1,11 @@
 // From a window of samples to the bursts in it.
 #pragma once
 
+#include "errorless.hpp"
 #include "tracking.hpp"
-#include "viterbi.hpp"
 
 constexpr float kMaxAmplitude = 1e12f;  // its square, summed over a burst, fits single precision
+constexpr int kSnrSymbols = 36;  // spread over a long burst, so many tell its SNR within 0.1 dB
 
 struct Burst {
     int64_t start;
@@ -101,7 +102,9 @@ private:
                                        (1 / raised.gains[tables.bins[k]]));
             }
         }
-        const Bits bits = viterbi_.decode(soft_.data(), kServiceBits + 8 * signal.psdu_bytes);
+        const int count = kServiceBits + 8 * signal.psdu_bytes;
+        std::optional<Bits> errorless = decode_errorless(soft_.data(), count, mcs);
+        const Bits bits = errorless ? std::move(*errorless) : viterbi_.decode(soft_.data(), count);
         burst.psdu.resize(signal.psdu_bytes);
         const bool scrambled = read_data_field(bits, signal.psdu_bytes, burst.psdu.data());
         burst.crc_ok = scrambled && crc_holds(burst.psdu.data(), signal.psdu_bytes);
@@ -120,7 +123,7 @@ private:
         estimate.add(spectra_[2],
                      to_spectrum(convolve(signal_field(signal)).data(), tables.mcs[0], 2));
         const Bits code = convolve(bits);
-        for (int n = 0; n < known_symbols; n++) {
+        for (int n = 0; n < known_symbols; n += std::max(known_symbols / kSnrSymbols, 1)) {
             const int symbol = kHeaderSymbols + n;
             estimate.add(spectra_[symbol], to_spectrum(&code[2 * mcs.data_bits * n], mcs, symbol));
         }

@@ -16,8 +16,9 @@ inline float to_samples(Spectrum spectrum, Complex *__restrict samples) {
 }
 
 // The burst has the mean power `gain` squared, and its carrier turns by `step` in each sample.
+// I and Q are cut off at `limit`.
 inline void modulate(const uint8_t *psdu, Signal signal, int scrambler, float gain, Phase step,
-                     Complex *samples) {
+                     float limit, Complex *samples) {
     const Mcs &mcs = tables.mcs[signal.mcs];
     const int symbols = data_symbols(signal.psdu_bytes, mcs), length = burst_samples(symbols);
     std::copy_n(tables.short_training, kTrainingSamples, samples);
@@ -36,6 +37,10 @@ inline void modulate(const uint8_t *psdu, Signal signal, int scrambler, float ga
     for (int first = 0; first < length; first += kSymbolSamples) {
         const Complex turn = phasor(step * first) * scale;
         Complex *const symbol = samples + first;
-        for (int n = 0; n < kSymbolSamples; n++) symbol[n] = symbol[n] * (within[n] * turn);
+        for (int n = 0; n < kSymbolSamples; n++) {
+            const Complex value = symbol[n] * (within[n] * turn);
+            symbol[n] = {std::min(std::max(value.re, -limit), limit),
+                         std::min(std::max(value.im, -limit), limit)};
+        }
     }
 }

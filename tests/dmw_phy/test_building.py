@@ -90,3 +90,9 @@ def test_an_unknown_choice_is_named(monkeypatch):
     name, library, fault = kernels.in_use()
     assert (name, library) == ("numpy", None)
     assert "DMW_KERNELS=avx3" in fault and "portable" in fault
+
+
+def test_cxx_may_be_a_command_with_arguments(source, monkeypatch):
+    source.with_name("value.hpp").write_text("#define VALUE MORE")
+    monkeypatch.setenv("CXX", "env g++ '-DMORE=(2 + 3)'")
+    assert value(source) == 5

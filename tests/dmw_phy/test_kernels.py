@@ -41,6 +41,12 @@ def test_modulation(both, mcs, size, gain_db, offset):
     np.testing.assert_allclose(compiled, reference, atol=1e-3 if size == 4095 else 2e-5)
 
 
+def test_a_limit_cuts_off_i_and_q(both):
+    whole = modulate(bytes(range(200)), 4).view(np.float32)
+    for samples in both(lambda: modulate(bytes(range(200)), 4, limit=0.5)):
+        np.testing.assert_allclose(samples.view(np.float32), whole.clip(-0.5, 0.5), atol=2e-5)
+
+
 @pytest.mark.parametrize("doppler_hz", [0.0, 20.0, 5000.0])
 def test_the_channel(both, doppler_hz):
     spec = ChannelSpec(
