@@ -18,6 +18,11 @@ def main() -> None:
     parser.add_argument("--rates", type=float, nargs="+", default=(5, 10, 20), help="in MS/s")
     parser.add_argument("--ms", type=float, default=10, help="the turnaround")
     parser.add_argument("--seconds", type=float, default=60, help="at the first rate")
+    parser.add_argument("--buffer", type=int, default=200, help="mac.buffer")
+    parser.add_argument(
+        "--front-ends", nargs="+", choices=realtime.PRESETS, default=realtime.PRESETS
+    )
+    parser.add_argument("--phys", nargs="+", choices=realtime.PHYS, default=realtime.PHYS)
     arguments = parser.parse_args()
     print("Cores and memory are of the nodes, then of their flowgraphs.\n")
     titles = ["MS/s", "Front end", "PHY", "Seconds", "Mbit/s", "Late", "Overflows", "Cores"]
@@ -25,11 +30,12 @@ def main() -> None:
     for rate in arguments.rates:
         keys = {"phy.sample_rate": rate * 1e6, "timing.turnaround": arguments.ms / 1e3}
         keys |= {"radio.stream_args": f"spp={round(rate * 1e6 * PACKET_S)}"}
-        for name, preset in realtime.PRESETS.items():
-            for phy in realtime.PHYS:
+        keys |= {"mac.buffer": arguments.buffer}
+        for name in arguments.front_ends:
+            for phy in arguments.phys:
                 long = rate == arguments.rates[0] and phy != NUMPY
                 seconds = arguments.seconds if long else SHORT_S
-                trial = realtime.run(preset, True, phy, seconds, keys)
+                trial = realtime.run(realtime.PRESETS[name], True, phy, seconds, keys)
                 print_row([f"{rate:g}", name, phy, f"{seconds:g}", *cells(trial)])
 
 

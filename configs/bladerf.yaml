@@ -21,9 +21,13 @@ radio:
   rx_gain_db: null  # SET THIS: begin near 30; automatic gain is switched off
   driver: soapy
   args: driver=bladerf  # with several on one host, add serial=... under `nodes`
-  stream_args: buflen=1024,buffers=128  # the smallest buffers; a length is a multiple of 1024
+  stream_args: buflen=2048,buffers=256  # the smallest buffers: the driver rounds up to 2,048
+  block_samples: auto  # as buflen: the driver fills a burst's last buffer with zeros
   tx_antenna: TX  # the first channel's connector
   rx_antenna: RX
-  bandwidth_hz: 2.5 MHz
+  bandwidth_hz: auto  # follows phy.sample_rate
   lead: 1 ms  # this device sends a late burst anyway, so the host must hold it back
   # clock_source: ref_in  # the 2.0's reference input; needs SoapyBladeRF 0.4.2
+  virtual:  # for a rehearsal, with `--set radio.virtual.enabled=true`
+    device: bladerf
+    loss_db: 70

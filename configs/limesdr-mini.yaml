@@ -7,3 +7,5 @@ radio:
   rx_gain_db: null  # SET THIS: begin near 30
   tx_antenna: Auto  # by frequency; BAND1 and BAND2 are the other way round from the LimeSDR's
   rx_antenna: Auto
+  virtual:  # for a rehearsal, with `--set radio.virtual.enabled=true`
+    device: limesdr-mini

@@ -24,5 +24,8 @@ radio:
   stream_args: latency=0  # the smallest USB transfers
   tx_antenna: BAND1  # up to 1.9 GHz; BAND2 above
   rx_antenna: LNAW  # wide band; or LNAL, LNAH
-  bandwidth_hz: 5 MHz  # the driver calibrates for it when the streams start
+  bandwidth_hz: auto  # follows phy.sample_rate; the driver calibrates for it when the streams start
   lead: 2 ms  # the driver's clock reading is that of the last packet, up to 1 ms old
+  virtual:  # for a rehearsal, with `--set radio.virtual.enabled=true`
+    device: limesdr
+    loss_db: 70

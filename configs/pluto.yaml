@@ -20,8 +20,11 @@ radio:
   tx_gain_db: null  # SET THIS: 0 to 89; begin near 50, with attenuators
   rx_gain_db: null  # SET THIS: 0 to 73; begin near 30; automatic gain is switched off
   driver: soapy
-  # With several on one host, add uri=usb:... under `nodes`; `iio_info -s` lists them.
-  args: driver=plutosdr,direct=1,timestamp_every=4096
-  bandwidth_hz: 3 MHz
-  join_samples: 4096  # as timestamp_every: the driver fills a burst's last block with zeros
+  # With several on one host, add driver=plutosdr,uri=usb:... under `nodes`; `iio_info -s` lists them.
+  args: driver=plutosdr
+  base_args: direct=1,timestamp_every=4096
+  bandwidth_hz: auto  # follows phy.sample_rate
+  block_samples: auto  # as timestamp_every: the driver fills a burst's last block with zeros
   lead: 4 ms  # the clock reading is that of the last block received, and USB lies between
+  virtual:  # for a rehearsal, with `--set radio.virtual.enabled=true`
+    device: pluto

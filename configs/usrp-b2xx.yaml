@@ -21,10 +21,14 @@ radio:
   rx_gain_db: null  # SET THIS: 0 to 76; begin near 30
   driver: uhd
   args: type=b200  # with several on one host, add serial=... under `nodes`
-  stream_args: spp=500  # samples per packet; smaller packets reach the host sooner
+  base_args: num_recv_frames=512,num_send_frames=128  # UHD's own 16 overflow in a short stall
+  stream_args: spp=auto  # samples per packet: 0.4 ms of them
+  lead_in: 0.4 ms  # zeros before each burst, while the transmitter switches on
   tx_antenna: TX/RX
   rx_antenna: RX2
   clock_source: internal  # or external (10 MHz), or gpsdo
   time_source: internal  # the nodes need no common time
   # nodes:
   #   1: {args: "type=b200,serial=YOURS", rx_gain_db: 40}
+  virtual:  # for a rehearsal, with `--set radio.virtual.enabled=true`
+    device: usrp-b2xx

@@ -23,7 +23,10 @@ radio:
   args: type=usrp2  # with several on the network, add addr=... under `nodes`
   tx_antenna: TX/RX
   rx_antenna: RX2
-  lo_offset_hz: 2 MHz  # keeps the oscillator's leakage out of the signal
+  lo_offset_hz: auto  # follows phy.sample_rate, and keeps the oscillator's leakage out of the signal
   clock_source: internal  # or external (10 MHz), or gpsdo
   # nodes:
   #   1: {args: "addr=192.168.10.3"}
+  virtual:  # for a rehearsal, with `--set radio.virtual.enabled=true`
+    device: usrp-n2xx
+    loss_db: 55

@@ -9,3 +9,5 @@ radio:
   rx_gain_db: null  # SET THIS: 0 to 31.5 on SBX and UBX; begin near 15
   args: type=x300  # with several on the network, add addr=... under `nodes`
   # If a burst reaches this device late, its later packets may still go out, inside their slot.
+  virtual:  # for a rehearsal, with `--set radio.virtual.enabled=true`
+    device: usrp-x3xx

@@ -31,6 +31,7 @@ def run(
     progress: Progress | None = None,
     policy: Policy | None = None,
     weight: Callable[..., float] | None = None,
+    watch: Callable[[dict[str, Any]], None] | None = None,
 ) -> Result:
     """Run an access point and its stations, as `dmw run` does, and return the `Result`.
 
@@ -43,6 +44,7 @@ def run(
             `duration`, it counts milliseconds of air instead.
         policy: A `Policy` of your own, in place of `policy.name`.
         weight: A function of a `StationView`, in place of `policy.weight`.
+        watch: On radios, is called with each node's status, about once a second.
 
     Raises `InputError` before it starts, `RunError` if it fails, and `Interrupted` on Ctrl-C.
 
@@ -61,7 +63,7 @@ def run(
     try:
         if folder:
             files.write_config(folder, checked)
-        backend = backends.open_backend(checked, folder, progress)
+        backend = backends.open_backend(checked, folder, progress, watch)
         return collect(checked, called, backend, folder, progress)
     except (RadioError, DeliveryError) as error:
         raise RunError(f"{error}{_kept(folder)}") from None

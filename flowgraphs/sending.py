@@ -1,12 +1,19 @@
 """From a transmit request to its samples."""
 
+import math
+
 import numpy as np
 
 from dmw_phy import modulate, with_crc
 from mac.radio import Transmit
 
 
-def burst(request: Transmit, backoff_db: float = 0.0, frequency_offset: float = 0.0) -> np.ndarray:
+def burst(
+    request: Transmit,
+    backoff_db: float = 0.0,
+    frequency_offset: float = 0.0,
+    limit: float = math.inf,
+) -> np.ndarray:
     """Its power is the request's `gain_db` from 1, less the back-off. The request's carrier offset
     is left to the caller, who may pass it on here.
 
@@ -15,4 +22,6 @@ def burst(request: Transmit, backoff_db: float = 0.0, frequency_offset: float = 
     """
     psdu = with_crc(request.payload)
     scrambler = 1 + int.from_bytes(psdu[-4:], "little") % 127
-    return modulate(psdu, request.mcs, scrambler, request.gain_db - backoff_db, frequency_offset)
+    return modulate(
+        psdu, request.mcs, scrambler, request.gain_db - backoff_db, frequency_offset, limit
+    )

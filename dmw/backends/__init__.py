@@ -24,12 +24,14 @@ def check(config: Config) -> None:
 
 
 @contextmanager
-def open_backend(config: Config, folder: Path | None, progress: Progress) -> Iterator[Backend]:
+def open_backend(
+    config: Config, folder: Path | None, progress: Progress, watch: radio.Watch | None = None
+) -> Iterator[Backend]:
     """`config` has passed `check`. `progress` is for a backend whose chunks come at the end."""
     if config.backend == "model":
         yield Model(build.scenario(config))
     elif config.backend == "radio":
-        with radio.open_testbed(config, folder, progress) as testbed:
+        with radio.open_testbed(config, folder, progress, watch) as testbed:
             yield testbed
     else:
         with simulated.open_simulation(config, folder) as simulation:

@@ -1,5 +1,6 @@
 """The `radio` backend: every node is a `dmw node` process, on this host or on its own."""
 
+import json
 import os
 import tempfile
 import time
@@ -18,6 +19,7 @@ from dmw.hosts.local import LocalNode
 from dmw.hosts.remote import RemoteNode
 from dmw.hosts.ssh import Connection
 from dmw.node.host import check_node
+from dmw.node.monitor import STATUS_FILE, Status, starting
 from dmw.radio import device
 from dmw.results.progress import Progress, progress_done, progress_total
 from dmw.support import interrupts
@@ -26,6 +28,8 @@ from mac.radio import ACCESS_POINT
 from sim_backend.ledger.chunks import Chunk
 
 _POLL_S = 0.1
+
+Watch = Callable[[Status], None]
 
 
 def check_testbed(config: Config) -> None:
@@ -49,7 +53,9 @@ def check_testbed(config: Config) -> None:
 
 
 @contextmanager
-def open_testbed(config: Config, folder: Path | None, progress: Progress) -> Iterator["Testbed"]:
+def open_testbed(
+    config: Config, folder: Path | None, progress: Progress, watch: Watch | None = None
+) -> Iterator["Testbed"]:
     with ExitStack() as stack:
 
         def scratch() -> Path:
@@ -67,13 +73,14 @@ def open_testbed(config: Config, folder: Path | None, progress: Progress) -> Ite
         if hosts_of(config):
             handover = scratch()
             write_handover(config, handover)
-        yield Testbed(config, home, progress, handover, air)
+        yield Testbed(config, home, progress, handover, air, watch)
 
 
 class Testbed:
     """Runs the nodes, and gives its chunks from their journals once they have ended.
 
     Nodes on other hosts get the folder `handover`, and remove the file `air` when they end.
+    Each node's statuses go to one file beside `home`, and to `watch`.
     """
 
     def __init__(
@@ -83,9 +90,11 @@ class Testbed:
         progress: Progress,
         handover: Path | None = None,
         air: str | None = None,
+        watch: Watch | None = None,
     ) -> None:
         self._config, self._home, self._progress = config, home, progress
         self._hosts, self._handover, self._air = hosts_of(config), handover, air
+        self._watch = watch
         self._nodes: list[LocalNode | RemoteNode] = []
         self._shown: dict[str, logs.Tail] = {}
         self._journals: Journals | None = None
@@ -96,6 +105,7 @@ class Testbed:
                 self._supervise()
             finally:
                 left = self._stop_and_fetch()
+                self._pass_on_statuses()
         finally:  # the frames so far count, also after Ctrl-C or a failure
             with interrupts.deferred():
                 for node in self._nodes:
@@ -112,6 +122,8 @@ class Testbed:
         return self._journals.details() if self._journals else {}
 
     def _supervise(self) -> None:
+        for node in range(self._config.stations + 1):
+            self._show(starting(node))
         for station in range(1, self._config.stations + 1):
             self._start(station)
         self._wait(lambda: all(node.opened for node in self._nodes))  # to hear the first frame
@@ -137,13 +149,25 @@ class Testbed:
             for node in self._nodes:
                 node.follow()
             for label, log in self._shown.items():
-                logs.show(label, log.news())
+                logs.show(label, log.news(), with_status=self._watch is None)
+            self._pass_on_statuses()
             if done():
                 return
             reached = progress_done(self._config, self._nodes[-1].frames, self._nodes[-1].air_s)
             if 0 < reached < progress_total(self._config):
                 self._progress(reached, progress_total(self._config))
             time.sleep(_POLL_S)
+
+    def _pass_on_statuses(self) -> None:
+        if statuses := [status for node in self._nodes for status in node.new_statuses()]:
+            with self._home.with_name(STATUS_FILE).open("a") as file:
+                file.writelines(json.dumps(status) + "\n" for status in statuses)
+        for status in statuses:
+            self._show(status)
+
+    def _show(self, status: Status) -> None:
+        if self._watch:
+            self._watch(status)
 
     def _stop_and_fetch(self) -> list[int]:
         """Returns the nodes whose results are still on their hosts. Ctrl-C ends the fetching."""

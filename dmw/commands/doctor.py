@@ -80,6 +80,7 @@ def _measure(
         say(f"{source} is a valid config. Its backend, {config.backend}, has no device to measure.")
         return None
     device.check_id(config, node)
+    device.check_settings(config, node)
     if not (config.radio.virtual.enabled or config.flowgraph.requests):
         driver = prerequisites.check_driver(config.radio.device(node))
         say(f"{driver.name}: {driver.found}" + f". Run: {driver.fix}" * (not driver.ok))

@@ -55,6 +55,8 @@ def node(
         raise RunError(f"{error.filename or 'the journal'}: {error.strerror}") from None
     except PolicyError as error:
         raise mistake(checked, error) from None
+    finally:
+        display.close()
     if orphaned() and checked.radio.virtual.air:  # `dmw run` made it, and was killed
         Path(checked.radio.virtual.air).unlink(missing_ok=True)
     print(folder)

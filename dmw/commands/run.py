@@ -21,6 +21,7 @@ def run(
     from dmw.results.folder import Result
     from dmw.results.progress import progress_total, progress_unit
     from dmw.results.summary import advice, headline, readable
+    from dmw.support.node_table import NodeTable
 
     def show(result: Result) -> None:
         if as_json:
@@ -35,9 +36,12 @@ def run(
     overrides = parse_overrides(assignments or [])
     try:
         checked = load_config(config, overrides)
-        with terminal.progress(Path(config).stem, progress_unit(checked)) as update:
+        on_radios, label = checked.backend == "radio", Path(config).stem
+        nodes = NodeTable() if on_radios and sys.stderr.isatty() else None
+        with terminal.progress(label, progress_unit(checked), on_radios, nodes) as update:
             update(0, progress_total(checked))
-            result = runner.run(config, overrides, out=out, progress=update)
+            watch = nodes.take if nodes else None
+            result = runner.run(config, overrides, out=out, progress=update, watch=watch)
     except runner.Interrupted as stop:
         show(stop.result)
         raise

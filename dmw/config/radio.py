@@ -1,10 +1,18 @@
 """The `radio:` section: the device of each node, and the virtual radio that can stand in."""
 
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, field_serializer
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PlainSerializer,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    field_serializer,
+)
 
 from dmw.config.base import Decibels, Hertz, Seconds, Section
+from sim_backend.virtual_radio.devices import DEVICES
 
 
 def _node_id(key: Any) -> Any:
@@ -14,6 +22,22 @@ def _node_id(key: Any) -> Any:
 
 NodeId = Annotated[int, BeforeValidator(_node_id), Field(ge=0)]
 Frequency = Annotated[Hertz, Field(gt=0)]
+AUTO = "auto"  # follows the sample rate, or the device's arguments; see device_settings.py
+
+
+def _or_auto(value: Any, check: ValidatorFunctionWrapHandler) -> Any:
+    return AUTO if isinstance(value, str) and value.strip().lower() == AUTO else check(value)
+
+
+_AUTO_TOO = WrapValidator(_or_auto), PlainSerializer(lambda value: value)
+if TYPE_CHECKING:
+    Bandwidth = float | Literal["auto"]
+    Offset = float | Literal["auto"]
+    Block = int | Literal["auto"]
+else:  # not unions, whose errors would name each of their members
+    Bandwidth = Annotated[Frequency, *_AUTO_TOO]
+    Offset = Annotated[Hertz, *_AUTO_TOO]
+    Block = Annotated[int, Field(ge=0, le=100_000), *_AUTO_TOO]
 
 
 class DeviceConfig(Section):
@@ -21,16 +45,17 @@ class DeviceConfig(Section):
 
     driver: Literal["uhd", "soapy"] = Field(default="uhd", description="The front end.")
     args: str = Field(default="", description="Device arguments, such as `serial=31C9237`.")
+    base_args: str = Field(default="", description="More of them, which stay beside a node's own.")
     stream_args: str = Field(default="", description="Stream arguments, such as `spp=256`.")
     frequency_hz: Frequency | None = Field(default=None, description="The carrier. Required.")
     tx_gain_db: Decibels | None = Field(default=None, description="Transmit gain. Required.")
     rx_gain_db: Decibels | None = Field(default=None, description="Receive gain. Required.")
     tx_antenna: str | None = Field(default=None, description="Transmit port.")
     rx_antenna: str | None = Field(default=None, description="Receive port.")
-    bandwidth_hz: Frequency | None = Field(
+    bandwidth_hz: Bandwidth | None = Field(
         default=None, description="Width of the analogue filters."
     )
-    lo_offset_hz: Hertz = Field(
+    lo_offset_hz: Offset = Field(
         default=0.0, description="Moves the oscillator's leakage off the carrier."
     )
     clock_source: str | None = Field(default=None, description="Such as `internal` or `external`.")
@@ -45,6 +70,10 @@ class DeviceConfig(Section):
     join_samples: int = Field(
         default=2048, ge=0, le=20_000, description="Bursts closer than this are sent as one."
     )
+    block_samples: Block = Field(
+        default=0, description="The device pads a burst to a whole number of these."
+    )
+    lead_in: Seconds = Field(default=0.0, ge=0, le=0.01, description="Zeros before each burst.")
     lead: Seconds = Field(
         default=0.0003,
         ge=0,
@@ -77,6 +106,9 @@ class VirtualNode(Section):
 
 class VirtualConfig(Section):
     enabled: bool = Field(default=False, description="Use the virtual radio in place of hardware.")
+    device: Literal[DEVICES] = Field(  # type: ignore[valid-type]
+        default="generic", description="Whose habits it has."
+    )
     speed: float = Field(
         default=0.2, ge=0.001, le=1, description="Radio seconds per wall-clock second."
     )

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from dmw.config import sections
 from dmw.config.base import Seconds, Section
 from dmw.config.channel import ChannelConfig
+from dmw.config.device_settings import busy_around
 from dmw.config.flows import MAX_FLOWS, FlowConfig
 from dmw.config.impairments import ImpairmentsConfig, InterferenceConfig
 from dmw.config.problems import KeyProblem
@@ -93,6 +94,7 @@ class Config(Section):
     ) -> Requirements:
         """What the access method needs to know, to lay out its slots and rates."""
         phy, timing = self.phy, self.timing
+        trailing, leading = self._busy_around_bursts()
         return Requirements(
             self.stations,
             self.packet_bytes,
@@ -107,7 +109,17 @@ class Config(Section):
             with_mean=with_mean,
             signed=signed,
             with_weights=with_weights,
+            trailing=trailing,
+            leading=leading,
         )
+
+    def _busy_around_bursts(self) -> tuple[int, int]:
+        """Of the device that needs most, since all nodes share one timing."""
+        if self.backend != "radio":
+            return 0, 0
+        devices = [self.radio, *map(self.radio.device, self.radio.nodes)]
+        after, before = zip(*(busy_around(d, self.phy.sample_rate) for d in devices), strict=True)
+        return max(after), max(before)
 
     def filled_timing(self, with_mean: bool = False, signed: bool = False) -> Timing:
         """The slots of the filled frame. Raises ValueError if there can be none."""

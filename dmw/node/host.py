@@ -1,6 +1,7 @@
 """One node of a testbed: a state machine, its radio, and a new flowgraph when that one dies."""
 
 import gc
+import json
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -16,7 +17,7 @@ from dmw.config import build
 from dmw.config.problems import KeyProblem
 from dmw.config.schema import Config
 from dmw.errors import InputError, RunError
-from dmw.node import emulation
+from dmw.node import emulation, monitor
 from dmw.node.access_point import AccessPointRole
 from dmw.node.application import Application, Port
 from dmw.node.role import Role
@@ -25,13 +26,13 @@ from dmw.node.station import StationRole
 from dmw.node.status import Display
 from dmw.radio import device, flowgraph
 from dmw.results.journal import VERSION, Journal, read_journal
-from mac.radio import ACCESS_POINT, Answer, Heard, RadioError, Request, Transmit
+from mac.radio import ACCESS_POINT, Answer, Heard, Listen, RadioError, Request, Transmit
 from sim_backend.engine import Step
 from sim_backend.ledger.entries import Offered
 from sim_backend.media.impairments import feedback_loss
 from sim_backend.seeds import stream
 
-_STATUS_S = 1.0
+_STATUS_S = monitor.INTERVAL_S
 _RETRY_S = (0.0, 1.0, 2.0, 4.0, 8.0)  # before each new flowgraph, while they keep failing
 _HEALTHY_STEPS = 20
 _FLOWGRAPH_COUNTERS = ("overflows", "late_after_answer", "clipped_windows", "malformed")
@@ -42,7 +43,9 @@ def check_node(config: Config, node: int) -> None:
     device.check_id(config, node)
     if config.flowgraph.requests is None:
         device.require_tuning(config.radio, node)
-    if config.timing.turnaround <= config.radio.device(node).lead:
+        device.check_settings(config, node)
+    own = config.radio.device(node)
+    if config.timing.turnaround <= own.lead + own.lead_in:
         raise InputError(
             f"timing.turnaround: every burst would be late with {config.timing.turnaround:g} s; "
             "start with 20 ms, or let `dmw doctor CONFIG` measure it"
@@ -58,6 +61,7 @@ class Node:
     """With an `application`, its datagrams take the place of the config's traffic.
 
     `observers` see every step, before the machine's events are cleared. `stop` is asked after each.
+    `on_status` is given the node's status each second, which also goes to a file in its folder.
     """
 
     def __init__(
@@ -71,6 +75,7 @@ class Node:
         display: Display | None = None,
         stop: Callable[[], bool] = lambda: False,
         rng: np.random.Generator | None = None,
+        on_status: Callable[[monitor.Status], None] = lambda status: None,
     ) -> None:
         self._config, self._id, self._observers, self._stop = config, node, observers, stop
         self._display = display or Display(None)
@@ -96,7 +101,10 @@ class Node:
         self._patience_s = device.patience_s(config)
         self._emulation = emulation.Watch(config, node, self.role.warn)
         self._steps = 0
+        self._unseen: Step | None = None  # the last step, until the observers have had it
+        self._pumped = 0  # of the machine's events, those that the application has had
         self._shield = Shield()
+        self._monitor, self._on_status = monitor.Monitor(self.role.machine), on_status
 
     def run(self) -> str:
         """Until the run ends or `stop` says so. Returns "complete" or "interrupted"."""
@@ -104,14 +112,16 @@ class Node:
         with closing(self._journal), pcap_observers(self._config, self._journal.folder) as capture:
             self._observers = [*self._observers, *capture]
             self._journal.add_timed("started", version=VERSION)
+            self._journal.flush()
             try:
+                self._publish(monitor.starting(self._id))
                 self._run_flowgraphs()
                 status = "complete" if self.role.finished else "interrupted"
             except KeyboardInterrupt:
                 status = "interrupted"
                 raise
             finally:
-                self._show()
+                self._show(stopped=True)
                 self._display.close()
                 self._journal.add_timed("stopped", status=status)
         return status
@@ -130,6 +140,8 @@ class Node:
                     raise RunError(f"node {self._id}: {error}") from None
                 self._display.say(f"{error}\nStarting the flowgraph again.")
                 self._journal.add_timed("radio_failed", reason=str(error))
+                self._journal.flush()
+                self._publish(monitor.starting(self._id))
                 self._counters += self._from_flowgraph + Counter(flowgraph_restarts=1)
                 self._from_flowgraph.clear()
             time.sleep(_RETRY_S[failures])
@@ -138,6 +150,7 @@ class Node:
     def _open(self) -> AbstractContextManager[flowgraph.Flowgraph]:
         config = self._config
         extra: dict[str, Any] = {"log": str(self._journal.folder.absolute() / "driver.log")}
+        extra["early_answers"] = config.method.fills_turnarounds
         if config.capture.iq and self._id == ACCESS_POINT:
             folder = self._journal.folder.absolute()
             earlier = len(list(folder.glob("*.sigmf-meta")))
@@ -159,22 +172,51 @@ class Node:
         now = radio.status()["now"]
         self.role.radio_opened(now)
         requests, shown = machine.start(now), time.monotonic()
-        while not (self.role.finished or self._stop()):
-            if time.monotonic() > shown + _STATUS_S:
-                shown = time.monotonic()
-                answers = self._exchange_and_show(radio, requests)
-            else:
-                answers = self._exchange(radio, requests)
+        self._monitor.restart()
+        try:
+            while not (self.role.finished or self._stop()):
+                if time.monotonic() > shown + _STATUS_S:
+                    shown = time.monotonic()
+                    answers = self._exchange_and_show(radio, requests)
+                else:
+                    answers = self._exchange(radio, requests)
+                with self._shield:
+                    requests = self._step(answers)
+        finally:
             with self._shield:
-                requests = self._step(answers)
+                self._catch_up()
         self._poll(radio)
 
+    def _step(self, answers: list[Answer]) -> list[Request]:
+        """The turnaround is running, so this does only what the next bursts depend on."""
+        machine = self.role.machine
+        self._unseen = Step(machine, answers, machine.step(answers))
+        self._steps += 1
+        self.role.record()
+        self._journal.flush_urgent()
+        return self._unseen.requests
+
     def _exchange(self, radio: flowgraph.Flowgraph, requests: list[Request]) -> list[Answer]:
+        previewed: dict[Request, Heard] = {}
+
+        def meanwhile(windows: list[tuple[Listen, Heard]]) -> None:
+            with self._shield:
+                if self._unseen:
+                    self._catch_up()
+                for window, heard in windows:
+                    previewed[window] = self._spoil(heard)
+                    self.role.machine.preview(window, previewed[window])
+                self.role.feed_ahead()
+                self._catch_up()
+
+        answers = radio.exchange([(self._id, r) for r in requests], self._patience_s, meanwhile)
         self._counters["bursts"] += sum(isinstance(request, Transmit) for request in requests)
-        answers = radio.exchange([(self._id, r) for r in requests], self._patience_s)
-        if self._impair:
-            return [self._impair(a) if isinstance(a, Heard) else a for a in answers]
-        return answers
+        if not self._impair:
+            return answers
+        return [
+            (previewed.get(request) or self._spoil(answer)) if isinstance(answer, Heard) else answer
+            for request, answer in zip(requests, answers, strict=True)
+        ]
 
     def _exchange_and_show(
         self, radio: flowgraph.Flowgraph, requests: list[Request]
@@ -188,19 +230,25 @@ class Node:
         heard = iter(self._exchange(radio, windows) if windows else ())
         return [next(fates if isinstance(r, Transmit) else heard) for r in requests]
 
-    def _step(self, answers: list[Answer]) -> list[Request]:
-        machine = self.role.machine
-        step = Step(machine, answers, machine.step(answers))
-        self._steps += 1
+    def _spoil(self, heard: Heard) -> Heard:
+        return self._impair(heard) if self._impair else heard
+
+    def _catch_up(self) -> None:
+        """The work that could wait until the bursts were on their way."""
+        events = self.role.machine.events
         self.role.record()
-        self._journal.flush()  # a delivery is on file before it is handed up or acknowledged
-        for observer in self._observers:
-            observer(step)
+        self._journal.flush()  # a delivery is on file before it is handed up
+        step, self._unseen = self._unseen, None
+        if step:
+            for observer in self._observers:
+                observer(step)
         if self._port:
-            self._add_offered(self._port.pump(machine.events))
+            self._add_offered(self._port.pump(events[self._pumped :]))
             self._journal.flush()
-        machine.events.clear()
-        return step.requests
+        self._pumped = len(events)
+        if step:  # observers see each event once, with the step that it preceded or came of
+            self.role.clear_events()
+            self._pumped = 0
 
     def _add_offered(self, packets: list[Offered]) -> None:
         for offered in packets:
@@ -213,13 +261,19 @@ class Node:
         if reason := (report["recording"] or {}).get("stopped"):
             self._display.say_once(f"The IQ recording stopped: {reason}")
 
-    def _show(self) -> None:
+    def _publish(self, status: monitor.Status) -> None:
+        with (self._journal.folder / monitor.STATUS_FILE).open("a") as file:
+            file.write(json.dumps(status) + "\n")
+        self._on_status(status)
+
+    def _show(self, stopped: bool = False) -> None:
         counters: dict[str, Any] = self._counters + self._from_flowgraph
         counters["late_bursts"] = self.role.machine.late_bursts + counters.pop(
             "late_after_answer", 0
         )
         self._journal.add("counters", **counters)
         self._journal.flush()
+        self._publish(self._monitor.look(counters["late_bursts"], counters["overflows"], stopped))
         number = self.role.machine.frame
         frame = f"frame {number:,}  " if number >= 0 else ""
         troubles = "".join(

@@ -20,6 +20,7 @@ class Role(ABC):
         self.delivered = 0
         self.finished = False
         self.say: Callable[[str], None] = lambda text: None  # to the user, by the host
+        self._recorded = 0  # of the machine's events
         self._feeder: Feeder | None = None
         if traffic:
             rate = config.phy.sample_rate
@@ -41,15 +42,29 @@ class Role(ABC):
         self.say(text)
 
     def record(self) -> None:
-        """Write down the machine's last step."""
-        for entry in entries_of(self.machine):
-            self.delivered += isinstance(entry, Received)
-            self._record(entry)
+        """Note in the journal what has happened since the last call."""
+        for entry in entries_of(self.machine, self._recorded):
+            if isinstance(entry, Received):
+                self.delivered += 1
+                self.journal.add_entry(entry)
+            else:
+                self._record(entry)
+        self._recorded = len(self.machine.events)
         if self._feeder:
             for _, entry in self._feeder.take_entries():
                 self.journal.add_entry(entry)
             self._feeder.ended |= self.machine.closing
         self.finished = self._is_over()
+
+    def clear_events(self) -> None:
+        """Of the machine, once they have been recorded."""
+        self.machine.events.clear()
+        self._recorded = 0
+
+    def feed_ahead(self) -> None:
+        """Queue traffic for the machine's next period, while it waits for this one."""
+        if self._feeder and self.machine.next_feed is not None:
+            self._feeder.feed_ahead(self.machine.frame, self.machine.next_feed)
 
     @abstractmethod
     def describe(self) -> str: ...

@@ -5,8 +5,9 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager, nullco
 from pathlib import Path
 from typing import Any
 
-from dmw.config import build
+from dmw.config import build, device_settings
 from dmw.config.impairments import InterferenceConfig
+from dmw.config.problems import KeyProblem
 from dmw.config.radio import DeviceConfig, RadioConfig
 from dmw.config.schema import Config
 from dmw.errors import InputError, RunError
@@ -41,6 +42,18 @@ def require_tuning(radio: RadioConfig, node: int) -> DeviceConfig:
     return device
 
 
+def check_settings(config: Config, node: int) -> None:
+    """Refuse those of a node's device that cannot work at the config's sample rate."""
+    try:
+        device_settings.check(config.radio.device(node), config.phy.sample_rate)
+    except KeyProblem as problem:
+        key = problem.key.removeprefix("radio.")
+        own = node in config.radio.nodes and key in config.radio.nodes[node].model_fields_set
+        raise InputError(
+            f"radio.nodes.{node}.{key}: {problem.fix}" if own else str(problem)
+        ) from None
+
+
 def clock_speed(radio: RadioConfig) -> float:
     """Radio seconds per wall-clock second."""
     return radio.virtual.speed if radio.virtual.enabled else 1.0
@@ -65,7 +78,8 @@ def open_node(
     """
     link, rate_hz = config.flowgraph, config.phy.sample_rate
     if link.requests and link.answers:
-        settings |= config.radio.device(node).model_dump() | {"sample_rate_hz": rate_hz}
+        device = device_settings.resolved(config.radio.device(node), rate_hz)
+        settings |= device.model_dump() | {"sample_rate_hz": rate_hz}
         return flowgraph.attach(link.requests, link.answers, settings, timeout_s=link.timeout)
     return open_radio(
         config.radio, node, rate_hz, link.timeout, config.interference, log, **settings
@@ -83,7 +97,7 @@ def open_radio(
     **settings: Any,
 ) -> Iterator[flowgraph.Flowgraph]:
     """`ready` then has the radio's clock as `now`, and what it really set as `device`."""
-    device = require_tuning(radio, node)
+    device = device_settings.resolved(require_tuning(radio, node), sample_rate_hz)
     settings |= device.model_dump() | {"sample_rate_hz": sample_rate_hz}
     module, variables = "flowgraphs.radio", {}
     if radio.virtual.enabled:
@@ -131,4 +145,7 @@ def describe(asked: DeviceConfig, actual: dict[str, Any]) -> list[str]:
             f"port {actual[f'{side}_antenna']}, gain {gain_db:g} dB"
             + (moved if abs(gain_db - asked_db) > _GAIN_TOLERANCE_DB else "")
         )
+        signal_hz = device_settings.SIGNAL_WIDTH * actual[f"{side}_sample_rate_hz"]
+        if 0 < (filter_hz := actual.get(f"{side}_bandwidth_hz") or 0) < signal_hz:
+            lines[-1] += f", filter {filter_hz / 1e6:g} MHz (NARROWER than the signal)"
     return lines

@@ -56,7 +56,7 @@ _FIXES = {
 def needed_by(device: DeviceConfig) -> Driver:
     if device.driver == "uhd":
         return _UHD
-    named = re.search(r"\bdriver\s*=\s*(\w+)", device.args)
+    named = re.search(r"\bdriver\s*=\s*(\w+)", f"{device.args},{device.base_args}")
     return _SOAPY_MODULES.get(named[1] if named else "", _SOAPY)
 
 

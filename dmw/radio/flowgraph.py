@@ -13,7 +13,7 @@ from typing import IO, Any
 
 from dmw.radio.gnuradio import python_command
 from mac.radio import Answer, RadioError, Request
-from mac.wire.client import Client
+from mac.wire.client import Client, Meanwhile
 
 _START_S = 30.0
 STOP_S = 1.2
@@ -37,9 +37,12 @@ class Flowgraph:
         self.output = output  # what it printed until it was ready
 
     def exchange(
-        self, requests: Sequence[tuple[int, Request]], extra_s: float = 0.0
+        self,
+        requests: Sequence[tuple[int, Request]],
+        extra_s: float = 0.0,
+        meanwhile: Meanwhile | None = None,
     ) -> list[Answer]:
-        return self.client.exchange(requests, extra_s)
+        return self.client.exchange(requests, extra_s, meanwhile)
 
     def status(self) -> dict[str, Any]:
         """The flowgraph's counters. `malformed` sums both ends of the link."""

@@ -2,6 +2,7 @@
 
 import platform
 import subprocess
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from dmw.radio.drivers import APT
 from dmw_phy import kernels
 from dmw_phy.kernels.compiler import find_compiler
 from mac.radio import Heard, Listen, RadioError, Transmit
+from sim_backend import virtual_radio
 from sim_backend.channel import ChannelSpec
 
 BURST = "A burst"
@@ -29,7 +31,7 @@ class Check(NamedTuple):
 
 
 # Name, what it is needed for, apt packages, and code that prints its version.
-_IN_GNURADIO = (
+_IN_GNURADIO = _UHD, _SOAPY, _BRIDGE = (
     ("UHD", "USRPs, virtual-uhd", "gnuradio uhd-host",
      "from gnuradio import uhd; print(uhd.get_version_string())"),
     ("SoapySDR", "LimeSDR, bladeRF, Pluto, virtual-soapy", drivers.SOAPY_PACKAGE,
@@ -53,6 +55,30 @@ def check_driver(device: DeviceConfig) -> Check:
         found = None
     fix = None if found else driver.fix
     return Check(driver.name, bool(found), found or "not found", "this config's radio", fix)
+
+
+def missing(devices: Sequence[DeviceConfig], virtual: bool) -> list[str]:
+    """What this host lacks to open these devices, or virtual ones in their place, with the fix."""
+    try:
+        python = gnuradio.find_python()
+        if virtual:
+            virtual_radio.build()
+    except (RunError, virtual_radio.BuildError) as error:
+        return [str(error)]
+    needed = []
+    for device in devices:
+        if device.driver == "uhd":
+            needed += [_UHD, _BRIDGE] if virtual else [_UHD]
+        else:
+            needed.append(_SOAPY)
+    lacking = [
+        f"{name} was not found. Run: {APT} {packages}"
+        for name, _, packages, code in dict.fromkeys(needed)
+        if not _run(python, code)
+    ]
+    modules = {} if virtual else {drivers.needed_by(d): d for d in devices if d.driver == "soapy"}
+    checks = () if lacking else map(check_driver, modules.values())
+    return lacking + [f"{each.name} was not found. Run: {each.fix}" for each in checks if each.fix]
 
 
 def _gnuradio() -> list[Check]:
@@ -106,11 +132,11 @@ def _uhd_fault() -> str | None:
 
 def _compiler() -> Check:
     name, needed_for = "C++ compiler", "building the virtual radio"
-    compiler, fix = find_compiler(), f"{APT} g++ libsoapysdr-dev"
-    if compiler is None:
+    command, fix = find_compiler(), f"{APT} g++ libsoapysdr-dev"
+    if command is None:
         return Check(name, False, "not found", needed_for, fix)
-    source = b"#include <SoapySDR/Version.h>\n"
-    if subprocess.run([compiler, "-E", "-xc++", "-"], input=source, capture_output=True).returncode:
+    compiler, source = " ".join(command), b"#include <SoapySDR/Version.h>\n"
+    if subprocess.run([*command, "-E", "-xc++", "-"], input=source, capture_output=True).returncode:
         return Check(name, False, f"{compiler} lacks SoapySDR's headers", needed_for, fix)
     return Check(name, True, f"{compiler}, with SoapySDR's headers", needed_for)
 

@@ -51,7 +51,8 @@ class _Load(NamedTuple):
 def measure(radio: Flowgraph, config: Config, node: int, show: Callable[[Trial], None]) -> Advice:
     """Try longer and longer turnarounds until under 1% of the bursts are late."""
     for turnaround_s in CANDIDATES_S:
-        if config.method.fills_turnarounds and config.samples(turnaround_s) < _SHORTEST_GAP_SAMPLES:
+        gap = config.samples(turnaround_s) - _busy_samples(config)
+        if gap < (_SHORTEST_GAP_SAMPLES if config.method.fills_turnarounds else 0):
             continue
         trial = _try(radio, config, node, turnaround_s)
         show(trial)
@@ -69,13 +70,18 @@ def measure(radio: Flowgraph, config: Config, node: int, show: Callable[[Trial],
     return Advice(advised_s, compensated + round(median(trial.delays)) if heard else None)
 
 
+def _busy_samples(config: Config) -> int:
+    required = config.requirements()
+    return required.trailing + required.leading
+
+
 def _load(config: Config, turnaround: int) -> _Load:
     """One full data burst; in the filled frame, as many as fit two gaps."""
     settings = build.settings(config)
     rate, timing = settings.rates[-1], settings.timing
     size, before, during = rate.psdu_bytes - CRC_BYTES, [0], []
     if settings.method.fills_turnarounds:
-        gap = turnaround - timing.minislot  # the rest is a pause
+        gap = turnaround - timing.minislot - _busy_samples(config)  # the rest is a pause
         count = math.ceil(gap / timing.data)
         size = timing.payload_bytes(gap // count, rate.mcs)
         before = [number * (gap // count) for number in range(count)]

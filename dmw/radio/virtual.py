@@ -4,19 +4,21 @@ import os
 import tempfile
 from pathlib import Path
 
+from dmw.config.device_settings import pairs
 from dmw.config.impairments import InterferenceConfig
 from dmw.config.radio import DeviceConfig, VirtualConfig, VirtualNode
 from dmw.errors import InputError
 from mac.radio import ACCESS_POINT
 from sim_backend import virtual_radio
+from sim_backend.virtual_radio.devices import habits
 
 
 def air_file(virtual: VirtualConfig) -> Path:
-    """Nodes started by hand meet in one file for each user and clock speed."""
+    """Nodes started by hand meet in one file for each user and clock speed. 2 is its layout."""
     if virtual.air:
         return Path(virtual.air).expanduser().absolute()
     folder = os.environ.get("XDG_RUNTIME_DIR") or tempfile.gettempdir()
-    return Path(folder, f"dmw-air-{os.getuid()}-{virtual.speed:g}")
+    return Path(folder, f"dmw-air2-{os.getuid()}-{virtual.speed:g}")
 
 
 def virtual_args(
@@ -46,5 +48,11 @@ def virtual_args(
     }
     if interference:
         args |= {f"interference_{key}": value for key, value in interference.model_dump().items()}
-    # The user's come first, so that the `type` or `driver` of a hardware config is overridden.
-    return ",".join(filter(None, [device.args, *(f"{key}={value}" for key, value in args.items())]))
+    # The user's may change a habit, but the `type` or `driver` of a hardware config is overridden.
+    given = {key: value for key, value in pairs(device.args).items() if key != "type"}
+    try:
+        from_source, assumed = habits(virtual.device, given | pairs(device.stream_args))
+    except ValueError as error:
+        raise InputError(f"radio: in its arguments, {error}") from None
+    everything = from_source | assumed | given | args
+    return ",".join(f"{key}={value}" for key, value in everything.items())

@@ -43,6 +43,14 @@ _KINDS: dict[str, Any] = {
     "delivered": entries.Received,
 }
 _NAMES = {kind: name for name, kind in _KINDS.items()}
+# A burst must not acknowledge a packet, carry one or name a frame that a kill could still undo.
+_URGENT = {entries.Received, entries.Offered, events.Numbered, events.FrameBegan}
+# Each packet has these records, of whole numbers. A template takes a fifth of the time of `json`.
+_TEMPLATES: dict[Any, str] = {
+    kind: json.dumps({"event": _NAMES[kind]} | dict.fromkeys(kind._fields)).replace("null", "%d")
+    + "\n"
+    for kind in (entries.Received, entries.Offered, events.Numbered)
+}
 
 
 class Journal:
@@ -50,6 +58,8 @@ class Journal:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        self._unwritten: list[Record | Entry] = []
+        self._urgent = 0  # the first so many of them
         self._file = (folder / JOURNAL_FILE).open("a+b")
         try:
             fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -61,22 +71,45 @@ class Journal:
             self._file.write(b"\n")  # after a line that a kill cut short
 
     def add(self, event: str, **fields: Any) -> None:
-        self._file.write(json.dumps({"event": event} | fields).encode() + b"\n")
+        self._unwritten.append({"event": event} | fields)
 
     def add_timed(self, event: str, **fields: Any) -> None:
         self.add(event, wall=round(time.time(), 3), **fields)
 
     def add_entry(self, entry: Entry, **more: Any) -> None:
-        if isinstance(entry, events.FrameBegan | events.LockChanged):
+        if type(entry) in (events.FrameBegan, events.LockChanged):
             self.add_timed(_NAMES[type(entry)], **entry._asdict(), **more)
-        else:
+        elif more:
             self.add(_NAMES[type(entry)], **entry._asdict(), **more)
+        else:
+            self._unwritten.append(entry)
+        if type(entry) in _URGENT:
+            self._urgent = len(self._unwritten)
+
+    def flush_urgent(self) -> None:
+        """Write only as far as the last record that must be on file before the next burst."""
+        self._write(self._urgent)
 
     def flush(self) -> None:
-        self._file.flush()
+        self._write(len(self._unwritten))
 
     def close(self) -> None:
-        self._file.close()
+        with self._file:
+            self.flush()
+
+    def _write(self, count: int) -> None:
+        records, self._unwritten, self._urgent = self._unwritten[:count], self._unwritten[count:], 0
+        if records:
+            self._file.write("".join(map(_line, records)).encode())
+            self._file.flush()
+
+
+def _line(record: Record | Entry) -> str:
+    if not isinstance(record, dict):
+        if type(record) in _TEMPLATES and None not in record:
+            return _TEMPLATES[type(record)] % record
+        record = {"event": _NAMES[type(record)]} | record._asdict()
+    return json.dumps(record) + "\n"
 
 
 def entry_of(record: Record) -> Entry | None:

@@ -24,11 +24,13 @@ class SampleRing:
         self._samples[: len(samples) - before_wrap] = samples[before_wrap:]
 
     def window(self, time: int, count: int) -> np.ndarray | None:
-        """A copy of these samples, or None if any of them is missing."""
+        """These samples, until the next `append`. None if any of them is missing."""
         if self.end is None:
             return None
         if not max(self._start, self.end - self.capacity) <= time <= self.end - count:
             return None
         at = time % self.capacity
-        wrapped = max(0, at + count - self.capacity)
+        wrapped = at + count - self.capacity
+        if wrapped <= 0:
+            return self._samples[at : at + count]
         return np.concatenate((self._samples[at : at + count], self._samples[:wrapped]))

@@ -39,7 +39,5 @@ def _decodes(samples: np.ndarray) -> bool:
 
 
 if __name__ == "__main__":
-    sent = _at_the_sink()
-    if not _decodes(sent):
-        swapped = _decodes(1j * sent.conj())
-        sys.exit("I and Q are swapped" if swapped else "the burst did not decode")
+    if not _decodes(_at_the_sink()):
+        sys.exit("the burst did not decode")

@@ -23,42 +23,45 @@ class Shaper:
     tail_samples: int  # a USRP stops with the last samples still in its filters
     join_samples: int  # a bladeRF is busy until the end of the buffer in which a burst ends
     emulator: Emulator | None = None
+    leading_samples: int = 0  # zeros, during which a transmitter switches on
 
     def runs(self, requests: Sequence[Request]) -> list[list[tuple[int, Transmit]]]:
         """The bursts with their indices, grouped where they are too close to be sent apart."""
         bursts = [(i, burst) for i, burst in enumerate(requests) if isinstance(burst, Transmit)]
         runs: list[list[tuple[int, Transmit]]] = []
-        end = 0
+        end, apart = 0, self._after_burst + self.join_samples + self.leading_samples
         for index, burst in sorted(bursts, key=lambda item: item[1].time):
-            if not runs or burst.time >= end + self._after_burst + self.join_samples:
+            if not runs or burst.time >= end + apart:
                 runs.append([])
             runs[-1].append((index, burst))
             end = end_of(burst)
         return runs
 
     def length(self, run: Sequence[Transmit]) -> int:
-        return end_of(run[-1]) + self._after_burst - run[0].time
+        return self.leading_samples + end_of(run[-1]) + self._after_burst - run[0].time
 
     def pieces(self, run: Sequence[Transmit]) -> Iterator[np.ndarray]:
-        """Each burst with the zeros that follow it, modulated only when it is asked for."""
-        ends = [*(burst.time for burst in run[1:]), run[0].time + self.length(run)]
+        """The bursts and the zeros around them. Each is modulated only when it is asked for."""
+        ends = [*(burst.time for burst in run[1:]), end_of(run[-1]) + self._after_burst]
         for burst, end in zip(run, ends, strict=True):
-            samples = sending.burst(burst, self.backoff_db, burst.frequency_offset)
-            if self.emulator:
-                samples = self.emulator.send(burst, samples, self.backoff_db)[: end - burst.time]
-            zeros = np.zeros(max(end - burst.time - len(samples), 0), np.complex64)
-            piece = np.concatenate((samples, zeros))
-            values = piece.view(np.float32)
-            if reaches(values, _FULL_SCALE):  # rare, and looking is quicker than clipping
-                np.clip(values, -_FULL_SCALE, _FULL_SCALE, out=values)
-            yield piece
+            samples = self._modulate(burst)[: end - burst.time]
+            zeros = _zeros(end - burst.time - len(samples))
+            if burst is run[0]:  # in one piece, so that the transmitter cannot run dry in it
+                yield np.concatenate((_zeros(self.leading_samples), samples, zeros))
+            else:
+                yield from (samples, zeros) if len(zeros) else (samples,)
+
+    def _modulate(self, burst: Transmit) -> np.ndarray:
+        if not self.emulator:
+            return sending.burst(burst, self.backoff_db, burst.frequency_offset, _FULL_SCALE)
+        samples = sending.burst(burst, self.backoff_db, burst.frequency_offset)
+        faded = self.emulator.send(burst, samples, self.backoff_db)
+        return np.clip(faded.view(np.float32), -_FULL_SCALE, _FULL_SCALE).view(np.complex64)
 
     @property
     def _after_burst(self) -> int:
         return self.tail_samples + (self.emulator.spread_samples if self.emulator else 0)
 
 
-def reaches(samples: np.ndarray, level: float) -> bool:
-    """Whether I or Q goes beyond this level, up or down."""
-    values = samples.view(np.float32)
-    return bool(values.max() > level or values.min() < -level)
+def _zeros(count: int) -> np.ndarray:
+    return np.zeros(count, np.complex64)

@@ -94,7 +94,9 @@ def _tune(sdr: Any, side: str, settings: dict[str, Any]) -> None:
     checks.choose(settings, f"{side}_antenna", sdr.listAntennas(*channel), select)
     _set_frequency(sdr, channel, settings["frequency_hz"], settings["lo_offset_hz"])
     if settings["bandwidth_hz"]:
-        sdr.setBandwidth(*channel, settings["bandwidth_hz"])
+        # A LimeSDR's transmit filter starts at 5 MHz.
+        narrowest_hz = min((each.minimum() for each in sdr.getBandwidthRange(*channel)), default=0)
+        sdr.setBandwidth(*channel, max(settings["bandwidth_hz"], narrowest_hz))
     if sdr.hasGainMode(*channel):  # automatic gain would move the noise floor from slot to slot
         sdr.setGainMode(*channel, False)
     gains = sdr.getGainRange(*channel)

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import suppress
 from time import sleep
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pmt
@@ -78,13 +78,6 @@ class SoapySource(gr.sync_block):
             self.add_item_tag(0, self.nitems_written(0) + offset, RX_TIME, value)
 
 
-class _Piece(NamedTuple):
-    burst_time: int
-    offset: int  # the burst's samples before this piece
-    samples: np.ndarray
-    last: bool
-
-
 class SoapyTransmitter:
     """Writes timed bursts and reads their status. A stream allows one thread, so it has its own."""
 
@@ -93,19 +86,15 @@ class SoapyTransmitter:
     ) -> None:
         self.timebase, self.now = clock.timebase, clock.now
         self._lead_samples = round(lead_s * self.timebase.rate_hz)
-        packets = _EARLIEST_PACKETS.get(sdr.getHardwareKey())
+        packets = _EARLIEST_PACKETS.get(sdr.getHardwareKey().removeprefix("virtual "))
         self._earliest_samples = packets and packets * sdr.getStreamMTU(stream)
         self._sdr, self._stream, self._stage = sdr, stream, stage
-        self._pieces: queue.SimpleQueue[_Piece] = queue.SimpleQueue()
-        self._dropped = False  # the burst that is being written
+        self._bursts: queue.SimpleQueue[tuple[int, int, Iterator[np.ndarray]]] = queue.SimpleQueue()
         self._has_status = self._running = True
         self._thread = threading.Thread(target=self._run, daemon=True)
 
     def send(self, time: int, length: int, pieces: Iterator[np.ndarray]) -> None:
-        offset = 0
-        for samples in pieces:
-            self._pieces.put(_Piece(time, offset, samples, offset + len(samples) == length))
-            offset += len(samples)
+        self._bursts.put((time, length, pieces))
 
     def start(self) -> None:
         self._thread.start()
@@ -118,13 +107,18 @@ class SoapyTransmitter:
         try:
             while self._running:
                 with suppress(queue.Empty):
-                    piece = self._pieces.get(timeout=_STATUS_S)
-                    if piece.offset == 0 or not self._dropped:
-                        self._dropped = not self._write(*piece)
-                if self._pieces.empty():
+                    self._write_burst(*self._bursts.get(timeout=_STATUS_S))
+                if self._bursts.empty():
                     self._read_status()
         except RuntimeError as error:
             self._stage.fail(f"the device's transmit stream failed: {error}")
+
+    def _write_burst(self, time: int, length: int, pieces: Iterator[np.ndarray]) -> None:
+        offset = 0
+        for samples in pieces:
+            if not self._write(time, offset, samples, last=offset + len(samples) == length):
+                return
+            offset += len(samples)
 
     def _write(self, time: int, offset: int, samples: np.ndarray, last: bool) -> bool:
         """False if the burst is late. A driver may take a part; only the first is timed."""

@@ -10,7 +10,7 @@ from gnuradio import gr
 from flowgraphs.radio.transceiver import Device, Transceiver
 from flowgraphs.recorder import Recorder
 from flowgraphs.stage import Stage
-from mac.radio import RadioError
+from mac.radio import Answer, RadioError
 from mac.wire import messages
 from mac.wire.messages import Message
 
@@ -29,6 +29,7 @@ class RadioStage(Stage):
         self.samples = _SampleSink(self)
         self.transceiver: Transceiver | None = None
         self._asked: Message | None = None
+        self._answers_early = False
 
     def on_hello(self, settings: dict[str, Any]) -> dict[str, Any]:
         rate_hz, wanted_hz = self.device.timebase.rate_hz, settings["sample_rate_hz"]
@@ -38,6 +39,7 @@ class RadioStage(Stage):
                 "Set phy.sample_rate to a rate that every node's device can make exactly."
             )
         self.close()
+        self._answers_early = settings.get("early_answers", False)
         recorder = None
         if capture := settings.get("capture"):
             stem, frequency_hz = capture["stem"], settings["frequency_hz"]
@@ -58,11 +60,15 @@ class RadioStage(Stage):
         return self._serving().counters() | {"now": self.device.now()}
 
     def on_requests(self, message: Message, samples: np.ndarray) -> None:
+        def reply(answers: list[Answer]) -> None:
+            self.send(message.reply(messages.pack_answers(answers)))
+
+        def reply_early(answers: dict[int, Answer]) -> None:
+            self.send(message._replace(kind=messages.EARLY, body=messages.pack_early(answers)))
+
         self._asked = message
-        self._serving().begin(
-            [request for _, request in messages.unpack_requests(message.body)],
-            lambda answers: self.send(message.reply(messages.pack_answers(answers))),
-        )
+        requests = [request for _, request in messages.unpack_requests(message.body)]
+        self._serving().begin(requests, reply, reply_early if self._answers_early else None)
 
     def report_late(self, time: int | None, ran_dry: bool = False) -> None:
         if self.transceiver:

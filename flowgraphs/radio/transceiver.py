@@ -10,11 +10,11 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from dmw_phy import Receiver, modulate, with_crc
+from dmw_phy import Burst, Receiver, modulate, with_crc
 from flowgraphs import hearing, sending
 from flowgraphs.radio.emulator import Emulator
 from flowgraphs.radio.ring import SampleRing
-from flowgraphs.radio.shaper import Shaper, end_of, reaches
+from flowgraphs.radio.shaper import Shaper, end_of
 from flowgraphs.radio.timebase import Timebase
 from flowgraphs.recorder import Recorder
 from mac.radio import Answer, Heard, Late, Listen, RadioError, Request, Sent, Transmit
@@ -22,7 +22,9 @@ from mac.radio import Answer, Heard, Late, Listen, RadioError, Request, Sent, Tr
 _RING_SAMPLES, _RING_S = 1 << 21, 0.5
 _BURSTS_REMEMBERED = 64
 _WORTH_WAKING_SAMPLES = 4000  # fewer take less time to decode than to wake up for
+_SHORTEST_WAIT = 1 / 12  # of a batch's time
 _CLIPPED = 0.99  # of full scale
+_MAY_CLIP = 0.01  # the power of a window; one burst that is weaker has no peak near full scale
 RX_BUFFER_S = 0.1  # between the source and here: it rides out the decoding of a long window
 _LONGEST_WAIT_S = RX_BUFFER_S / 10
 
@@ -33,32 +35,41 @@ class Device(Protocol):
     def now(self) -> int: ...
 
     def send(self, time: int, length: int, pieces: Iterator[np.ndarray]) -> None:
-        """Queue one burst of `length` samples without waiting, each piece before it takes the next.
+        """Queue one burst of `length` samples without waiting.
 
-        So a request or control burst is on its way while the data behind it is being modulated.
+        Taking a piece modulates it. The device does that on a thread of its own, and hands each on
+        before it takes the next. So a control burst is on its way while the data behind it is made.
         """
 
 
 @dataclass
 class _Batch:
     reply: Callable[[list[Answer]], None]
+    reply_early: Callable[[dict[int, Answer]], None] | None
     answers: dict[int, Answer] = field(default_factory=dict)
     windows: list[tuple[int, int, int]] = field(default_factory=list)  # end, time, index
+    span: int = 0  # the samples from its start to the end of its last window
+
+    def answer_early(self, answers: dict[int, Answer]) -> None:
+        assert self.reply_early
+        self.reply_early(answers)
+        for index in answers:
+            del self.answers[index]
 
 
 @dataclass
 class _Burst:
     time: int
     batch: _Batch
-    indices: list[int]
+    ends: dict[int, int]  # of the MAC's bursts that it joins, by their indices
     late: bool = False
 
 
 class Transceiver:
     """Requests, samples and late reports arrive on three threads.
 
-    `wake_after` is told how many samples may gather before they are fed: to the end of the last
-    window, or of enough earlier ones, so that little is left to decode before the reply.
+    `wake_after` is told how many samples may gather before they are fed: about a third of those
+    up to the end of the last window, so that little is left to decode before the reply.
     Running Python for every packet would take a fifth of a core.
     """
 
@@ -77,10 +88,12 @@ class Transceiver:
         self._shaper = Shaper(
             settings["backoff_db"],
             settings["tail_samples"],
-            settings["join_samples"],
+            max(settings["join_samples"], settings.get("block_samples", 0)),
             self._emulator,
+            round(settings.get("lead_in", 0.0) * rate_hz),
         )
-        self._delay_samples = settings["tx_delay_samples"]
+        # From the first sample that the device is given to the burst on the air.
+        self._delay_samples = settings["tx_delay_samples"] + self._shaper.leading_samples
         self._lead_samples = round(settings["lead"] * rate_hz)
         self._ring = SampleRing(max(_RING_SAMPLES, round(_RING_S * rate_hz)))
         self._receiver = Receiver()
@@ -102,9 +115,17 @@ class Transceiver:
             "clipped_windows": self._clipped_windows,
         }
 
-    def begin(self, requests: Sequence[Request], reply: Callable[[list[Answer]], None]) -> None:
-        """Send the bursts now, and call `reply` once the last window has passed."""
-        batch = _Batch(reply)
+    def begin(
+        self,
+        requests: Sequence[Request],
+        reply: Callable[[list[Answer]], None],
+        reply_early: Callable[[dict[int, Answer]], None] | None = None,
+    ) -> None:
+        """Send the bursts now, and call `reply` once the last window has passed.
+
+        Earlier windows that held a burst go to `reply_early`, by index, and `reply` lacks them.
+        """
+        batch = _Batch(reply, reply_early)
         with self._lock:
             self._batch = None
             for index, request in enumerate(requests):
@@ -119,7 +140,14 @@ class Transceiver:
                         self._recorder.add_sent(burst.time, sending.burst(burst), burst.mcs)
             batch.windows.sort()
             self._batch = batch
-            self._advance()
+            if (
+                self._ring.end is None
+                or not batch.windows
+                or batch.windows[-1][0] <= self._ring.end
+            ):
+                self._advance()
+            else:  # decoding now would compete with the first burst for a core
+                self._plan_waking(self._ring.end)
 
     def feed(self, time: int, samples: np.ndarray) -> None:
         with self._lock:
@@ -131,7 +159,7 @@ class Transceiver:
     def report_late(self, time: int | None, ran_dry: bool = False) -> None:
         """The device dropped a burst. Drivers give the time they noticed, once for each packet.
 
-        Of one that `ran_dry` an unknown part was sent, so it is counted and its answers stand.
+        Of one that `ran_dry`, the bursts that had ended by then were sent.
         """
         with self._lock:
             noticed = self._device.now() if time is None else time
@@ -139,12 +167,11 @@ class Transceiver:
             if burst is None or burst.late:
                 return
             burst.late = True
-            if ran_dry:
-                self._late_after_answer += 1
-            elif burst.batch is self._batch:
-                burst.batch.answers |= dict.fromkeys(burst.indices, Late(self._device.now()))
+            lost = [index for index, end in burst.ends.items() if end > noticed or not ran_dry]
+            if lost and burst.batch is self._batch:
+                burst.batch.answers |= dict.fromkeys(lost, Late(self._device.now()))
             else:
-                self._late_after_answer += len(burst.indices)
+                self._late_after_answer += max(len(lost), 1)
 
     def close(self) -> None:
         with self._lock:
@@ -170,7 +197,10 @@ class Transceiver:
             if chosen.keys() == tried.keys():
                 time, length = bursts[0].time - self._delay_samples, self._shaper.length(bursts)
                 self._free_from = time + length
-                self._bursts.append(_Burst(time, batch, list(chosen)))
+                ends = {index: end_of(burst) for index, burst in chosen.items()}
+                self._bursts.append(_Burst(time, batch, ends))
+                if self._emulator:  # it is not made for two threads
+                    pieces = iter(list(pieces))
                 self._device.send(time, length, itertools.chain([first], pieces))
                 break
         for index, burst in run:
@@ -188,20 +218,31 @@ class Transceiver:
     def _advance(self) -> None:
         if (newest := self._ring.end) is None:
             return
-        self.due = min(newest + self._longest_wait, self._next_decoding(newest))
-        self._wake_after(self.due - newest)
+        self._plan_waking(newest)
         if self._batch:
             self._answer(self._batch, newest)
 
+    def _plan_waking(self, newest: int) -> None:
+        self.due = min(newest + self._longest_wait, self._next_decoding(newest))
+        self._wake_after(self.due - newest)
+
     def _next_decoding(self, newest: int) -> int:
         due, samples = newest + self._longest_wait, 0
-        for end, time, _ in self._batch.windows if self._batch else ():
-            if end > newest and samples < _WORTH_WAKING_SAMPLES:
+        if not (self._batch and self._batch.windows):
+            return due
+        left = self._batch.windows[-1][0] - newest
+        self._batch.span = self._batch.span or left
+        goal = min(newest + max(left // 3, _SHORTEST_WAIT * self._batch.span), due)
+        for end, time, _ in self._batch.windows:
+            if end > goal and samples >= _WORTH_WAKING_SAMPLES:
+                break
+            if end > newest:
                 due, samples = end, samples + end - time
         return due
 
     def _answer(self, batch: _Batch, newest: int) -> None:
         heard = []
+        early: dict[int, Answer] = {}
         while batch.windows and batch.windows[0][0] <= newest:
             end, time, index = batch.windows.pop(0)
             samples = self._ring.window(time, end - time)
@@ -209,15 +250,27 @@ class Transceiver:
                 batch.answers[index] = Heard((), 0.0, lost=True)
                 continue
             (bursts,), (power,) = self._receiver.listen(samples, [len(samples)])
-            if self._emulator:
-                batch.answers[index] = self._emulator.hear(time, samples, bursts, float(power))
-            else:
-                batch.answers[index] = hearing.heard(time, bursts, float(power))
-            heard.append((time, samples, bursts))
+            hear = self._emulator.hear if self._emulator else _as_it_came
+            batch.answers[index] = answer = hear(time, samples, bursts, float(power))
+            heard.append((time, samples, bursts, power))
+            if batch.reply_early and answer.receptions:
+                early[index] = answer
         if not batch.windows:
             self._batch = None
             batch.reply([answer for _, answer in sorted(batch.answers.items())])
-        for time, samples, bursts in heard:  # after the reply, which is urgent
-            self._clipped_windows += reaches(samples, _CLIPPED)
+        elif early:
+            batch.answer_early(early)
+        for time, samples, bursts, power in heard:  # after the reply, which is urgent
+            if power > _MAY_CLIP or not bursts:
+                self._clipped_windows += _clips(samples)
             if self._recorder:
                 self._recorder.add(time, samples, map(hearing.annotation, bursts))
+
+
+def _clips(samples: np.ndarray) -> bool:
+    values = samples.view(np.float32)
+    return bool(values.max() > _CLIPPED or values.min() < -_CLIPPED)
+
+
+def _as_it_came(time: int, samples: np.ndarray, bursts: list[Burst], power: float) -> Heard:
+    return hearing.heard(time, bursts, power)

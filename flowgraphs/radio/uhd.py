@@ -5,20 +5,18 @@ from typing import Any
 
 import numpy as np
 import pmt
-from gnuradio import gr, pdu, uhd
+from gnuradio import gr, uhd
 
 from flowgraphs.radio import checks
+from flowgraphs.radio.burst_source import LENGTH_TAG, BurstSource
 from flowgraphs.radio.stage import NO_TIMED_TRANSMIT, RadioStage
 from flowgraphs.radio.timebase import Timebase
 from flowgraphs.radio.transceiver import RX_BUFFER_S
-from flowgraphs.samples import to_c32vector
 from mac.radio import RadioError
-from mac.wire.ofdm import MAX_PSDU_BYTES, burst_samples
 
-LENGTH_TAG = "packet_len"
-_PDUS, _TX_TIME, _REPORTS = pmt.intern("pdus"), pmt.intern("tx_time"), pmt.intern("async_msgs")
-_EVENTS, _TIME_ERROR = pmt.intern("event_code"), pmt.intern("time_error")
-_UNDERFLOW, _LENGTH = pmt.intern("underflow"), pmt.intern(LENGTH_TAG)
+_REPORTS, _EVENTS = pmt.intern("async_msgs"), pmt.intern("event_code")
+_TIME_ERROR, _UNDERFLOW = pmt.intern("time_error"), pmt.intern("underflow")
+_TX_BUFFER_S = 0.04  # so much can be modulated ahead, to ride out a stall
 
 
 class UhdDevice:
@@ -28,23 +26,15 @@ class UhdDevice:
         self._usrp = usrp
         self.timebase = Timebase(usrp.get_samp_rate())
         usrp.set_min_output_buffer(round(RX_BUFFER_S * self.timebase.rate_hz))
-        # A burst is several PDUs, so the sink's length tag is ours and not this block's.
-        self.bursts = pdu.pdu_to_tagged_stream(gr.types.complex_t, "piece_len")
-        # It stops for good on a PDU that does not fit its buffer.
-        self.bursts.set_min_output_buffer(8 * burst_samples(MAX_PSDU_BYTES, 0))
+        self.bursts = BurstSource(self.timebase)
+        self.bursts.set_min_output_buffer(round(_TX_BUFFER_S * self.timebase.rate_hz))
 
     def now(self) -> int:
         time = self._usrp.get_time_now()
         return self.timebase.from_split(time.get_full_secs(), time.get_frac_secs())
 
     def send(self, time: int, length: int, pieces: Iterator[np.ndarray]) -> None:
-        seconds, fraction = self.timebase.to_split(time)
-        tag = pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(fraction))
-        metadata = pmt.dict_add(pmt.make_dict(), _TX_TIME, tag)
-        metadata = pmt.dict_add(metadata, _LENGTH, pmt.from_long(length))
-        for piece in pieces:
-            self.bursts.to_basic_block()._post(_PDUS, pmt.cons(metadata, to_c32vector(piece)))
-            metadata = pmt.make_dict()
+        self.bursts.send(time, length, pieces)
 
 
 class LateReports(gr.basic_block):

@@ -11,6 +11,7 @@ class Inbox:
 
     def __init__(self, expected: dict[int, int] | None = None) -> None:
         self.expected = dict(expected or {})
+        self.delivered_bytes = 0
 
     def next_from(self, source: int) -> int:
         return self.expected.get(source, NO_SEQUENCE)
@@ -23,4 +24,5 @@ class Inbox:
         if seen > WINDOW:  # the sender restarted
             seen = 0
         self.expected[source] = (sequence + max(seen, len(packets))) % SEQUENCE_MODULUS
+        self.delivered_bytes += sum(map(len, packets[seen:]))
         return [((sequence + i) % SEQUENCE_MODULUS, packets[i]) for i in range(seen, len(packets))]

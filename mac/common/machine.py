@@ -65,6 +65,18 @@ class Machine(ABC):
                 queue.numbered.clear()
         return requests
 
+    @property
+    def next_feed(self) -> int | None:
+        """The time that it will next call `feed` with, if a host may queue that traffic now."""
+        return None
+
+    def preview(self, window: Listen, heard: Heard) -> None:  # noqa: B027
+        """Take the data out of one window now, while the batch's later windows are still to come.
+
+        A host on a real clock calls this in the order of the windows, so that less is left to do
+        in the turnaround. `step` still gets every answer, and decides as it would have without.
+        """
+
     def offer(
         self,
         payload: bytes,

@@ -34,6 +34,8 @@ class Requirements(NamedTuple):
     with_mean: bool = False  # requests and control bursts carry a network-wide mean
     signed: bool = False  # control bursts carry a signature of the settings
     with_weights: bool = False  # the policy shares spare time by the weights that it is told
+    trailing: int = 0  # for how long a device may stay busy after a burst
+    leading: int = 0  # and how long before one it must be switched on
 
 
 class Unfit(ValueError):

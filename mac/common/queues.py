@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import NamedTuple
 
+from mac.common.tally import Tally
 from mac.wire.frames import NO_SEQUENCE, SEQUENCE_MODULUS
 
 # A sender has at most this many packets on their way, so it is never further behind its receiver.
@@ -73,7 +74,9 @@ class PacketQueue:
         self.unsent = self.unsent_bytes = 0
         self.bytes_sent = [0] * len(flows)  # by flow, without repeats
         self.numbered: list[tuple[int, int]] = []  # tickets and their numbers, for the node to tell
+        self.tally = Tally()
         self._flows = tuple(flows)
+        self._keeps_order = self._flows == ONE_FLOW
         self._lanes: dict[int, _Lane] = {}
         self._sent: deque[_Packet] = deque()
         self._offers = sequence
@@ -93,8 +96,8 @@ class PacketQueue:
 
         Otherwise the ticket is negative, and `numbered` will tell the number.
         """
-        if self._flows == ONE_FLOW:
-            return (self.sequence + len(self)) % SEQUENCE_MODULUS
+        if self._keeps_order:
+            return (self.sequence + len(self._sent) + self.unsent) % SEQUENCE_MODULUS
         return -1 - self._offers
 
     def room(self, flow: int = 0) -> int:
@@ -144,8 +147,20 @@ class PacketQueue:
     def send_one(self, place: int) -> bytes:
         """The packet at a place in the queue, from 0. It stays queued."""
         while place >= len(self._sent):
-            self._number_next()
+            self.send_next()
         return self._sent[place].payload
+
+    def send_next(self) -> bytes:
+        """The first packet that has never been sent. It gets its number, and stays queued."""
+        lane = self._next_lane()
+        packet = self._take(lane)
+        if packet.ticket < 0:
+            self.numbered.append((packet.ticket, (self.sequence + self.sent) % SEQUENCE_MODULUS))
+        lane.numbered, lane.newest_sent = lane.numbered + 1, packet.arrival
+        lane.served_at = self.removed + len(self._sent)
+        self.bytes_sent[packet.flow] += len(packet.payload)
+        self._sent.append(packet)
+        return packet.payload
 
     def next_is_replaceable(self, over: int) -> bool:
         """Whether the next new packet has over so many bytes, and a newer one would replace it."""
@@ -166,6 +181,7 @@ class PacketQueue:
             packet = self._sent.popleft()
             lane = self._lanes[packet.flow]
             lane.numbered, lane.newest_acknowledged = lane.numbered - 1, packet.arrival
+            self.tally.acknowledged_bytes += len(packet.payload)
         self.removed += count
         self.sequence = (self.sequence + count) % SEQUENCE_MODULUS
         return count
@@ -182,22 +198,14 @@ class PacketQueue:
 
     def _next_lane(self) -> _Lane:
         """That of the highest priority, then the nearest deadline, and otherwise in turn."""
+        if len(self._flows) == 1:
+            return self._lanes[0]
 
         def order(flow: int) -> tuple[float, float, int]:
             rules, lane = self._flows[flow], self._lanes[flow]
             return -rules.priority, lane.packets[0].arrival + rules.deadline, lane.served_at
 
         return self._lanes[min((f for f, lane in self._lanes.items() if lane.packets), key=order)]
-
-    def _number_next(self) -> None:
-        lane = self._next_lane()
-        packet = self._take(lane)
-        if packet.ticket < 0:
-            self.numbered.append((packet.ticket, (self.sequence + self.sent) % SEQUENCE_MODULUS))
-        lane.numbered, lane.newest_sent = lane.numbered + 1, packet.arrival
-        lane.served_at = self.removed + self.sent
-        self.bytes_sent[packet.flow] += len(packet.payload)
-        self._sent.append(packet)
 
     def _take(self, lane: _Lane) -> _Packet:
         packet = lane.packets.popleft()

@@ -19,7 +19,7 @@ from mac.filled.planner import Planner
 from mac.filled.reassembly import Arrivals
 from mac.filled.timing import FilledTiming, Slot
 from mac.filled.uplink import Uplink
-from mac.radio import ACCESS_POINT, Heard, Late, Listen, Transmit
+from mac.radio import ACCESS_POINT, Heard, Late, Listen, Reception, Transmit
 from mac.scheduling.contention import Announcement, Outcome
 from mac.wire import formats, frames
 from mac.wire.formats import Acknowledgement, Plan
@@ -48,6 +48,9 @@ class FilledAccessPoint(Leader):
         self._arrivals, self._owed = Arrivals(), OwedAcknowledgements()
         self._winner: Claim | None = None
         self._snrs_db: dict[int, float] = {}  # of the data that was heard last, by station
+        self._before: Granted | None = None  # what the last period granted
+        self._awaited: dict[Listen, Slot] = {}  # its uplink slots, by their windows
+        self._next_feed: int | None = None
 
     def queue_to(self, destination: int) -> PacketQueue:
         if destination not in self._downlinks:
@@ -57,19 +60,31 @@ class FilledAccessPoint(Leader):
             self._downlinks[destination], self._planner.downlinks[destination] = link, link.claim
         return self._downlinks[destination].queue
 
+    @property
+    def next_feed(self) -> int | None:
+        return self._next_feed
+
+    def preview(self, window: Listen, heard: Heard) -> None:
+        if self._before and window in self._awaited:
+            for _, burst in self._receive(self._before, self._awaited[window], heard):
+                if burst.report and burst.station in self._downlinks:
+                    self._acknowledge(burst.station, burst.report.expected)  # room for new packets
+
     def _run(self) -> Steps[None]:
+        self._before = self._next_feed = None
         yield from self._measure_noise()
-        before = None
         while True:
             yield from self._begin_frame()
-            before = yield from self._round(before)
+            yield from self._round()
             while self._contends():
                 yield from self._let_host_act()
-                before = yield from self._round(before)
+                yield from self._round()
             self.events.append(self._close_contention())
 
-    def _round(self, before: Granted | None) -> Steps[Granted | None]:
-        """One period. `before` is what the last granted, and it returns what this one does."""
+    def _round(self) -> Steps[None]:
+        """One period."""
+        before = self._before
+        self._awaited = before.windows() if before else {}
         self.period += 1
         self.feed(self.frame, self._control_time)
         for station, link in self._downlinks.items():
@@ -81,16 +96,21 @@ class FilledAccessPoint(Leader):
             self._note_winner()
         granted = self._grant(self._control(call))
         period = self._timing.after(granted.control)
+        self._next_feed = self._control_time + period.end
         # A device sends in the order of handing over, so a second gap waits for its control burst.
+        sent = (before.bursts(second_gap=True) if before else {}) | granted.bursts(False)
         answers = yield from self._ask(
             control=[self._control_burst(granted.control)],
-            downlink=(before.bursts(second_gap=True) if before else []) + granted.bursts(False),
-            uplink=before.windows() if before else [],
-            quiet=[Listen(granted.start + period.quiet, self._timing.pause)],
+            downlink=list(sent.values()),
+            uplink=list(self._awaited),
+            quiet=[self._timing.quiet_window(granted.start + period.quiet)],
             minislots=self._minislots(granted.start + period.minislots, call.slots),
         )
         self._next_period(period.end, answers["control"])
-        self.late_bursts += sum(isinstance(fate, Late) for fate in answers["downlink"])
+        for (period_granted, slot), fate in zip(sent, answers["downlink"], strict=False):
+            if isinstance(fate, Late):
+                self.late_bursts += 1
+                self._downlinks[slot.station].was_late(period_granted, slot)
         outcome = self._take_period(granted, before, answers)
         if call.slots:
             unheard = self._went_unheard(answers["control"], answers["minislots"])
@@ -98,8 +118,9 @@ class FilledAccessPoint(Leader):
         if isinstance(answers["control"][0], Late):
             for station in {slot.station for slot in granted.uplink}:
                 self._uplinks[station].take_back(granted.period)
-            return None
-        return granted
+            self._before = None
+        else:
+            self._before = granted
 
     # The contention.
 
@@ -156,7 +177,7 @@ class FilledAccessPoint(Leader):
         control = control._replace(plan=Plan(period, receipt, acknowledgements, grants))
         slots = timing.slots(control)
         granted = Granted(
-            self._time, period, control, self._winner, shares.reasons, slots, {}, Counter()
+            self._time, period, control, self._winner, shares.reasons, slots, {}, Counter(), {}
         )
         for slot in slots:
             if slot.downlink:
@@ -228,11 +249,9 @@ class FilledAccessPoint(Leader):
         decoded, report = {}, None
         snrs_db: list[float] = []
         for slot, window in heard.items():
-            for reception, burst in self._bursts(window, frames.Pieces):
-                if burst.station == station and burst.report:
-                    decoded[slot], report = length_of(reception), burst.report
-                    snrs_db.append(reception.snr_db)
-                    self._take_pieces(granted, slot, burst)
+            for reception, burst in self._receive(granted, slot, window):
+                decoded[slot], report = length_of(reception), burst.report
+                snrs_db.append(reception.snr_db)
         if not snrs_db:  # the energy tells less: some of it may be a foreign transmitter's
             snrs_db = [db for db in map(self.noise.snr_db, heard.values()) if db is not None]
         if snrs_db:
@@ -242,6 +261,18 @@ class FilledAccessPoint(Leader):
         else:
             self._miss_report(granted.period, station, sent=bool(snrs_db))
         return decoded
+
+    def _receive(
+        self, granted: Granted, slot: Slot, window: Heard
+    ) -> list[tuple[Reception, frames.Pieces]]:
+        """The bursts of a slot's own station. Their packets are delivered at the first call."""
+        if slot not in granted.received:
+            granted.received[slot] = []
+            for reception, burst in self._bursts(window, frames.Pieces):
+                if burst.station == slot.station and burst.report:
+                    granted.received[slot].append((reception, burst))
+                    self._take_pieces(granted, slot, burst)
+        return granted.received[slot]
 
     def _take_pieces(self, granted: Granted, slot: Slot, burst: frames.Pieces) -> None:
         self._arrivals.arrived(granted.period, slot.number)

@@ -32,6 +32,7 @@ class Downlink:
         self._sender = Sender(queue, Weigher(station, True, queue, settings), self.bidder, settings)
         self._outlook: Outlook | None = None  # the station's latest forecast
         self._outlook_period = 0
+        self._choice: Choice | None = None  # for the period that it was prepared for
 
     @property
     def mean_share(self) -> float | None:
@@ -39,17 +40,22 @@ class Downlink:
 
     def prepare(self, frame: int, period: int, time: int, mean: float) -> None:
         """Bring its need and its weight up to date."""
-        if self._sender.window.give_up(period, OVERDUE_PERIODS):
+        if self._sender.give_up(period, OVERDUE_PERIODS):
             self.claim.pause.failed(period)
-        choice = self._choose(period)
+        self._choice = choice = self._choose(period)
         self.claim.need = self._sender.need(choice, report_bytes=0)
         self._sender.weigh(frame, time, choice, mean, silent=not self.claim.waits(period))
         self.claim.weight = as_sent(self._sender.weight or 0.0)  # on the stations' scale
 
     def fill(self, slot: Slot, period: int) -> tuple[int, tuple[Piece, ...]]:
         """The MCS and the pieces for a slot that this period grants."""
-        choice = self._choose(period)
+        choice = self._choice or self._choose(period)
         return choice.rate.mcs, self._sender.fill(slot, period, choice, report_bytes=0)
+
+    def was_late(self, period: int, slot: Slot) -> None:
+        """That burst was not sent, so its loss says nothing of the channel."""
+        for flight in self._sender.window.flights:
+            flight.late |= (flight.period, flight.slot) == (period, slot.number)
 
     def report_wait(self, period: int) -> int:
         """For how many periods it has wanted a report that it should now poll for, or 0.

@@ -8,7 +8,7 @@ from mac.events import REASONS, SlotsEnded, SlotUse
 from mac.filled.claim import Claim
 from mac.filled.timing import Slot
 from mac.radio import Listen, Reception, Transmit
-from mac.wire.frames import Control
+from mac.wire.frames import Control, Pieces
 from mac.wire.ofdm import CRC_BYTES, burst_samples
 
 
@@ -23,16 +23,19 @@ class Granted(NamedTuple):
     slots: Sequence[Slot]
     downlink: dict[Slot, Transmit]
     carried: Counter[Claim]  # bytes of packets: those sent down, and those heard so far
+    received: dict[Slot, list[tuple[Reception, Pieces]]]  # in the uplink slots heard so far
 
     @property
     def uplink(self) -> list[Slot]:
         return [slot for slot in self.slots if not slot.downlink]
 
-    def windows(self) -> list[Listen]:
-        return [Listen(self.start + slot.offset, slot.samples) for slot in self.uplink]
+    def windows(self) -> dict[Listen, Slot]:
+        return {Listen(self.start + slot.offset, slot.samples): slot for slot in self.uplink}
 
-    def bursts(self, second_gap: bool) -> list[Transmit]:
-        return [burst for slot, burst in self.downlink.items() if slot.second_gap == second_gap]
+    def bursts(self, second_gap: bool) -> dict[tuple[int, Slot], Transmit]:
+        """By period and slot."""
+        slots = (slot for slot in self.downlink if slot.second_gap == second_gap)
+        return {(self.period, slot): self.downlink[slot] for slot in slots}
 
     def ended(self, heard: dict[Slot, int]) -> SlotsEnded:
         """`heard` has the samples that were used in each uplink slot that was not silent."""

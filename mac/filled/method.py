@@ -43,6 +43,8 @@ class FilledFrame(AccessMethod):
                 required.with_mean,
                 required.signed,
                 required.with_weights,
+                required.trailing,
+                required.leading,
             )
         except ValueError as error:
             fix = "change its turnaround, min_gap or data_slot, or phy.sample_rate"

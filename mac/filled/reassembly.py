@@ -9,21 +9,21 @@ class _Packet:
     """A packet of which some pieces have come."""
 
     def __init__(self) -> None:
-        self.payload = bytearray()
-        self._have = 0  # bit i is set once byte i has come
+        self._head = b""  # its start, as far as nothing is missing
+        self._later: list[Piece] = []  # pieces that have overtaken a lost one
         self._length: int | None = None
 
-    def add(self, piece: Piece) -> None:
-        end = piece.offset + len(piece.payload)
-        self.payload += bytes(max(end - len(self.payload), 0))
-        self.payload[piece.offset : end] = piece.payload
-        self._have |= (1 << end) - (1 << piece.offset)
+    def add(self, piece: Piece) -> bytes | None:
+        """The packet, if it is now whole."""
         if piece.last:
-            self._length = end
-
-    @property
-    def whole(self) -> bool:
-        return self._length is not None and self._have == (1 << self._length) - 1
+            self._length = piece.offset + len(piece.payload)
+        waiting, self._later = [*self._later, piece], []
+        for each in sorted(waiting, key=lambda each: each.offset):
+            if each.offset <= len(self._head):
+                self._head += each.payload[len(self._head) - each.offset :]
+            elif each not in self._later:
+                self._later.append(each)
+        return self._head if len(self._head) == self._length else None
 
 
 class Reassembly:
@@ -31,6 +31,7 @@ class Reassembly:
 
     def __init__(self) -> None:
         self._packets: dict[int, _Packet] = {}  # by sequence number
+        self._whole: dict[int, bytes] = {}
 
     def add(self, first: int, pieces: tuple[Piece, ...], expected: int) -> tuple[int, list[bytes]]:
         """`first` numbers the head of the sender's queue, and `expected` our next packet.
@@ -40,17 +41,27 @@ class Reassembly:
         delivered = (expected - first) % SEQUENCE_MODULUS
         if expected >= SEQUENCE_MODULUS or delivered > WINDOW:  # a new or restarted sender
             self._packets.clear()
+            self._whole.clear()
             expected, delivered = first, 0
         for piece in pieces:
             if delivered <= piece.place < WINDOW:
-                sequence = (first + piece.place) % SEQUENCE_MODULUS
-                self._packets.setdefault(sequence, _Packet()).add(piece)
+                self._add((first + piece.place) % SEQUENCE_MODULUS, piece)
         ready: list[bytes] = []
         sequence = expected
-        while sequence in self._packets and self._packets[sequence].whole:
-            ready.append(bytes(self._packets.pop(sequence).payload))
+        while sequence in self._whole:
+            ready.append(self._whole.pop(sequence))
+            self._packets.pop(sequence, None)
             sequence = (sequence + 1) % SEQUENCE_MODULUS
         return expected, ready
+
+    def _add(self, sequence: int, piece: Piece) -> None:
+        if piece.last and not piece.offset:
+            self._whole[sequence] = piece.payload
+            return
+        if sequence not in self._packets:
+            self._packets[sequence] = _Packet()
+        if (payload := self._packets[sequence].add(piece)) is not None:
+            self._whole[sequence] = payload
 
 
 class Arrivals:

@@ -64,6 +64,15 @@ class Sender:
             return []
         ended = self.window.take_receipt(period, receipt)
         self.adaptation.learn((flight.choice, flight.arrived) for flight in ended)
+        return self._tally(ended)
+
+    def give_up(self, period: int, age: int) -> list[Flight]:
+        """Repeat the flights of this age or more, for which no receipt came."""
+        return self._tally(self.window.give_up(period, age))
+
+    def _tally(self, ended: list[Flight]) -> list[Flight]:
+        for flight in ended:
+            self.window.queue.tally.add_burst(flight.choice.rate.mcs, bool(flight.arrived))
         return ended
 
     def weigh(

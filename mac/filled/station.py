@@ -44,10 +44,22 @@ class FilledStation(Follower):
         self._forecaster = Forecaster()
         self._reassembly, self._arrivals = Reassembly(), Arrivals()
         self._downlinks: list[_Downlink] = []  # granted and not yet heard, in order of time
+        self._previewed: set[Listen] = set()  # of their windows
         self._period = 0
 
+    @property
+    def next_feed(self) -> int | None:
+        return self.sync.window().time + self._timing.guard if self.sync.locked else None
+
+    def preview(self, window: Listen, heard: Heard) -> None:
+        for downlink in self._downlinks:
+            if downlink.window == window:
+                self._receive(downlink, heard)
+                self._previewed.add(window)
+                return
+
     def _run(self) -> Steps[None]:
-        self._downlinks = []
+        self._downlinks, self._previewed = [], set()
         yield from super()._run()
 
     def _is_of_our_frame(self, control: Control) -> bool:
@@ -138,10 +150,16 @@ class FilledStation(Follower):
 
     def _take_downlink(self, windows: Sequence[Heard]) -> None:
         taken, self._downlinks = self._downlinks[: len(windows)], self._downlinks[len(windows) :]
-        for (period, slot, window), heard in zip(taken, windows, strict=True):
-            for _, burst in self._bursts(heard, frames.Pieces):
-                if burst.station == self.id and burst.report is None:
-                    self._arrivals.arrived(period, slot)
-                    expected = self.inbox.next_from(ACCESS_POINT)
-                    ready = self._reassembly.add(burst.sequence, burst.pieces, expected)
-                    self._deliver(ACCESS_POINT, *ready, window.time + window.samples)
+        for downlink, heard in zip(taken, windows, strict=True):
+            if downlink.window not in self._previewed:
+                self._receive(downlink, heard)
+        self._previewed.clear()
+
+    def _receive(self, downlink: _Downlink, heard: Heard) -> None:
+        period, slot, window = downlink
+        for _, burst in self._bursts(heard, frames.Pieces):
+            if burst.station == self.id and burst.report is None:
+                self._arrivals.arrived(period, slot)
+                expected = self.inbox.next_from(ACCESS_POINT)
+                ready = self._reassembly.add(burst.sequence, burst.pieces, expected)
+                self._deliver(ACCESS_POINT, *ready, window.time + window.samples)

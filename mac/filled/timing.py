@@ -14,6 +14,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from mac.common.timing import Period, Timing, slot_samples
+from mac.radio import Listen
 from mac.wire import formats, frames
 from mac.wire.formats import Grant
 from mac.wire.ofdm import (
@@ -49,6 +50,9 @@ class FilledTiming(Timing):
     list_bytes: int  # of a control burst, for its acknowledgements and grants
     # What a weight, and its share of a mean, add to a report. 0 where none are sent.
     weight_bytes: int = 0
+    # A device may stay busy after a burst, and need zeros before one. The pause has room for both.
+    trailing: int = 0
+    leading: int = 0
 
     REMEMBERED_PERIODS = 3  # grants reach into the next period
 
@@ -64,6 +68,8 @@ class FilledTiming(Timing):
         with_mean: bool = False,
         signed: bool = False,
         with_weights: bool = False,
+        trailing: int = 0,
+        leading: int = 0,
     ) -> "FilledTiming":
         """Raises ValueError, with the reason, for lengths that cannot work."""
         span = max(turnaround, min_gap)
@@ -72,7 +78,8 @@ class FilledTiming(Timing):
         signature_bytes = frames.SIGNATURE_BYTES if signed else 0
         weight_bytes = formats.WEIGHT_BYTES + mean_bytes if with_weights else 0
         minislot = slot_samples(frames.NEED_BYTES + max(mean_bytes, weight_bytes), guard)
-        gap = _whole_symbols(span - minislot)
+        pause = trailing + minislot + leading
+        gap = _whole_symbols(span - pause)
         data = _whole_symbols(longest_slot or LONGEST_BURST_SAMPLES + 2 * guard)
         list_bytes = min(MOST_LIST_BYTES, LIST_BYTES_PER_STATION * stations)
         most_slots = 2 * gap // data + list_bytes // formats.GRANT_BYTES
@@ -88,16 +95,19 @@ class FilledTiming(Timing):
         if receipt_bytes > formats.MAX_RECEIPT_BYTES or data < 2 * shortest:
             raise ValueError(f"slots of {data:,} samples are too short for this gap and guard")
         if gap < 2 * shortest:
-            raise ValueError(f"a gap needs at least {2 * shortest + minislot:,} samples")
+            raise ValueError(f"a gap needs at least {2 * shortest + pause:,} samples")
         plan_bytes = formats.plan_bytes(receipt_bytes) + list_bytes
         control = slot_samples(frames.CALL_BYTES + mean_bytes + signature_bytes + plan_bytes, guard)
-        return cls(
-            turnaround, guard, control, minislot, data, shortest, gap, list_bytes, weight_bytes
-        )
+        slots = control, minislot, data, shortest
+        return cls(turnaround, guard, *slots, gap, list_bytes, weight_bytes, trailing, leading)
 
     @property
     def pause(self) -> int:
-        return self.minislot
+        return self.trailing + self.minislot + self.leading
+
+    def quiet_window(self, pause_start: int) -> Listen:
+        """The part of a pause in which every transmitter is off."""
+        return Listen(pause_start + self.trailing, self.minislot)
 
     @property
     def most_acknowledgements(self) -> int:
@@ -114,7 +124,7 @@ class FilledTiming(Timing):
         return room_bytes // formats.GRANT_BYTES
 
     def period(self, slots: int, granted: bool = False, downlink: bool = False) -> Period:
-        quiet, pause = self.control + self.gap, self.minislot
+        quiet, pause = self.control + self.gap, self.pause
         minislots = quiet + pause
         end = minislots + slots * self.minislot + self.gap + pause
         return Period(self.control, quiet, minislots, minislots, end)

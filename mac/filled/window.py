@@ -5,6 +5,7 @@ queue only on an acknowledgement, because a receiver that restarts forgets what 
 """
 
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import NamedTuple
 
 from mac.common.queues import WINDOW, PacketQueue
@@ -71,25 +72,24 @@ class Window:
         A link that is only `polled` may wait long for more air. It does not begin a packet that
         would go stale meanwhile, because a packet that was begun can no longer be replaced.
         """
-        pieces, spans = [], []
+        queue, pieces, spans = self.queue, [], []
         while room_bytes > PIECE_BYTES:
-            if (
-                not self._due
-                and polled
-                and self.queue.next_is_replaceable(over=room_bytes - PIECE_BYTES)
-            ):
+            room_bytes -= PIECE_BYTES
+            if self._due:
+                packet, start, end = self._due.pop(0)
+                payload = queue.send_one(packet - queue.removed)
+            elif self._fresh_packets and not (polled and queue.next_is_replaceable(room_bytes)):
+                packet, payload = queue.removed + queue.sent, queue.send_next()
+                start, end = 0, len(payload)
+            else:
                 break
-            if not (self._due or self._begin_packet()):
-                break
-            packet, start, end = self._due.pop(0)
-            cut = min(end, start + room_bytes - PIECE_BYTES)
+            cut = min(end, start + room_bytes)
             if cut < end:
                 self._due.insert(0, _Span(packet, cut, end))
-            place = packet - self.queue.removed
-            payload = self.queue.send_one(place)
+            place = packet - queue.removed
             pieces.append(Piece(place, start, cut == len(payload), payload[start:cut]))
             spans.append(_Span(packet, start, cut))
-            room_bytes -= PIECE_BYTES + cut - start
+            room_bytes -= cut - start
         if spans:
             self.flights.append(Flight(period, slot, choice, spans))
         return tuple(pieces)
@@ -98,13 +98,16 @@ class Window:
         """Returns the flights that have ended. Those too old for the receipt count as lost."""
         by_age = dict(zip(RECEIPT_AGES, receipt, strict=False))
         ended = self._end_flights(period, RECEIPT_AGES[0])
+        lost: list[_Span] = []
         for flight in ended:
             bits = by_age.get(flight.age(period), 0)
             if bits >> (flight.slot + 1) & 1:
                 flight.arrived = True
             else:
                 flight.arrived = False if bits & 1 and not flight.late else None
-                self._repeat(flight.spans)
+                lost += flight.spans
+        if lost:
+            self._repeat(lost)
         return ended
 
     def give_up(self, period: int, age: int) -> list[Flight]:
@@ -130,16 +133,10 @@ class Window:
     def _fresh_packets(self) -> int:
         return min(self.queue.unsent, WINDOW - self.queue.sent)
 
-    def _begin_packet(self) -> bool:
-        if not self._fresh_packets:
-            return False
-        place = self.queue.sent
-        self._due.append(_Span(self.queue.removed + place, 0, len(self.queue.send_one(place))))
-        return True
-
     def _end_flights(self, period: int, age: int) -> list[Flight]:
-        ended = [f for f in self.flights if f.age(period) >= age]
-        self.flights = [f for f in self.flights if f.age(period) < age]
+        """The flights are in order of time."""
+        ended = list(takewhile(lambda flight: flight.age(period) >= age, self.flights))
+        del self.flights[: len(ended)]
         return ended
 
     def _repeat(self, spans: list[_Span]) -> None:

@@ -56,12 +56,17 @@ class Downlink:
         return self.granted
 
     def answered(self, snr_db: float | None) -> None:
-        self._rate_control.tried(self.rate, self._snr_db, arrived=True)
+        self._learn(arrived=True)
         self._snr_db = -math.inf if snr_db is None else snr_db
         self._pause.succeeded()
 
     def unanswered(self, frame: int) -> None:
         """Fall back to the lowest rate, and pause if that fails too."""
-        self._rate_control.tried(self.rate, self._snr_db, arrived=False)
+        self._learn(arrived=False)
         self._snr_db = -math.inf
         self._pause.failed(frame)
+
+    def _learn(self, arrived: bool) -> None:
+        rate = self.rate
+        self.queue.tally.add_burst(rate.mcs, arrived)
+        self._rate_control.tried(rate, self._snr_db, arrived)

@@ -32,6 +32,12 @@ class PapersFrame(AccessMethod):
 
     def lay_out(self, required: Requirements) -> tuple[tuple[Rate, ...], PapersTiming]:
         _check_rates(required)
+        if 2 * required.turnaround < (busy := required.trailing + required.leading):
+            raise Unfit(
+                "timing.turnaround",
+                f"a device is busy for {busy / required.sample_rate:g} s between two bursts; "
+                "use at least half of that",
+            )
         size = required.packet_bytes
         rates = rate_table(required.rates, required.mcs, size, required.margin_db)
         timing = PapersTiming.fit(

@@ -80,15 +80,17 @@ class Station(Follower):
         self._trial = None
 
     def _take_acknowledgement(self, control: Control) -> None:
+        trial, self._trial = self._trial, None
         if control.ack == self.id:
             self._acknowledge(ACCESS_POINT, control.ack_sequence)
-            if self._trial:
-                rate, snr_db, sequence = self._trial
-                lost = self.queue.sequence == sequence
-                self.rate_control.tried(rate, snr_db, arrived=not lost)
-                if control.ack_snr_db is not None:
-                    self.rate_control.learn(snr_db, control.ack_snr_db, lost=lost)
-        self._trial = None
+        if trial is None:
+            return
+        lost = self.queue.sequence == trial.sequence
+        self.queue.tally.add_burst(trial.rate.mcs, arrived=not lost)
+        if control.ack == self.id:
+            self.rate_control.tried(trial.rate, trial.snr_db, arrived=not lost)
+            if control.ack_snr_db is not None:
+                self.rate_control.learn(trial.snr_db, control.ack_snr_db, lost=lost)
 
     def _weigh(self, reception: Reception, control: Control, in_flight: int) -> None:
         """Fix the rate and the weight for a new frame."""

@@ -15,6 +15,8 @@ from mac.wire.pmt import Malformed
 _T = TypeVar("_T")
 _WATCH_MS = 50
 
+Meanwhile = Callable[[list[tuple[Listen, Heard]]], None]
+
 
 class Client:
     """Sends one message at a time and waits for its reply, for at most `timeout_s`.
@@ -40,27 +42,51 @@ class Client:
 
     def hello(self, settings: dict[str, Any], extra_s: float = 0.0) -> dict[str, Any]:
         """Start a run with these settings. Returns what the flowgraph says of itself."""
-        return self._ask(
-            messages.HELLO, messages.pack_json(settings), messages.unpack_json, extra_s
-        )
+        self._send(messages.HELLO, messages.pack_json(settings))
+        return self._wait(messages.READY, messages.unpack_json, extra_s)
 
     def status(self) -> dict[str, Any]:
         """The flowgraph's counters, among them `malformed`."""
-        return self._ask(messages.STATUS, b"{}", messages.unpack_json, 0.0)
+        self._send(messages.STATUS, b"{}")
+        return self._wait(messages.REPORT, messages.unpack_json, 0.0)
 
     def exchange(
-        self, requests: Sequence[tuple[int, Request]], extra_s: float = 0.0
+        self,
+        requests: Sequence[tuple[int, Request]],
+        extra_s: float = 0.0,
+        meanwhile: Meanwhile | None = None,
     ) -> list[Answer]:
-        """`extra_s` lengthens the deadline, for a radio that must wait for its clock."""
+        """`extra_s` lengthens the deadline, for a radio that must wait for its clock.
+
+        `meanwhile` is called without windows once the batch is on its way, and then with any that
+        the flowgraph answers early.
+        """
+        early: dict[int, Answer] = {}
+
+        def take_early(body: bytes) -> None:
+            answers, windows = messages.unpack_early(body), []
+            for place, answer in answers.items():
+                window = requests[place][1] if place < len(requests) else None
+                if place in early or not (isinstance(window, Listen) and isinstance(answer, Heard)):
+                    raise Malformed("an early answer is to no window that waits")
+                windows.append((window, answer))
+            early.update(answers)
+            if meanwhile:
+                meanwhile(windows)
 
         def unpack(body: bytes) -> list[Answer]:
             answers = messages.unpack_answers(body)
+            for place in sorted(early):
+                answers.insert(place, early[place])
             heard = [isinstance(answer, Heard) for answer in answers]
             if heard != [isinstance(request, Listen) for _, request in requests]:
                 raise Malformed("the answers do not pair with the requests")
             return answers
 
-        return self._ask(messages.REQUESTS, messages.pack_requests(requests), unpack, extra_s)
+        self._send(messages.REQUESTS, messages.pack_requests(requests))
+        if meanwhile:
+            meanwhile([])
+        return self._wait(messages.ANSWERS, unpack, extra_s, take_early)
 
     def close(self) -> None:
         self._context.destroy(linger=0)
@@ -77,7 +103,7 @@ class Client:
             raise RadioError(f"cannot connect to {address}: {error.strerror}") from None
         return socket
 
-    def _ask(self, kind: str, body: bytes, unpack: Callable[[bytes], _T], extra_s: float) -> _T:
+    def _send(self, kind: str, body: bytes) -> None:
         self._id += 1
         try:
             self._requests.send(
@@ -85,13 +111,26 @@ class Client:
             )
         except zmq.Again:
             raise RadioError("the flowgraph takes no more messages") from None
+
+    def _wait(
+        self,
+        kind: str,
+        unpack: Callable[[bytes], _T],
+        extra_s: float,
+        take_early: Callable[[bytes], None] | None = None,
+    ) -> _T:
+        """For the reply of this kind to the last message."""
         limit_s, waited_s, fault = self.timeout_s + extra_s, 0.0, ""
         while waited_s < limit_s:
             began = time.monotonic()
             try:
                 reply = Message.from_pdu(pmt.loads(self._answers.recv()))
-                if (reply.run, reply.id) == (self._run, self._id):  # others are stale
-                    return unpack(_body(reply, messages.REPLY_TO[kind]))
+                if (reply.run, reply.id) != (self._run, self._id):
+                    pass  # it is stale
+                elif take_early and reply.kind == messages.EARLY:
+                    take_early(reply.body)
+                else:
+                    return unpack(_body(reply, kind))
             except zmq.Again:
                 self._watch()
             except Malformed as error:

@@ -2,6 +2,7 @@
 
 import math
 import struct
+from functools import lru_cache
 from typing import NamedTuple
 
 from mac.wire.fields import pack_snr, unpack_snr
@@ -131,6 +132,7 @@ def unpack_plan(body: bytes) -> Plan:
     return Plan(period, receipt, acknowledgements, grants)
 
 
+@lru_cache(maxsize=1)  # all bursts of one answer have the same
 def pack_report(report: Report) -> bytes:
     outlook = map(pack_snr, report.outlook_db)
     fixed = _REPORT.pack(report.need, report.wants_ack, report.expected, *outlook)
@@ -140,27 +142,35 @@ def pack_report(report: Report) -> bytes:
 
 def unpack_report(body: bytes, with_weight: bool = False) -> tuple[Report, bytes]:
     """Also returns the bytes that follow it."""
+    receipt_at = _REPORT.size + (WEIGHT_BYTES if with_weight else 0)
+    report, rest = _take(body, receipt_at + _BYTE.size + len(RECEIPT_AGES) * body[receipt_at])
+    return _unpack_report(report, receipt_at), rest
+
+
+@lru_cache(maxsize=1)
+def _unpack_report(body: bytes, receipt_at: int) -> Report:
     need, wants_ack, expected, *outlook = _REPORT.unpack_from(body)
-    packed_weight, rest = _take(body[_REPORT.size :], WEIGHT_BYTES if with_weight else 0)
-    weight = unpack_weight(packed_weight) if with_weight else None
-    receipt, rest = _unpack_receipt(rest)
-    outlook_db = tuple(each / 2 for each in outlook)
-    return Report(need, wants_ack, expected, outlook_db, receipt, weight), rest
+    packed_weight = body[_REPORT.size : receipt_at]
+    weight = unpack_weight(packed_weight) if packed_weight else None
+    receipt, _ = _unpack_receipt(body[receipt_at:])
+    return Report(need, wants_ack, expected, tuple(each / 2 for each in outlook), receipt, weight)
 
 
 def pack_pieces(pieces: tuple[Piece, ...]) -> bytes:
-    return b"".join(
-        _PIECE.pack(place | _TOP * last, offset, len(payload)) + payload
-        for place, offset, last, payload in pieces
-    )
+    parts: list[bytes] = []
+    for place, offset, last, payload in pieces:
+        parts += _PIECE.pack(place | _TOP * last, offset, len(payload)), payload
+    return b"".join(parts)
 
 
 def unpack_pieces(body: bytes) -> tuple[Piece, ...]:
-    pieces = []
-    while body:
-        place, offset, length = _PIECE.unpack_from(body)
-        payload, body = _take(body[_PIECE.size :], length)
-        pieces.append(Piece(place % _TOP, offset, bool(place & _TOP), payload))
+    pieces, at, end = [], 0, len(body)
+    while at < end:
+        place, offset, length = _PIECE.unpack_from(body, at)
+        at += PIECE_BYTES + length
+        pieces.append(Piece(place % _TOP, offset, place >= _TOP, body[at - length : at]))
+    if at > end:
+        raise IndexError("a piece runs past the end of the burst")
     return tuple(pieces)
 
 

@@ -18,12 +18,14 @@ HELLO, READY = "hello", "ready"
 REQUESTS, ANSWERS = "requests", "answers"
 STATUS, REPORT = "status", "report"
 ERROR = "error"
+EARLY = "early"  # some answers of a batch, ahead of its reply
 REPLY_TO = {HELLO: READY, REQUESTS: ANSWERS, STATUS: REPORT}
 
 _TRANSMIT, _LISTEN, _SENT, _LATE, _HEARD = 1, 2, 3, 4, 5
 _TRANSMIT_RECORD = struct.Struct("<BHqBHdqd")  # type, node, time, MCS, length, offset, block, gain
 _LISTEN_RECORD = struct.Struct("<BHqI")  # type, node, time, samples
 _TIME_RECORD = struct.Struct("<Bq")  # type, time
+_PLACE = struct.Struct("<I")
 _HEARD_RECORD = struct.Struct("<Bd?H")  # type, power, lost, receptions
 _RECEPTION_RECORD = struct.Struct("<qBddH")  # time, MCS, SNR, offset, length
 
@@ -150,6 +152,20 @@ def unpack_answers(body: bytes) -> list[Answer]:
     except struct.error:
         raise Malformed("an answer record is cut short") from None
     return answers
+
+
+def pack_early(answers: dict[int, Answer]) -> bytes:
+    """`answers` are by their requests' places in the batch."""
+    return b"".join([*map(_PLACE.pack, (len(answers), *answers)), pack_answers(answers.values())])
+
+
+def unpack_early(body: bytes) -> dict[int, Answer]:
+    head, at = _take(body, 0, _PLACE.size)
+    listed, at = _take(body, at, _PLACE.size * _PLACE.unpack(head)[0])
+    places, answers = [place for (place,) in _PLACE.iter_unpack(listed)], unpack_answers(body[at:])
+    if len(places) != len(answers):
+        raise Malformed("the early answers do not pair with their places")
+    return dict(zip(places, answers, strict=True))
 
 
 def _take(body: bytes, at: int, length: int) -> tuple[bytes, int]:

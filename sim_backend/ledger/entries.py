@@ -79,9 +79,9 @@ def offer(
     return Offered(destination, sequence, len(payload), zlib.crc32(payload), frame, time, flow)
 
 
-def entries_of(machine: Machine) -> list[Entry]:
-    """The machine's events, in the form in which they are stored and counted."""
-    return [_received(e) if isinstance(e, Delivered) else e for e in machine.events]
+def entries_of(machine: Machine, first: int = 0) -> list[Entry]:
+    """The machine's events from the `first` on, as they are stored and counted."""
+    return [_received(e) if isinstance(e, Delivered) else e for e in machine.events[first:]]
 
 
 def _received(event: Delivered) -> Received:

@@ -54,6 +54,15 @@ class Feeder:
             else:
                 self._entries += source.by_frame(last_frame, frame, time)
 
+    def feed_ahead(self, frame: int, time: int) -> None:
+        """Do now what can be done of the next `feed`, which will be for `time`."""
+        if self.ended or self._origin is None:
+            return
+        until = min(time, self._origin + self._length.samples)
+        for source in self._sources:
+            if source.can_run_ahead:
+                self._entries += source.by_clock(frame, int(until), self._origin)
+
     def feed_until(self, time: int) -> None:
         """Queue what has arrived before `time`, where all traffic is per second."""
         self.feed(0, time)

@@ -61,6 +61,15 @@ class Source:
         self._upcoming: list[_Arrival] = []
         self._numbers = itertools.count()
 
+    @property
+    def can_run_ahead(self) -> bool:
+        """Whether it brings the same packets if it is asked for them early.
+
+        The access point's queues get room until the last moment, so it would drop too many.
+        """
+        may_drop = self._downlink and (self._spec.kind != "saturated" or bool(self._spec.tracks))
+        return self.per_second and not (may_drop or self._rules.newest_only)
+
     def replace(self, machine: Machine) -> None:
         for station, sender in self._senders.items():
             if sender.id == machine.id:
@@ -108,8 +117,8 @@ class Source:
         if self._spec.kind == "saturated" and not self._spec.tracks:
             for station in self._senders if self._start <= until < self._stop else ():
                 room = self._queue(station).room(self._flow)
-                for _ in range(1 if self._rules.newest_only else room):
-                    yield _Arrival(until - 1, 0, station, self._spec.packet_bytes)
+                arrival = _Arrival(until - 1, 0, station, self._spec.packet_bytes)
+                yield from itertools.repeat(arrival, 1 if self._rules.newest_only else room)
             return
         while self._drawn_until < min(until, self._stop):
             self._draw_tick()

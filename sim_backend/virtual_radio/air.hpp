@@ -23,6 +23,8 @@ using Sample = std::complex<float>;
 struct Emission {
     double start, end;
     double rate_hz, carrier_hz, gain_db;
+    double bandwidth_hz;  // of its analogue filter, which the receivers apply with their own
+    int64_t filter_order;
     uint64_t first;  // where its samples begin in the pool
     int64_t count;
     int64_t node;
@@ -36,7 +38,7 @@ public:
         const off_t size = lseek(file, 0, SEEK_END);
         if (size != 0 && size != off_t(sizeof(Shared))) {
             close(file);
-            throw std::runtime_error(path + " holds something other than virtual air");
+            throw std::runtime_error(path + " holds something other than this dmw's virtual air");
         }
         void *memory = MAP_FAILED;
         if (ftruncate(file, sizeof(Shared)) == 0)
@@ -82,18 +84,18 @@ public:
 
     // Its samples from index `first` on, with zeros before and after it.
     void read(const Emission &emission, int64_t first, std::vector<Sample> &out) const {
-        std::fill(out.begin(), out.end(), Sample(0));
         const int64_t from = std::max<int64_t>(first, 0);
         const int64_t count = std::min<int64_t>(first + out.size(), emission.count) - from;
-        if (count <= 0) return;
+        if (count <= 0) return std::fill(out.begin(), out.end(), Sample(0));
+        std::fill_n(out.begin(), from - first, Sample(0));
         const int64_t head = before_wrap(emission.first + from, count);
         const auto rest = std::copy_n(shared->pool + (emission.first + from) % POOL, head,
                                       out.begin() + (from - first));
-        std::copy_n(shared->pool, count - head, rest);
+        std::fill(std::copy_n(shared->pool, count - head, rest), out.end(), Sample(0));
     }
 
 private:
-    static constexpr uint64_t SLOTS = 2048, POOL = 1 << 21;
+    static constexpr uint64_t SLOTS = 4096, POOL = 1 << 21;
     static int64_t before_wrap(uint64_t first, int64_t count) {
         return std::min<int64_t>(count, POOL - first % POOL);
     }

@@ -8,7 +8,9 @@
 #include <algorithm>
 #include <chrono>
 #include <cmath>
+#include <sstream>
 #include <thread>
+#include <vector>
 
 #include "air.hpp"
 
@@ -58,6 +60,7 @@ public:
     bool wait(long long tick, long timeout_us) const {
         const double seconds = (air_time(tick + 1) - air_now()) / speed;
         const double limit = timeout_us * 1e-6;
+        if (seconds <= 0) return true;
         std::this_thread::sleep_for(std::chrono::duration<double>(std::min(seconds, limit)));
         return seconds <= limit;
     }
@@ -75,8 +78,32 @@ private:
     long long origin_ns;
 };
 
+// The names in an argument such as `TX/RX:RX2`.
+inline std::vector<std::string> names(const SoapySDR::Kwargs &args, const std::string &key,
+                                      const std::string &fallback) {
+    std::vector<std::string> found;
+    std::istringstream all(text(args, key, fallback));
+    for (std::string name; std::getline(all, name, ':');) found.push_back(name);
+    return found;
+}
+
+// An argument such as `0:70:0.5`: the lowest value, the highest, and perhaps the step.
+inline SoapySDR::Range range(const SoapySDR::Kwargs &args, const std::string &key,
+                             const std::string &fallback) {
+    const auto parts = names(args, key, fallback);
+    return {std::stod(parts.at(0)), std::stod(parts.at(1)),
+            parts.size() > 2 ? std::stod(parts[2]) : 0};
+}
+
+// The nearest value that a range has.
+inline double within(const SoapySDR::Range &allowed, double value) {
+    value = std::clamp(value, allowed.minimum(), allowed.maximum());
+    return allowed.step() ? std::round(value / allowed.step()) * allowed.step() : value;
+}
+
 struct Chain {
-    double frequency_hz, gain_db, bandwidth_hz;
+    double oscillator_hz = 1e9, gain_db = 0, bandwidth_hz = 56e6;
+    double shift_hz = 0;  // from the oscillator to the carrier, made up for digitally
     std::string antenna;
 };
 
@@ -86,18 +113,36 @@ struct Hardware {
           node(number(args, "node", 0)),
           timed(number(args, "timed", 1)),
           carrier_offset_hz(number(args, "carrier_offset_hz", 0)),
+          filter_order(number(args, "filter_order", 0)),
           air(text(args, "air")),
           clock(args) {}
 
     double carrier_hz(int direction) const {
-        return chains[direction].frequency_hz * clock.error + carrier_offset_hz;
+        const Chain &chain = chains[direction];
+        return (chain.oscillator_hz + chain.shift_hz) * clock.error + carrier_offset_hz;
+    }
+
+    // Adds the oscillator's own tone, unless it lies outside the band that is sampled.
+    void add_oscillator(int direction, Sample level, long long tick, Sample *out,
+                        size_t count) const {
+        const double cycles = -chains[direction].shift_hz / clock.rate_hz;
+        if (std::abs(cycles) > 0.5 || level == Sample(0)) return;
+        if (cycles == 0) {
+            for (size_t i = 0; i < count; i++) out[i] += level;
+            return;
+        }
+        const auto turn = std::polar(1.0, 2 * M_PI * cycles);
+        auto tone = std::complex<double>(level) *
+                    std::polar(1.0, 2 * M_PI * double(std::fmod(cycles * (long double)tick, 1)));
+        for (size_t i = 0; i < count; i++, tone *= turn) out[i] += Sample(tone);
     }
 
     const SoapySDR::Kwargs args;
     const int node;
     const bool timed;
     const double carrier_offset_hz;
+    const int filter_order;  // 0 for none
     Air air;
     Clock clock;
-    Chain chains[2] = {{1e9, 0, 56e6, "TX/RX"}, {1e9, 0, 56e6, "RX2"}};  // by direction
+    Chain chains[2];  // by direction
 };

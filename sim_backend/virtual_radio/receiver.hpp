@@ -11,53 +11,7 @@
 
 #include "hardware.hpp"
 #include "interferer.hpp"
-
-// A windowed sinc for each fraction of a sample.
-class Interpolator {
-public:
-    static constexpr int HALF = 16, PHASES = 1024, BLOCK = 32;
-    using Block = std::array<float, 2 * BLOCK>;  // I, Q, I, Q and so on
-
-    Interpolator() : kernels(PHASES + 1) {
-        for (int phase = 0; phase <= PHASES; phase++)
-            for (int tap = 0; tap < 2 * HALF; tap++) {
-                const double x = M_PI * (tap - HALF + 1 - double(phase) / PHASES);
-                const double window = 0.5 + 0.5 * std::cos(x / HALF);
-                kernels[phase][tap] = x == 0 ? 1 : window * std::sin(x) / x;
-            }
-    }
-
-    // The values at `position`, `position + 1` and so on. They need HALF samples on either side.
-    Block from(const float *samples, double position) const {
-        const long whole = position;
-        const auto &kernel = kernels[long((position - whole) * PHASES + 0.5)];
-        const float *first = samples + 2 * (whole - HALF + 1);
-        Lanes sums[2 * BLOCK / LANES] = {};  // these stay in registers
-        for (int tap = 0; tap < 2 * HALF; tap++, first += 2)
-            for (int i = 0; i < 2 * BLOCK / LANES; i++) {
-                Lanes some;
-                std::memcpy(&some, first + i * LANES, sizeof some);
-                sums[i] += kernel[tap] * some;
-            }
-        Block block;
-        std::memcpy(&block, sums, sizeof block);
-        return block;
-    }
-
-    // How many values of a block are within a phase of their place, if those lie `step` apart.
-    static long long usable(double step) {
-        return std::clamp(1 / (std::abs(step - 1) * PHASES + 1e-9), 0.0, BLOCK - 1.0) + 1;
-    }
-
-private:
-#ifdef __AVX2__
-    static constexpr int LANES = 8;
-#else
-    static constexpr int LANES = 4;
-#endif
-    using Lanes [[gnu::vector_size(LANES * sizeof(float))]] = float;
-    std::vector<std::array<float, 2 * HALF>> kernels;
-};
+#include "interpolator.hpp"
 
 class Receiver {
 public:
@@ -71,6 +25,8 @@ public:
           noise_db(number(hardware.args, "noise_db", -90)),
           dc(std::polar<float>(number(hardware.args, "dc_offset", 0), 1 + hardware.node)),
           buffer_seconds(number(hardware.args, "buffer_seconds", 0.1)),
+          buffer_packets(number(hardware.args, "buffer_packets", 0)),
+          fifo_samples(number(hardware.args, "fifo_samples", 0)),
           reports_overflow(number(hardware.args, "reports_overflow", 1)),
           overflow_file(text(hardware.args, "air") + ".overflow-" + std::to_string(hardware.node)) {
         std::normal_distribution<float> normal(0, std::sqrt(0.5f));
@@ -79,6 +35,8 @@ public:
 
     void start(long long tick) {
         next = tick;
+        // The first takes a while to make, and the other nodes' filters are probably like ours.
+        interpolator_for(hardware.chains[SOAPY_SDR_TX].bandwidth_hz, hardware.filter_order);
         active = true;
     }
     void stop() { active = false; }
@@ -91,7 +49,8 @@ public:
             std::this_thread::sleep_for(std::chrono::microseconds(timeout_us));
             return SOAPY_SDR_TIMEOUT;
         }
-        const long long buffer_samples = buffer_seconds * clock.rate_hz;
+        const long long buffer_samples =
+            buffer_packets * packet_samples + buffer_seconds * clock.rate_hz + fifo_samples;
         const bool forced = told_to_overflow();
         if (forced || clock.now() - next > buffer_samples) {
             next = clock.now() + (forced ? buffer_samples / 2 : 0);
@@ -110,7 +69,7 @@ public:
     size_t packet_samples = 1024;
 
 private:
-    static constexpr size_t NOISE_SAMPLES = 1 << 18;
+    static constexpr size_t NOISE_SAMPLES = 1 << 16;
     static constexpr double LOOK_SECONDS = 0.005;
 
     // Looking for the file takes longer than rendering a packet, so it is not done for each.
@@ -122,14 +81,17 @@ private:
 
     void render(Sample *out, long long count) {
         const float level = amplitude(noise_db + hardware.chains[SOAPY_SDR_RX].gain_db);
-        const Sample *drawn = &noise[random() % NOISE_SAMPLES], offset = dc;
-        for (long long i = 0; i < count; i++) out[i] = offset + level * drawn[i];
+        const float *const drawn = values(&noise[random() % NOISE_SAMPLES]);
+        const auto draw = [drawn, noisy = values(out)](float scale, long long begin,
+                                                       long long end) {
+            for (long long i = 2 * begin; i < 2 * end; i++) noisy[i] = scale * drawn[i];
+        };
+        draw(level, 0, count);
         // Its white noise and ours are one, stronger.
         const float disturbed = level * std::hypot(1.0f, interferer.over_noise);
         interferer.during(hardware.clock.air_time(next), hardware.clock.true_rate_hz(), count,
-                          [&](long long i, long long end) {
-                              for (; i < end; i++) out[i] = offset + disturbed * drawn[i];
-                          });
+                          [&](long long begin, long long end) { draw(disturbed, begin, end); });
+        hardware.add_oscillator(SOAPY_SDR_RX, dc, next, out, count);
         const double start = hardware.clock.air_time(next - Interpolator::HALF);
         const double end = hardware.clock.air_time(next + count + Interpolator::HALF);
         hardware.air.during(start, end, [&](const Emission &burst) { add(burst, out, count); });
@@ -153,6 +115,12 @@ private:
 
         const double gain =
             amplitude(burst.gain_db - loss_db(burst.node) + hardware.chains[SOAPY_SDR_RX].gain_db);
+        if (burst.node == hardware.node && offset_hz == 0) {  // on our own clock, sample for sample
+            const Sample *own = &stretch[std::llround(position) + begin - first];
+            for (long long i = begin; i < end; i++) out[i] += float(gain) * *own++;
+            return;
+        }
+        const Interpolator &interpolator = interpolator_for(burst.bandwidth_hz, burst.filter_order);
         const long long usable = Interpolator::usable(step);
         const double turn = 2 * M_PI * offset_hz / rate_hz;
         auto carrier =
@@ -172,6 +140,14 @@ private:
         }
     }
 
+    const Interpolator &interpolator_for(double bandwidth_hz, int order) {
+        const double rate_hz = hardware.clock.rate_hz;
+        const Filter theirs{bandwidth_hz / rate_hz, order};
+        const Filter ours{hardware.chains[SOAPY_SDR_RX].bandwidth_hz / rate_hz,
+                          hardware.filter_order};
+        return interpolators.try_emplace({bandwidth_hz, order}, theirs, ours).first->second;
+    }
+
     double loss_db(int64_t node) {
         const auto [found, is_new] = losses_db.try_emplace(node);
         if (is_new)
@@ -183,11 +159,11 @@ private:
     Hardware &hardware;
     std::mt19937_64 random;
     std::vector<Sample> noise, stretch;
-    const Interpolator interpolator;
+    std::map<std::pair<double, int>, Interpolator> interpolators;  // by the sender's filter
     const Interferer interferer;
     const double noise_db;
     const Sample dc;
-    const double buffer_seconds;
+    const double buffer_seconds, buffer_packets, fifo_samples;  // together, the receive buffer
     const bool reports_overflow;
     const std::string overflow_file;
     std::map<int64_t, double> losses_db;  // by sender

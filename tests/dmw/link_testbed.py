@@ -32,11 +32,16 @@ class Socket:
     def status(self):
         return dict.fromkeys(COUNTERS, 0) | {"now": self._epoch, "recording": None}
 
-    def exchange(self, requests, extra_s):
+    def exchange(self, requests, extra_s, meanwhile):
+        meanwhile([])
         self._requests.put([r._replace(time=r.time - self._epoch) for _, r in requests])
         answers = self._answers.get()
         if answers is None:
             raise SystemExit
+        windows = [(r, a) for (_, r), a in zip(requests, answers, strict=True) if type(r) is Listen]
+        for early in windows[:-1]:
+            if early[1].receptions and self.settings.method.fills_turnarounds:
+                meanwhile([early])
         return answers
 
     def start(self, now):

@@ -40,6 +40,7 @@ def system(interpreter, monkeypatch):
 def open_virtual(tmp_path):
     def open_node(preset, speed=0.2):
         virtual = {"enabled": True, "air": str(tmp_path / "air"), "leakage_loss_db": 85}
+        virtual |= {"device": "generic"}  # the traits stand in for the driver
         config = load_config(preset, TUNED | {"radio.virtual": virtual | {"speed": speed}})
         return device.open_node(config, 0, log=tmp_path / "driver.log")
 
@@ -69,11 +70,11 @@ def test_uhd_sends_right_with_an_old_serialiser_and_closes_its_device(
 
 
 @pytest.mark.gnuradio
-def test_the_doctor_finds_swapped_samples(system, monkeypatch):
+def test_the_doctor_finds_a_broken_transmit_path(system, monkeypatch):
     monkeypatch.setattr(prerequisites, "_loopback_fault", lambda: None)
     monkeypatch.setattr(prerequisites, "_run", lambda python, code: "1.0")
-    system("unforeseen_swap")
-    with pytest.raises(RunError, match="UHD's transmit path: I and Q are swapped"):
+    system("deaf_sink")
+    with pytest.raises(RunError, match="UHD's transmit path: the burst did not decode"):
         doctor()
 
 

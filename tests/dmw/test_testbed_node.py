@@ -15,9 +15,11 @@ from dmw.node import host as node_module
 from dmw.node.host import Node, check_node
 from dmw.node.status import Display
 from dmw.radio import device
-from dmw.results.journal import Journal, node_folder, read_journal
+from dmw.results.journal import Journal, entry_of, node_folder, read_journal
+from mac.events import Acknowledged, RateChosen
 from mac.radio import Heard, RadioError, Reception, Sent, Transmit
 from mac.wire import fragments, frames
+from sim_backend.ledger.entries import Offered, Received
 
 FAMILIES = ["usrp-b2xx", "usrp-n2xx", "usrp-x3xx", "limesdr", "limesdr-mini", "bladerf", "pluto"]
 TUNED = {"radio.frequency_hz": "915 MHz", "radio.tx_gain_db": 0, "radio.rx_gain_db": 10}
@@ -33,7 +35,7 @@ class OneStation:
         counters = ("now", "overflows", "late_after_answer", "clipped_windows", "malformed")
         return dict.fromkeys(counters, 0) | {"recording": None}
 
-    def exchange(self, requests, extra_s):
+    def exchange(self, requests, extra_s, meanwhile):
         (_, first), *_, (_, last) = requests
         answers = [Sent(0) if isinstance(r, Transmit) else Heard((), 1.0) for _, r in requests]
         if isinstance(first, Transmit):
@@ -44,6 +46,7 @@ class OneStation:
                 packets = tuple(fragments.split(b"seven", 100))
                 burst = frames.Data(control.network, control.frame, 1, 7, packets)
             answers[-1] = Heard((Reception(last.time, 0, frames.encode(burst), 20.0),), 100.0)
+        meanwhile([])
         return answers
 
 
@@ -163,3 +166,15 @@ def test_a_nodes_own_keys_win_and_survive_the_stored_config(tmp_path):
     assert radio.device(1).args == "type=b200"
     with pytest.raises(InputError, match="rx_gian_db"):
         load_config("usrp-b2xx", {"radio.nodes.1.rx_gian_db": 3})
+
+
+def test_only_what_a_burst_depends_on_is_written_before_it_and_the_order_stays(tmp_path):
+    journal, delivery = Journal(tmp_path), Received(1, 7, 100, 12345, 99)
+    entries = [RateChosen(0, 0, 5, 1.0, 20.0), delivery, Acknowledged(1, 3, 2)]
+    for entry in entries:
+        journal.add_entry(entry)
+    journal.flush_urgent()
+    assert list(map(entry_of, read_journal(tmp_path))) == entries[:2]
+    journal.add_entry(offer := Offered(0, -4, 100, 2**32 - 1, 3, None))
+    journal.close()
+    assert list(map(entry_of, read_journal(tmp_path))) == [*entries, offer]

@@ -39,7 +39,7 @@ class Bench:
     def send(self, time, length, pieces):
         taken = []
         for piece in pieces:
-            self.log.append(("sent", time + sum(map(len, taken))))
+            self.log += [("sent", time + sum(map(len, taken)))] * bool(piece.any())
             taken.append(piece)
         self.sent.append((time, length, np.concatenate(taken)))
 
@@ -101,11 +101,27 @@ def test_data_is_decoded_as_it_passes_and_only_the_minislots_at_the_end(bench):
     assert wakes == [(13_000, [12_000]), (25_000, [12_000]), (29_000, [1000] * 3)]
 
 
-@pytest.mark.parametrize(("ran_dry", "fate", "counted"), [(False, Late, 0), (True, Sent, 1)])
-def test_what_a_device_reports_counts_once(bench, ran_dry, fate, counted):
+@pytest.mark.parametrize(("ran_dry", "sent"), [(False, 0), (True, 2)])
+@pytest.mark.parametrize("answered", [False, True])
+def test_what_a_device_reports_counts_once(bench, ran_dry, sent, answered):
     bench.ask(REQUEST, *DATA, Listen(0, 1000))
+    bench.receive_until(1000 if answered else 1)
     for _ in range(2):
         bench.radio.report_late(DATA[1].time, ran_dry)
-    bench.receive_until(1000)
-    assert [type(answer) for answer in bench.answers[:3]] == [fate] * 3
-    assert bench.radio.counters()["late_after_answer"] == counted
+    bench.receive_until(2000)
+    fates = [Sent] * 3 if answered else [Sent] * sent + [Late] * (3 - sent)
+    assert [type(answer) for answer in bench.answers[:3]] == fates
+    assert bench.radio.counters()["late_after_answer"] == (3 - sent) * answered
+
+
+def test_windows_with_bursts_are_answered_early_and_only_once(bench):
+    air, early = np.zeros(40_000, np.complex64), []
+    for start in (1000, 30_000):
+        air[start : start + 640] = sending.burst(Transmit(0, 0, b"hi"), 12)[:640]
+    windows = [Listen(29_000, 5000), Listen(0, 5000), Listen(10_000, 5000)]
+    bench.radio.begin([REQUEST, *windows], early.append, early.append)
+    for start in range(0, 40_000, 8000):
+        bench.radio.feed(start, air[start : start + 8000])
+    first, (fate, last, silent) = early
+    assert {index: heard.receptions[0].time for index, heard in first.items()} == {2: 1000}
+    assert (fate, last.receptions[0].time, silent.receptions) == (Sent(REQUEST.time), 30_000, ())

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 import zmq
 
-from mac.radio import Heard, RadioError, Sent, Transmit
+from mac.radio import Heard, Listen, RadioError, Sent, Transmit
 from mac.wire import messages, pmt
 from mac.wire.client import Client
 from mac.wire.messages import Message
@@ -120,3 +120,33 @@ def test_a_bad_address_is_named_and_leaves_nothing_open(monkeypatch):
     with pytest.raises(RadioError, match="cannot connect to nonsense"):
         Client("nonsense", "nonsense")
     assert context.closed
+
+
+def test_early_answers_are_passed_on_and_take_their_places(scripted):
+    windows, first, second, last = (
+        [Listen(10 * n, 5) for n in range(3)],
+        *(Heard((), power) for power in (1.0, 2.0, 3.0)),
+    )
+
+    def script(message):
+        def early(body):
+            return wire(message._replace(kind="early", body=body))
+
+        yield early(messages.pack_early({3: first}))
+        # To one that is answered, to a burst, to nothing, with a fate; and two that are cut short.
+        for answers in ({3: last}, {0: last}, {4: last}, {2: Sent(5)}):
+            yield early(messages.pack_early(answers))
+        yield from (early(b"\1"), early(b"\1\0\0\0" + bytes(4)))
+        yield early(messages.pack_early({1: second}))
+        yield wire(message.reply(messages.pack_answers([Sent(5), last])))
+
+    client, calls = scripted(script), []
+    answers = client.exchange([*BATCH, *((0, window) for window in windows)], 0, calls.append)
+    assert answers == [Sent(5), second, last, first]
+    assert calls == [[], [(windows[2], first)], [(windows[0], second)]]
+    assert client.malformed == 6
+
+
+def test_the_bytes_of_early_answers():
+    heard = "05 000000000000f03f 00 0000"
+    assert messages.pack_early({258: Heard((), 1.0)}) == bytes.fromhex("01000000 02010000" + heard)

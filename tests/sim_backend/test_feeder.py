@@ -72,3 +72,22 @@ def test_nothing_arrives_while_the_radio_restarts():
     assert feed(feeder, frame=2, time=900_000) == ([], 0)
     queued, _ = feed(feeder, frame=3, time=905_000)
     assert [packet.time // 1000 for packet in queued] == [900, 901, 902, 903, 904]
+
+
+def test_feeding_ahead_brings_the_same_packets_and_none_beyond_the_run():
+    def entries(ahead):
+        station = Station(1, Settings.default(1), np.random.default_rng(1))
+        spec = TrafficSpec([1000], "poisson", True, seed=1)
+        feeder = Feeder([spec], [station], SAMPLE_RATE, RunLength(samples=25_000))
+        early, all_of_them = 0, []
+        for time in range(500, 50_000, 10_000):
+            if ahead:
+                feeder.feed_ahead(0, time)
+                early += len(taken := feeder.take_entries())
+                all_of_them += taken
+            feeder.feed(0, time)
+            all_of_them += feeder.take_entries()
+        return early, all_of_them
+
+    (_, usual), (early, ahead) = entries(ahead=False), entries(ahead=True)
+    assert ahead == usual and early == len(usual) > 10

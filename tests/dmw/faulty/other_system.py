@@ -11,14 +11,14 @@ from types import SimpleNamespace
 import numpy as np
 
 
-def old_serialiser(spares_short_vectors=False):
+def old_serialiser():
     """As before GNU Radio 3.10.5."""
     import pmt
 
     deserialise = pmt.deserialize_str
 
     def swapped(value):
-        if pmt.is_c32vector(value) and not (spares_short_vectors and pmt.length(value) == 1):
+        if pmt.is_c32vector(value):
             samples = [complex(z.imag, z.real) for z in pmt.c32vector_elements(value)]
             return pmt.init_c32vector(len(samples), samples)
         if pmt.is_pair(value) and pmt.is_c32vector(pmt.cdr(value)):
@@ -28,8 +28,11 @@ def old_serialiser(spares_short_vectors=False):
     pmt.deserialize_str = lambda data: swapped(deserialise(data))
 
 
-def unforeseen_swap():
-    old_serialiser(spares_short_vectors=True)
+def deaf_sink():
+    from gnuradio import blocks
+
+    data = blocks.vector_sink_c.data
+    blocks.vector_sink_c.data = lambda sink: [0j] * len(data(sink))
 
 
 def unloadable_mac():

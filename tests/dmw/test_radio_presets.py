@@ -1,0 +1,115 @@
+"""Every radio preset works in both frames, and its settings follow the sample rate."""
+
+import json
+
+import pytest
+
+import dmw
+from benchmarks.presets import GAINS_DB, rehearsal
+from dmw.config import build
+from dmw.config.device_settings import pairs, resolved
+from dmw.config.load import dump_config, load_config
+from dmw.errors import InputError
+from dmw.node.host import check_node
+
+# At 5 MS/s, 16.384 ms are 20 blocks of a Pluto, and 16.352 ms are 40 of a bladeRF.
+CASES = [(preset, filled, 0.011) for preset in GAINS_DB for filled in (False, True)]
+CASES += [("pluto", True, 0.016384), ("bladerf", True, 0.016352)]
+
+
+def config(preset, filled=True, **keys):
+    return load_config({"extends": [preset, "filled"][: 1 + filled]}, rehearsal(preset) | keys)
+
+
+@pytest.mark.gnuradio
+@pytest.mark.parametrize(("preset", "filled", "turnaround_s"), CASES)
+def test_a_preset_carries_traffic_both_ways(preset, filled, turnaround_s, tmp_path):
+    keys = {"timing.turnaround": turnaround_s, "duration": 0.4, "radio.virtual.speed": 0.2}
+    keys |= {"policy.name": "tdma", "mac.buffer": 40 if filled else 5}
+    keys |= {"radio.virtual.air": str(tmp_path / "air")}
+    received = dict.fromkeys(range(3), 0)
+
+    def watch(status):
+        received[status["node"]] += status["down_bps" if status["node"] else "up_bps"] or 0
+
+    result = dmw.run(config(preset, filled, **keys), out=tmp_path / "run", watch=watch)
+    summary, testbed = result.summary, result.summary["testbed"]
+    assert testbed["acknowledged_but_lost"] == testbed["corrupted"] == 0
+    assert all(received.values())
+    lines = (tmp_path / "run" / "status.jsonl").read_text().splitlines()
+    assert {(s["node"], s["state"]) for s in map(json.loads, lines)} >= {
+        (0, "running"), (1, "locked"), (2, "locked"), (0, "stopped"),
+    }  # fmt: skip
+    if filled:  # a pause that is too short for the block leaves a hundredth of 13.5 Mbit/s
+        assert summary["goodput_bps"] > 4e6
+
+
+@pytest.mark.parametrize(
+    ("preset", "keys", "around"),
+    [
+        ("usrp-n2xx", {}, (0, 0)),
+        ("usrp-b2xx", {}, (64, 2000)),
+        ("bladerf", {}, (2048 + 64, 0)),
+        ("bladerf", {"radio.stream_args": "buflen=3072"}, (4096 + 64, 0)),
+        ("pluto", {}, (4096 + 64, 0)),
+        ("pluto", {"radio.nodes.2.args": "timestamp_every=8192"}, (8192 + 64, 0)),
+        ("pluto", {"radio.nodes.1.lead_in": "0.1 ms"}, (4096 + 64, 500)),
+        ("pluto", {"backend": "link"}, (0, 0)),
+    ],
+)
+def test_the_pause_covers_the_device_that_needs_most(preset, keys, around):
+    timing = build.settings(config(preset, **keys)).timing
+    assert timing.pause == timing.minislot + sum(around)
+    assert timing.quiet_window(1000) == (1000 + around[0], timing.minislot)
+    assert 0 <= timing.gap + timing.pause - 100_000 < 80
+
+
+@pytest.mark.parametrize(
+    ("preset", "rate_hz", "key", "value"),
+    [
+        ("bladerf", 2e6, "bandwidth_hz", 2.5e6),
+        ("pluto", 5e6, "bandwidth_hz", 6.25e6),
+        ("usrp-n2xx", 1e6, "lo_offset_hz", 2e6),
+        ("usrp-x3xx", 5e6, "lo_offset_hz", 10e6),
+        ("usrp-x3xx", 20e6, "lo_offset_hz", 11.875e6),  # the signal ends at the filter's 20 MHz
+        ("usrp-x3xx", 25e6, "lo_offset_hz", 0),
+        ("usrp-b2xx", 1e6, "stream_args", "spp=400"),
+        ("usrp-b2xx", 20e6, "stream_args", "spp=2040"),
+    ],
+)
+def test_settings_follow_the_sample_rate_also_from_a_stored_config(
+    preset, rate_hz, key, value, tmp_path
+):
+    (tmp_path / "stored.yaml").write_text(dump_config(config(preset)))
+    changed = load_config(tmp_path / "stored.yaml", {"phy.sample_rate": rate_hz})
+    check_node(changed, 0)
+    assert getattr(resolved(changed.radio.device(0), rate_hz), key) == value
+
+
+def test_a_nodes_own_args_keep_the_base_ones_or_replace_them():
+    radio = config("usrp-b2xx", **{"radio.nodes.1.args": "serial=7, num_send_frames=32"}).radio
+    assert pairs(resolved(radio.device(1), 5e6).args) == {
+        "serial": "7", "num_send_frames": "32", "num_recv_frames": "512",
+    }  # fmt: skip
+
+
+@pytest.mark.parametrize(
+    ("preset", "keys", "reason"),
+    [
+        ("pluto", {"radio.bandwidth_hz": "3 MHz"}, "radio.bandwidth_hz: .*4.06 MHz wide.*6.25 MHz"),
+        ("usrp-n2xx", {"radio.lo_offset_hz": "-2 MHz"}, "radio.lo_offset_hz: .*set it to auto"),
+        ("usrp-n2xx", {"radio.nodes.0.bandwidth_hz": 6e6}, "nodes.0.bandwidth_hz: .*10 MHz from"),
+        ("pluto", {"phy.sample_rate": 10e6}, "radio.lead: .*at most 2.9 ms"),
+        ("pluto", {"radio.bandwidth_hz": "wide"}, "radio.bandwidth_hz: 'wide' is not understood"),
+        ("pluto", {"radio.base_args": "timestamp_every=4k"}, "timestamp_every=4k .* whole number"),
+        ("pluto", {"radio.virtual.device": "hackrf"}, "radio.virtual.device: .*'pluto'"),
+        (
+            "pluto",
+            {"mac.fill": False, "traffic.packet_bytes": 9, "timing.turnaround": 1e-4},
+            "busy",
+        ),
+    ],
+)
+def test_a_setting_that_cannot_work_is_refused_with_its_fix(preset, keys, reason):
+    with pytest.raises(InputError, match=reason):
+        check_node(config(preset, **keys), 0)
