@@ -1,5 +1,6 @@
 """A `dmw node` process on this host."""
 
+import json
 import os
 import subprocess
 import sys
@@ -9,6 +10,7 @@ from pathlib import Path
 
 from dmw.errors import InputError, RunError
 from dmw.hosts.logs import Tail
+from dmw.node.monitor import STATUS_FILE, Status
 from dmw.results.journal import JOURNAL_FILE, count_records, last_record
 
 _STOP_S = 1.5
@@ -22,6 +24,7 @@ class LocalNode:
         self.opened, self.frames, self.ended = False, 0, False
         self.air_s = 0.0  # the access point's, at the start of its latest frame
         self.log, self._journal = home / f"node-{node}.log", Tail(self.folder / JOURNAL_FILE)
+        self._statuses = Tail(self.folder / STATUS_FILE)
         self._deadline = 0.0
         # -P keeps the user's folder off the path: a mac.py there would shadow ours.
         command = [sys.executable, "-P", "-m", "dmw", "node", str(home.absolute() / "config.yaml")]
@@ -50,6 +53,13 @@ class LocalNode:
             self.opened |= bool(count_records(whole_lines, "radio_opened"))
             self.frames += count_records(whole_lines, "ended")
             self.air_s = last_record(whole_lines, "began").get("time_s", self.air_s)
+
+    def new_statuses(self) -> list[Status]:
+        """Those since the last call."""
+        try:
+            return [json.loads(line) for line in self._statuses.new_lines().splitlines()]
+        except FileNotFoundError:
+            return []
 
     def ask_to_stop(self) -> None:
         self._process.terminate()

@@ -4,6 +4,7 @@ import logging
 import re
 from pathlib import Path
 
+_STATUS_LINE = re.compile(r"  late \d")
 _log = logging.getLogger(__name__)
 
 
@@ -24,10 +25,11 @@ class Tail:
         return lines
 
 
-def show(label: str, lines: str) -> None:
-    """A node's status, without dmw's notes and errors, which `dmw run` would say twice."""
+def show(label: str, lines: str, with_status: bool = True) -> None:
+    """A node's log, without dmw's notes and errors, which `dmw run` would say twice."""
     for line in re.sub(r"(?m)^dmw: .*\n( .*\n)*", "", printable(lines)).splitlines():
-        _log.info("%s: %s", label, line)
+        if with_status or not _STATUS_LINE.search(line):
+            _log.info("%s: %s", label, line)
 
 
 def printable(text: str) -> str:

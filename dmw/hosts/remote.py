@@ -9,7 +9,8 @@ from dmw.errors import InputError, RunError
 from dmw.hosts import transfer
 from dmw.hosts.line import Lost, Message
 from dmw.hosts.logs import printable
-from dmw.hosts.ssh import Connection
+from dmw.hosts.ssh import NO_REMOTE_COMMAND, Connection
+from dmw.node.monitor import Status
 
 _log = logging.getLogger(__name__)
 
@@ -25,6 +26,7 @@ class RemoteNode:
         self.log, self._partial = self.folder.with_suffix(".log"), home / f"node-{node}.partial"
         self._left_at: PurePosixPath | None = None  # its folder on the host, until it is fetched
         self._started = False
+        self._statuses: list[Status] = []
 
     def start(self, handover: Path, air: str | None) -> None:
         """`air` is a file of the virtual radio's that the host removes at the end."""
@@ -48,6 +50,11 @@ class RemoteNode:
                 f"{self._host}: the connection to node {self.id} {lost}. The node stops by itself "
                 f"within {self._line.silence_s:g} s.{self._connection.last_words()}"
             ) from None
+
+    def new_statuses(self) -> list[Status]:
+        """Those since the last call."""
+        taken, self._statuses = self._statuses, []
+        return taken
 
     def ask_to_stop(self) -> None:
         if self._started:
@@ -80,7 +87,7 @@ class RemoteNode:
         if there := self._left_at:
             home = shlex.quote(str(self.folder.parent.absolute()))
             tar = shlex.join(["tar", "-cf-", "-C", str(there.parent), self.folder.name])
-            ssh = shlex.join(["ssh", "-T", self._host, f"echo @dmw@; {tar}"])
+            ssh = shlex.join(["ssh", "-T", NO_REMOTE_COMMAND, self._host, f"echo @dmw@; {tar}"])
             fetch = f"{ssh} | sed 1,/@dmw@/d | tar -xf- -C {home}"  # without a login script's text
             _log.warning(
                 f"the results of node {self.id} stay on {self._host}, in {there}. "
@@ -94,5 +101,6 @@ class RemoteNode:
             self.opened, self.frames = message["opened"], message["frames"]
             self.air_s = message["air_s"]
             self.ended = message["ended"]
+            self._statuses += message["statuses"]
             with self.log.open("a", encoding="utf-8") as log:
                 log.write(message["log"])

@@ -2,6 +2,8 @@
 
 dmw run                          dmw serve
                             <--  hello
+perhaps check               -->
+                            <--  checked, with what this host lacks
 job, the handover's files   -->
                             <--  folder, then state again and again, and maybe failed
 stop                        -->
@@ -13,12 +15,14 @@ import os
 import shutil
 from contextlib import suppress
 
+from dmw.config.radio import DeviceConfig
 from dmw.errors import InputError, RunError
 from dmw.hosts import transfer
 from dmw.hosts.identity import identity
 from dmw.hosts.line import SILENCE_S, Line, Lost, Message
 from dmw.hosts.local import LocalNode
 from dmw.hosts.logs import Tail
+from dmw.radio import prerequisites
 from dmw.results.folder import claim
 from dmw.support import interrupts
 
@@ -31,9 +35,17 @@ def serve() -> None:
     line.send("hello", **identity())
     try:
         with suppress(Lost):
-            _do(line.wait(), line)
+            message = line.wait()
+            if message["kind"] == "check":
+                line.send("checked", missing=_missing(**message["needs"]))
+                message = line.wait()
+            _do(message, line)
     except OSError as error:
         raise RunError(f"{error.filename or 'the handover'}: {error.strerror}") from None
+
+
+def _missing(devices: list[dict[str, str]], virtual: bool) -> list[str]:
+    return prerequisites.missing([DeviceConfig.model_validate(each) for each in devices], virtual)
 
 
 def _do(job: Message, line: Line) -> None:
@@ -49,7 +61,7 @@ def _do(job: Message, line: Line) -> None:
     log = Tail(node.log)
 
     def report() -> None:
-        progress = {"frames": node.frames, "air_s": node.air_s}
+        progress = {"frames": node.frames, "air_s": node.air_s, "statuses": node.new_statuses()}
         line.send("state", opened=node.opened, ended=node.ended, log=log.news(), **progress)
 
     try:

@@ -6,6 +6,7 @@ import shlex
 import subprocess
 import tempfile
 from contextlib import suppress
+from typing import Any
 
 from dmw.errors import InputError, RunError
 from dmw.hosts import line
@@ -14,12 +15,13 @@ from dmw.hosts.logs import printable
 
 _GREETING_S = 60.0  # for the login, and for Python to start on a small computer
 _EXIT_S = 1.0
+NO_REMOTE_COMMAND = "-oRemoteCommand=none"  # ssh refuses a command beside one in the user's config
 _OPTIONS = (
     "-T",  # a terminal would change the bytes
     "-C",  # journals shrink a lot
     "-oBatchMode=yes",  # fail in place of asking for a password or about a host's key
     "-oConnectTimeout=10",
-    "-oRemoteCommand=none",
+    NO_REMOTE_COMMAND,
 )
 # ssh may put the name into a ProxyCommand, which a shell runs.
 _DESTINATION = re.compile(r"(?!-|.*[@/]-)[\w.@:%+/\[\]-]+")
@@ -93,6 +95,17 @@ class Connection:
                 f"{ours}. Install the same on both, with any edits of yours."
             )
         return theirs["machine"]
+
+    def ask_what_is_missing(self, needs: dict[str, Any]) -> None:
+        """It does not wait, so that several hosts can look at the same time."""
+        self.line.send("check", needs=needs)
+
+    def missing(self) -> list[str]:
+        """After that and `greet`: what the host lacks, each with its fix."""
+        try:
+            return [printable(text) for text in self.line.wait()["missing"]]
+        except line.Lost as lost:
+            raise RunError(f"{self.host}: the connection {lost}.{self.last_words()}") from None
 
     def last_words(self) -> str:
         """What ssh and the host wrote to standard error, as indented lines."""

@@ -12,6 +12,7 @@ import sys
 import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from unittest import mock
 
 import psutil
 import pytest
@@ -86,7 +87,7 @@ def server(tmp_path_factory):
         "Host stranger\n HostKeyAlias stranger\nHost changed\n HostKeyAlias changed\n"
         "Host password\n PubkeyAuthentication no\nHost off\n Port 23\n"
         f"Host *\n HostName 127.0.0.1\n HostKeyAlias lab\n User {getpass.getuser()}\n"
-        f" IdentityFile {top}/user\n IdentityAgent none\n RequestTTY force\n"
+        f" IdentityFile {top}/user\n IdentityAgent none\n RequestTTY force\n RemoteCommand false\n"
         f" UserKnownHostsFile {top}/known\n GlobalKnownHostsFile none\n UpdateHostKeys no\n"
     )
     start = "ip link set lo up && mount -t tmpfs none /run && mkdir /run/sshd && "
@@ -273,6 +274,30 @@ def test_every_host_that_is_not_ready_is_named_with_its_fix(server, home, tmp_pa
         assert problem.startswith(f"{host}: ") and fix in problem
     assert (server[0] / "known").read_text() == known
     assert not (home / "b").exists() and not (home / "runs").exists()
+
+
+@pytest.mark.gnuradio
+def test_a_host_names_what_it_lacks_without_an_interactive_shell(home):
+    keys = on("lab", "bare", "lab") | TUNED | {"radio.nodes.2.args": "driver=plutosdr"}
+    keys |= {"radio.nodes.1.command": "env DMW_GNURADIO_PYTHON=/bin/false dmw"}
+    keys |= {"radio.command": "env SOAPY_SDR_ROOT=/nowhere dmw", "radio.nodes.2.driver": "soapy"}
+    with pytest.raises(RunError) as error:
+        check_testbed(load_config("usrp-b2xx", keys))
+    lab, bare = re.split(r"\n(?! )", str(error.value))
+    assert lab.startswith("lab: it lacks") and "Pluto's driver was not found" in lab
+    assert "cannot import GNU Radio" in bare and "~/.bashrc" in bare and "UHD" not in lab
+
+
+def test_at_most_eight_hosts_are_logged_in_to_at_once(monkeypatch):
+    open_now = [0]
+
+    def connect(host, command):
+        open_now.append(open_now[-1] + 1)
+        return mock.Mock(missing=list, close=lambda: open_now.append(open_now[-1] - 1))
+
+    monkeypatch.setattr(check, "Connection", connect)
+    check.check_hosts(load_config("usrp-b2xx", on(*(f"lab{n}" for n in range(20))) | TUNED))
+    assert (max(open_now), len(open_now), open_now[-1]) == (8, 41, 0)
 
 
 def test_virtual_radios_on_two_machines_are_refused(home, monkeypatch):
