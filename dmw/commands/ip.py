@@ -26,46 +26,60 @@ def ip(
             help="Put node N's device in the namespace PREFIXN. Default for several nodes: dmw.",
         ),
     ] = None,
-    subnet: Annotated[str, typer.Option(help="Node N gets address N + 1.")] = "10.77.0.0/24",
+    subnet: Annotated[
+        str, typer.Option(help="Node N gets address N + 1. With --tap, `none` gives no addresses.")
+    ] = "10.77.0.0/24",
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="A folder for journals and captures.")
     ] = None,
+    tap: Annotated[
+        bool, typer.Option("--tap", help="Carry Ethernet: also broadcast, IPv6 and bridges.")
+    ] = False,
 ) -> None:
-    """Carry IP over the MAC, with a TUN device for each node, until Ctrl-C."""
+    """Carry IP over the MAC, with a TUN or TAP device for each node, until Ctrl-C."""
     from dmw.config.load import load_config, parse_overrides
-    from dmw.errors import InputError, RunError
-    from dmw.live.ip import Subnet, forward
+    from dmw.errors import InputError
+    from dmw.live import switch
+    from dmw.live.drops import Drops
+    from dmw.live.forwarding import Forwarder
+    from dmw.live.ip import Subnet
     from dmw.live.network import check_network, connect
-    from dmw.live.tun import open_tun
+    from dmw.live.tun import MTU, open_tun
     from dmw.support import terminal
 
     checked = load_config(config, parse_overrides(assignments or []))
-    nodes, addresses = check_network(checked, node_ids or None), Subnet(subnet, checked.stations)
+    if tap and checked.traffic.packet_bytes == MTU + 1:  # it is meant to hold a whole packet
+        frame_bytes = MTU + 1 + switch.HEADER_BYTES + switch.VLAN_BYTES
+        checked = load_config(checked, {"traffic.packet_bytes": frame_bytes})
+    nodes = check_network(checked, node_ids or None)
+    addresses = None if tap and subnet.lower() == "none" else Subnet(subnet, checked.stations)
+    routing = switch.Switch(checked.stations) if tap or not addresses else addresses
     if netns is not None and not re.fullmatch(r"\w[\w.-]{0,60}", netns, re.ASCII):
         raise InputError(f"--netns {netns}: use letters, digits, dots and dashes")
     # In one namespace the kernel would deliver between the devices itself, bypassing the MAC.
     prefix = netns or ("dmw" if len(nodes) > 1 else None)
     with ExitStack() as stack:
-        tuns, lines = {}, []
+        devices, lines, drops = {}, [], Drops()
         for node in nodes:
-            name, address, namespace = (
-                f"dmw{node}",
-                addresses.address(node),
-                prefix and f"{prefix}{node}",
-            )
-            tuns[node] = stack.enter_context(open_tun(name, address, namespace))
+            name, namespace = f"dmw{node}", prefix and f"{prefix}{node}"
+            address = addresses.address(node) if addresses else None
+            ethernet = switch.hardware_address(checked.mac.network, node) if tap else None
+            devices[node] = stack.enter_context(open_tun(name, address, namespace, ethernet))
             where = f", in namespace {namespace}" if namespace else ""
-            lines.append((f"node {node}", f"{address.ip} on {name}{where}"))
+            lines.append(
+                (f"node {node}", f"{address.ip if address else ethernet} on {name}{where}")
+            )
         endpoints = stack.enter_context(
             connect(checked, nodes=node_ids or None, out=out, status=sys.stderr)
         )
-        terminal.print_pairs(f"IP over {checked.backend}. Ctrl-C ends it.", lines)
-        if prefix:
-            gateway = addresses.address(0).ip
-            print(f"Try: sudo ip netns exec {prefix}{nodes[-1]} ping {gateway}")
+        carried = "Ethernet" if tap else "IP"
+        terminal.print_pairs(f"{carried} over {checked.backend}. Ctrl-C ends it.", lines)
+        if prefix and addresses:
+            print(f"Try: sudo ip netns exec {prefix}{nodes[-1]} ping {addresses.address(0).ip}")
         sys.stdout.flush()
         gc.freeze()  # a full collection over the imported modules would stall every node
         try:
-            forward(tuns, endpoints, addresses)
-        except OSError as error:
-            raise RunError(f"a TUN device failed: {error.strerror}") from None
+            Forwarder(devices, endpoints, routing, drops).run()
+        finally:
+            if totals := drops.totals():
+                terminal.print_pairs("Packets dropped", totals)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from dmw.config.schema import Config
 from dmw.errors import InputError, RunError
+from dmw.node.monitor import Status, starting
 from mac.events import Acknowledged
 from mac.radio import ACCESS_POINT
 from mac.wire import fragments
@@ -15,7 +16,8 @@ from sim_backend.engine import Step
 class Mailbox:
     """The node's side: an `Application`, and an observer that counts acknowledgements."""
 
-    def __init__(self) -> None:
+    def __init__(self, node: int) -> None:
+        self.status = starting(node)
         self.changed = threading.Condition()
         self.outbox: deque[tuple[int, bytes]] = deque()
         self.inbox: deque[tuple[int, bytes]] = deque()
@@ -36,6 +38,9 @@ class Mailbox:
                 with self.changed:
                     self.unacknowledged[event.destination] -= event.packets
                     self.changed.notify_all()
+
+    def take_status(self, status: Status) -> None:
+        self.status = status
 
     def close(self, reason: str) -> None:
         with self.changed:
@@ -99,6 +104,13 @@ class Endpoint:
         """Wait until everything sent has been acknowledged."""
         with self._box.changed:
             self._wait(lambda: not self._box.unacknowledged.total(), timeout, "acknowledgement")
+
+    def status(self) -> Status:
+        """The node's state, SNR, MCS, queue, goodput, loss and late bursts, renewed each second.
+
+        It is a dict with the fields that docs/testbed.md lists. The call never waits.
+        """
+        return dict(self._box.status)
 
     def _wait(self, ready: Callable[[], bool], timeout: float | None, what: str) -> None:
         if not self._box.changed.wait_for(lambda: ready() or self._box.closed, timeout):

@@ -79,7 +79,7 @@ def connect(
         (1, b'hello')
     """
     checked = load_config(config, {**(overrides or {}), "frames": MAX_FRAMES, "duration": None})
-    mailboxes = {node: Mailbox() for node in check_network(checked, nodes)}
+    mailboxes = {node: Mailbox(node) for node in check_network(checked, nodes)}
     endpoints = {node: Endpoint(node, checked, box) for node, box in mailboxes.items()}
     stop = threading.Event()
 
@@ -129,6 +129,7 @@ def _radio_jobs(
             observers=[box.watch],
             display=Display(status if node == min(mailboxes) else None),
             stop=stop.is_set,
+            on_status=box.take_status,
         ).run
         for node, box in mailboxes.items()
     ]

@@ -12,6 +12,7 @@ from dmw.config import build
 from dmw.config.schema import Config
 from dmw.live.mailbox import Mailbox
 from dmw.node.application import Port
+from dmw.node.monitor import INTERVAL_S, Monitor
 from sim_backend.simulation import make_engine
 
 MAX_BACKLOG_S = 0.1  # more is forgiven, so that time does not race after a stall
@@ -52,6 +53,14 @@ def run_paced(
 
         for node in ports:
             engine.machines[node].feed = partial(feed, node)
+        monitors = {node: Monitor(engine.machines[node]) for node in mailboxes}
+        due = time.monotonic() + INTERVAL_S
+
+        def show(stopped: bool = False) -> None:
+            for node, monitor in monitors.items():
+                late_bursts = engine.machines[node].late_bursts
+                mailboxes[node].take_status(monitor.look(late_bursts, stopped=stopped))
+
         for step in engine.steps():
             clock.wait_for(step.machine.now)
             node = step.machine.id
@@ -62,4 +71,7 @@ def run_paced(
                 ports[node].pump(step.machine.events)
             step.machine.events.clear()
             if stop.is_set():
-                return
+                return show(stopped=True)
+            if time.monotonic() > due:
+                due = time.monotonic() + INTERVAL_S
+                show()

@@ -1,4 +1,4 @@
-"""Linux TUN devices, and the network namespaces that keep several on one host apart."""
+"""Linux TUN and TAP devices, and the network namespaces that keep several on one host apart."""
 
 import fcntl
 import os
@@ -6,7 +6,7 @@ import shutil
 import struct
 import subprocess
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from ipaddress import IPv4Interface
 from pathlib import Path
 
@@ -18,13 +18,16 @@ NEEDS = (
     "A TUN device needs root or CAP_NET_ADMIN, and namespaces also CAP_SYS_ADMIN: run this with "
     "sudo. dmw.connect() in Python sends and receives without any privilege."
 )
-_TUNSETIFF, _IFF_TUN, _IFF_NO_PI = 0x400454CA, 0x0001, 0x1000  # linux/if_tun.h
+_TUNSETIFF, _IFF_TUN, _IFF_TAP, _IFF_NO_PI = 0x400454CA, 1, 2, 0x1000  # linux/if_tun.h
 
 
 @contextmanager
-def open_tun(name: str, address: IPv4Interface, namespace: str | None) -> Iterator[int]:
+def open_tun(
+    name: str, address: IPv4Interface | None, namespace: str | None, ethernet: str | None = None
+) -> Iterator[int]:
     """A descriptor that reads and writes one IP packet at a time. Closing it removes the device.
 
+    With an `ethernet` address it is a TAP device, whose packets are Ethernet frames.
     A namespace that does not exist is made, and removed again.
     """
     if not shutil.which("ip"):
@@ -34,7 +37,8 @@ def open_tun(name: str, address: IPv4Interface, namespace: str | None) -> Iterat
             descriptor = os.open("/dev/net/tun", os.O_RDWR)
             stack.callback(os.close, descriptor)
             # The kernel picks a free name, because the wanted one may be taken outside `namespace`.
-            request = struct.pack("16sH22x", b"dmwnew%d", _IFF_TUN | _IFF_NO_PI)
+            kind = _IFF_TAP if ethernet else _IFF_TUN
+            request = struct.pack("16sH22x", b"dmwnew%d", kind | _IFF_NO_PI)
             given = fcntl.ioctl(descriptor, _TUNSETIFF, request)[:16].rstrip(b"\0").decode()
         except OSError as error:
             hint = NEEDS if isinstance(error, PermissionError) else "Try: sudo modprobe tun"
@@ -46,8 +50,14 @@ def open_tun(name: str, address: IPv4Interface, namespace: str | None) -> Iterat
                 stack.callback(_ip, "netns", "delete", namespace)
             _ip("link", "set", given, "netns", namespace)
             _ip(*inside, "link", "set", "lo", "up")
+        if ethernet:
+            _ip(*inside, "link", "set", given, "address", ethernet)
+        else:  # with an IPv6 address, the kernel would send packets of its own that nobody carries
+            with suppress(RunError):  # a kernel without IPv6
+                _ip(*inside, "link", "set", given, "addrgenmode", "none")
         _ip(*inside, "link", "set", given, "name", name, "mtu", str(MTU), "up")
-        _ip(*inside, "address", "add", str(address), "dev", name)
+        if address:
+            _ip(*inside, "address", "add", str(address), "dev", name)
         yield descriptor
 
 

@@ -152,9 +152,12 @@ class Hosts:
     def inside(self, node, *command):
         return ["ip", "netns", "exec", f"{self.prefix}{node}", *map(str, command)]
 
-    def start(self, command):
+    def run(self, node, line):
+        subprocess.run(self.inside(node, *line.split()), check=True, stdout=subprocess.DEVNULL)
+
+    def start(self, command, **more):
         """Returns once it has printed its first line."""
-        process = self.stack.enter_context(running(command))
+        process = self.stack.enter_context(running(command, **more))
         assert process.stdout.readline()
         return process
 
@@ -180,8 +183,8 @@ class Hosts:
 
 
 @contextmanager
-def running(command):
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+def running(command, **more):
+    with subprocess.Popen(command, stdout=subprocess.PIPE, **more) as process:
         try:
             yield process
         finally:
@@ -222,3 +225,54 @@ def test_namespaces_that_ip_made_go_with_it():
         assert network.stdout.readline()
         assert subprocess.check_output(["ip", "netns"], text=True).count(prefix) == 3
     assert prefix not in subprocess.check_output(["ip", "netns"], text=True)
+
+
+@root
+def test_a_device_that_is_down_or_gone_costs_only_its_own_packets(hosts):
+    command = [*DMW, "ip", "--set=backend=link", "--netns", hosts.prefix]
+    network = hosts.start(command, stderr=subprocess.PIPE)
+    for fault in ("ip link set dmw2 down", "ip link delete dmw2"):
+        hosts.run(2, fault)
+        subprocess.run(hosts.inside(0, "ping", "-c2", "-i0.1", "-W0.1", "10.77.0.3"))
+        hosts.ping(1, 0, 56)
+    subprocess.run(hosts.inside(0, "ping", "-b", "-c1", "-W0.1", "10.77.0.255"))
+    hosts.ping(1, 0, 56)
+    network.send_signal(signal.SIGINT)
+    totals, said = (text.decode() for text in network.communicate())
+    assert said.count("node 2 dropped a packet that its device did not take (Input/output") == 1
+    assert "2 that its device did not take" in totals and "1 for an address that is no" in totals
+    assert "need --tap" in said and "IPv4" not in said
+
+
+BROADCAST = """
+import socket, sys
+with socket.socket(type=socket.SOCK_DGRAM) as udp:
+    udp.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
+    udp.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, sys.argv[1].encode())
+    if sys.argv[2:]:
+        udp.sendto(b"discover", ("255.255.255.255", 67))
+    else:
+        udp.bind(("", 67))
+        print(flush=True)
+        print(*udp.recvfrom(99))
+"""
+
+
+@root
+def test_ethernet_carries_broadcast_ipv6_and_a_network_behind_a_station(hosts):
+    hosts.start([*DMW, "ip", "--tap", "--set=backend=link", "--netns", hosts.prefix])
+    hosts.exercise(20_000)
+    # As a DHCP client does: from a device without an address, to everyone.
+    server = hosts.start(hosts.inside(1, sys.executable, "-c", BROADCAST, "dmw1"))
+    hosts.run(2, "ip address flush dev dmw2")
+    subprocess.run(hosts.inside(2, sys.executable, "-c", BROADCAST, "dmw2", "send"), check=True)
+    assert server.stdout.readline().startswith(b"b'discover' ('0.0.0.0'")
+    if os.path.exists("/proc/net/if_inet6"):
+        for node in (0, 1):
+            hosts.run(node, f"ip address add fd00::{node + 1}/64 dev dmw{node} nodad")
+        hosts.run(1, f"ping -c1 -w{WAIT_S} fd00::1")
+    # A bridge has an address of its own, which only its frames tell the switch.
+    hosts.run(2, "ip link add behind address 02:00:00:00:00:99 up type bridge")
+    hosts.run(2, "ip link set dmw2 master behind")
+    hosts.run(2, "ip address add 10.77.0.99/24 dev behind")
+    hosts.ping(1, 98, 1472)
