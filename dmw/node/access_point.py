@@ -27,7 +27,7 @@ class AccessPointRole(Role):
     ) -> None:
         machine = config.method.access_point(build.settings(config), rng)
         super().__init__(config, journal, machine, traffic)
-        machine.frames, machine.urgent_first = config.length.frames, True
+        machine.frames = config.length.frames
         self._first_wall: float | None = None
         self._origin = 0, 0.0  # a time on the radio's clock, and the same in seconds of the run
         self._latest_s = 0.0

@@ -32,8 +32,6 @@ class Leader(Machine):
         air_samples: Its length in time, from the first control burst after `start`.
         stepwise: If set, it makes an empty batch of requests before it plans a period. A test can
             then change its queues between any two periods.
-        urgent_first: If set, a control burst may go in a batch of its own, before the data that is
-            due later has been made. A host on a real clock sets it. The bursts are the same.
         between_frames: Whether such an empty batch stands between two frames.
         stations_locked: Set by a test whose stations need no search for its first burst.
         recipient: The station of its latest downlink bid or turn, or 0.
@@ -48,7 +46,7 @@ class Leader(Machine):
         self.noise = NoiseFloor(settings.busy_margin_db)
         self.frames: float = math.inf
         self.air_samples: float = math.inf
-        self.stepwise = self.urgent_first = self.between_frames = self.stations_locked = False
+        self.stepwise = self.between_frames = self.stations_locked = False
         self.recipient = 0
         self.active_stations = settings.stations
         self._contention = Contention(settings.policy, settings.parameters, settings.max_rounds)

@@ -3,7 +3,6 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from statistics import fmean
-from typing import Any
 
 import numpy as np
 
@@ -97,28 +96,18 @@ class FilledAccessPoint(Leader):
             self._note_winner()
         granted = self._grant(self._control(call))
         period = self._timing.after(granted.control)
-        # A device sends in the order of handing over, so a second gap waits for its control burst.
-        sent = before.bursts(second_gap=True) if before else {}
-        urgent = {"control": [self._control_burst(granted.control)], "waiting": list(sent.values())}
-        answers: dict[str, Sequence[Any]] = {}
-        downlink_slots = [slot for slot in granted.slots if slot.downlink]
-        if self.urgent_first and downlink_slots:
-            self._next_feed = None  # or packets would go before they have arrived
-            answers, urgent = (yield from self._ask(**urgent)), {}
-        for slot in downlink_slots:
-            self._fill_downlink(granted, slot)
         self._next_feed = self._control_time + period.end
-        sent |= (fresh := granted.bursts(second_gap=False))
-        answers |= yield from self._ask(
-            **urgent,
-            fresh=list(fresh.values()),
+        # A device sends in the order of handing over, so a second gap waits for its control burst.
+        sent = (before.bursts(second_gap=True) if before else {}) | granted.bursts(False)
+        answers = yield from self._ask(
+            control=[self._control_burst(granted.control)],
+            downlink=list(sent.values()),
             uplink=list(self._awaited),
             quiet=[self._timing.quiet_window(granted.start + period.quiet)],
             minislots=self._minislots(granted.start + period.minislots, call.slots),
         )
         self._next_period(period.end, answers["control"])
-        fates = *answers["waiting"], *answers["fresh"]
-        for (period_granted, slot), fate in zip(sent, fates, strict=False):
+        for (period_granted, slot), fate in zip(sent, answers["downlink"], strict=False):
             if isinstance(fate, Late):
                 self.late_bursts += 1
                 self._downlinks[slot.station].was_late(period_granted, slot)
@@ -172,7 +161,7 @@ class FilledAccessPoint(Leader):
     # What it sends.
 
     def _grant(self, control: Control) -> Granted:
-        """Add the plan to a control burst."""
+        """Add the plan to a control burst, and make the downlink's bursts."""
         period, timing = self.period, self._timing
         acknowledgements = tuple(
             Acknowledgement(station, self.inbox.next_from(station), self._snrs_db.get(station))
@@ -187,9 +176,13 @@ class FilledAccessPoint(Leader):
         receipt = self._arrivals.receipt(period)
         control = control._replace(plan=Plan(period, receipt, acknowledgements, grants))
         slots = timing.slots(control)
-        return Granted(
+        granted = Granted(
             self._time, period, control, self._winner, shares.reasons, slots, {}, Counter(), {}
         )
+        for slot in slots:
+            if slot.downlink:
+                self._fill_downlink(granted, slot)
+        return granted
 
     def _owe_reports(self) -> list[int]:
         """The stations whose downlinks wait for a report, those that have waited longest first."""
