@@ -22,7 +22,6 @@ radio:
   driver: soapy
   args: driver=bladerf  # with several on one host, add serial=... under `nodes`
   stream_args: buflen=2048,buffers=256  # the smallest buffers: the driver rounds up to 2,048
-  block_samples: auto  # as buflen: the driver fills a burst's last buffer with zeros
   tx_antenna: TX  # the first channel's connector
   rx_antenna: RX
   bandwidth_hz: auto  # follows phy.sample_rate

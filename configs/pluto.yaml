@@ -24,7 +24,7 @@ radio:
   args: driver=plutosdr
   base_args: direct=1,timestamp_every=4096
   bandwidth_hz: auto  # follows phy.sample_rate
-  block_samples: auto  # as timestamp_every: the driver fills a burst's last block with zeros
   lead: 4 ms  # the clock reading is that of the last block received, and USB lies between
   virtual:  # for a rehearsal, with `--set radio.virtual.enabled=true`
     device: pluto
+    leakage_loss_db: 85  # at the gains above, its own bursts would otherwise clip

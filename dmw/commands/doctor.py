@@ -103,12 +103,7 @@ def _measure(
     if advice.turnaround_s:
         say(f"Recommended: timing.turnaround: {advice.turnaround_s * 1e3:g} ms")
         say("Use the longest of all the hosts' values, on every node.")
-        say(
-            "The device did not hear itself. To measure radio.tx_delay_samples, "
-            "cable its transmitter to its receiver through 40 dB of attenuation."
-            if advice.tx_delay_samples is None
-            else f"Recommended: radio.tx_delay_samples: {advice.tx_delay_samples}"
-        )
+        say(_about_delay(advice.tx_delay_samples, status["clipped_windows"]))
     return {
         "device": actual,
         "trials": trials,
@@ -116,3 +111,12 @@ def _measure(
         "turnaround": advice.turnaround_s,
         "tx_delay_samples": advice.tx_delay_samples,
     }
+
+
+def _about_delay(tx_delay_samples: int | None, clipped_windows: int) -> str:
+    if tx_delay_samples is not None:
+        return f"Recommended: radio.tx_delay_samples: {tx_delay_samples}"
+    cure = "cable its transmitter to its receiver through 40 dB of attenuation"
+    if clipped_windows:
+        cure = "lower radio.rx_gain_db, because its own bursts clip"
+    return f"The device did not hear itself. To measure radio.tx_delay_samples, {cure}."

@@ -3,7 +3,7 @@
 import math
 
 from dmw.config.problems import KeyProblem
-from dmw.config.radio import AUTO, DeviceConfig
+from dmw.config.radio import AUTO, DeviceConfig, pairs
 
 SIGNAL_WIDTH = 52 / 64  # of the sample rate: the subcarriers that are used
 FILTER_WIDTH = 1.25  # of the sample rate, so that the outer subcarriers lose little
@@ -52,11 +52,13 @@ def check(device: DeviceConfig, rate_hz: float) -> None:
     if block := _whole(pairs(_all_args(device)), "timestamp_every", 0):
         longest_s = (PLUTO_EARLIEST_BLOCKS - 1) * block / rate_hz  # its clock moves in blocks
         if device.lead > longest_s:
+            enough = 2 ** math.ceil(math.log2(2 * device.lead * rate_hz / PLUTO_EARLIEST_BLOCKS))
+            longer = pairs(device.base_args) | {"timestamp_every": str(enough)}
             raise KeyProblem(
                 "radio.lead",
                 f"at {rate_hz / 1e6:g} MS/s a Pluto takes a burst at most {longest_s * 1e3:.2g} ms "
-                "ahead, so every burst would be late; lower it, or raise timestamp_every in "
-                "radio.base_args",
+                "ahead, so every burst would be late; lower it, or set radio.base_args to "
+                + ",".join(f"{key}={value}" for key, value in longer.items()),
             )
 
 
@@ -75,15 +77,6 @@ def block_samples(device: DeviceConfig) -> int:
         messages = math.ceil(_whole(stream_args, "buflen", _BLADERF_BUFFER) / _BLADERF_MESSAGE)
         return messages * _BLADERF_MESSAGE
     return _whole(args, "timestamp_every", 0)
-
-
-def pairs(arguments: str) -> dict[str, str]:
-    """
-    >>> pairs("type=b200, serial=31C")
-    {'type': 'b200', 'serial': '31C'}
-    """
-    split = (each.partition("=") for each in arguments.split(","))
-    return {key.strip(): value.strip() for key, _, value in split if key.strip()}
 
 
 def _all_args(device: DeviceConfig) -> str:

@@ -6,6 +6,7 @@ from pydantic import (
     BeforeValidator,
     Field,
     PlainSerializer,
+    ValidationError,
     ValidatorFunctionWrapHandler,
     WrapValidator,
     field_serializer,
@@ -26,7 +27,13 @@ AUTO = "auto"  # follows the sample rate, or the device's arguments; see device_
 
 
 def _or_auto(value: Any, check: ValidatorFunctionWrapHandler) -> Any:
-    return AUTO if isinstance(value, str) and value.strip().lower() == AUTO else check(value)
+    if isinstance(value, str) and value.strip().lower() == AUTO:
+        return AUTO
+    try:
+        return check(value)
+    except ValidationError as error:
+        problem = error.errors()[0]["msg"].removeprefix("Value error, ")
+        raise ValueError(f"{problem[0].lower()}{problem[1:]}; or write {AUTO}") from None
 
 
 _AUTO_TOO = WrapValidator(_or_auto), PlainSerializer(lambda value: value)
@@ -71,7 +78,7 @@ class DeviceConfig(Section):
         default=2048, ge=0, le=20_000, description="Bursts closer than this are sent as one."
     )
     block_samples: Block = Field(
-        default=0, description="The device pads a burst to a whole number of these."
+        default="auto", description="The device pads a burst to a whole number of these."
     )
     lead_in: Seconds = Field(default=0.0, ge=0, le=0.01, description="Zeros before each burst.")
     lead: Seconds = Field(
@@ -153,4 +160,22 @@ class RadioConfig(DeviceConfig):
     def device(self, node: int) -> DeviceConfig:
         shared = {key: getattr(self, key) for key in DeviceConfig.model_fields}
         own = self.nodes[node].model_dump(exclude_unset=True) if node in self.nodes else {}
-        return DeviceConfig(**shared | own)
+        device = DeviceConfig(**shared | own)
+        if "base_args" not in own and _differ_in_kind(device, self):
+            return device.model_copy(update={"base_args": ""})
+        return device
+
+
+def _differ_in_kind(one: DeviceConfig, other: DeviceConfig) -> bool:
+    ours, theirs = pairs(one.args), pairs(other.args)
+    named = ours.keys() & theirs.keys() & {"driver", "type"}
+    return one.driver != other.driver or any(ours[key] != theirs[key] for key in named)
+
+
+def pairs(arguments: str) -> dict[str, str]:
+    """
+    >>> pairs("type=b200, serial=31C")
+    {'type': 'b200', 'serial': '31C'}
+    """
+    split = (each.partition("=") for each in arguments.split(","))
+    return {key.strip(): value.strip() for key, _, value in split if key.strip()}

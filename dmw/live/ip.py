@@ -11,6 +11,8 @@ _HEADER_BYTES = 20
 
 class Subnet:
     def __init__(self, text: str, stations: int) -> None:
+        if text.lower() == "none":
+            raise InputError("--subnet none needs --tap, because IP packets go by their addresses")
         try:
             self._network = IPv4Network(text)
         except ValueError as error:

@@ -4,9 +4,8 @@ import os
 import tempfile
 from pathlib import Path
 
-from dmw.config.device_settings import pairs
 from dmw.config.impairments import InterferenceConfig
-from dmw.config.radio import DeviceConfig, VirtualConfig, VirtualNode
+from dmw.config.radio import DeviceConfig, VirtualConfig, VirtualNode, pairs
 from dmw.errors import InputError
 from mac.radio import ACCESS_POINT
 from sim_backend import virtual_radio

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from itertools import accumulate
 from typing import Any
 
 from rich.console import Console, ConsoleOptions, RenderResult
@@ -10,6 +11,7 @@ from rich.text import Text
 
 _SILENT_S = 5.0  # without a status for so long, a node's figures are no longer shown
 _OTHER_LINES = 4  # the titles, the bar, and a note of rows that do not fit
+_GAP = 2  # between two columns
 
 # For each column: its title, its field, and how a value is written.
 _COLUMNS: list[tuple[str, str, Callable[[float], str]]] = [
@@ -46,13 +48,19 @@ class NodeTable:
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         table, rows = Table(box=None, pad_edge=False), self.rows()
-        table.add_column("Node", justify="right")
-        table.add_column("State", min_width=len("searching"))
-        for title, _, _ in _COLUMNS:
-            table.add_column(title, justify="right", no_wrap=True)
         room = max(console.height - _OTHER_LINES, 1)
+        titles = ["Node", "State".ljust(len("searching")), *(title for title, _, _ in _COLUMNS)]
+        shown = _columns_that_fit([titles, *rows[:room]], options.max_width)
+        for title in titles[:shown]:
+            table.add_column(title, justify="left" if "State" in title else "right", no_wrap=True)
         for row in rows[:room]:
-            table.add_row(*map(Text, row))
+            table.add_row(*map(Text, row[:shown]))
         yield table
         if rows[room:]:
             yield Text(f"and {len(rows) - room} more, in the run's status.jsonl")
+
+
+def _columns_that_fit(rows: list[list[str]], width: int) -> int:
+    """A narrow terminal loses the last columns whole."""
+    widths = [max(map(len, column)) + _GAP for column in zip(*rows, strict=True)]
+    return max(sum(end - _GAP <= width for end in accumulate(widths)), 1)

@@ -23,7 +23,7 @@ class RadioServer(gr.hier_block2):
         self.message_port_register_hier_in("async_msgs")
         self.message_port_register_hier_out("out")
         self._stage = stage = RadioStage()
-        stage.device = device = UhdDevice(usrp)
+        stage.device = device = UhdDevice(usrp, stage.fail)
         self._reports = LateReports(device.timebase, stage.report_late)
         self.connect(self, stage.samples)
         self.connect(device.bursts, self)

@@ -19,7 +19,7 @@ _WAIT_S = 20.0
 
 def _at_the_sink() -> np.ndarray:
     no_usrp = SimpleNamespace(get_samp_rate=lambda: 1e6, set_min_output_buffer=lambda _: None)
-    device, sink, top = UhdDevice(no_usrp), blocks.vector_sink_c(), gr.top_block()
+    device, sink, top = UhdDevice(no_usrp, print), blocks.vector_sink_c(), gr.top_block()
     shaper = Shaper(backoff_db=12, tail_samples=64, join_samples=0)
     length, deadline = shaper.length([_BURST]), time.monotonic() + _WAIT_S
     top.connect(device.bursts, sink)

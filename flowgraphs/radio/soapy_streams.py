@@ -110,7 +110,7 @@ class SoapyTransmitter:
                     self._write_burst(*self._bursts.get(timeout=_STATUS_S))
                 if self._bursts.empty():
                     self._read_status()
-        except RuntimeError as error:
+        except Exception as error:  # of the driver, or from modulating a piece
             self._stage.fail(f"the device's transmit stream failed: {error}")
 
     def _write_burst(self, time: int, length: int, pieces: Iterator[np.ndarray]) -> None:

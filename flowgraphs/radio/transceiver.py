@@ -18,13 +18,14 @@ from flowgraphs.radio.shaper import Shaper, end_of
 from flowgraphs.radio.timebase import Timebase
 from flowgraphs.recorder import Recorder
 from mac.radio import Answer, Heard, Late, Listen, RadioError, Request, Sent, Transmit
+from mac.wire.ofdm import CRC_BYTES, burst_samples
 
 _RING_SAMPLES, _RING_S = 1 << 21, 0.5
 _BURSTS_REMEMBERED = 64
 _WORTH_WAKING_SAMPLES = 4000  # fewer take less time to decode than to wake up for
 _SHORTEST_WAIT = 1 / 12  # of a batch's time
 _CLIPPED = 0.99  # of full scale
-_MAY_CLIP = 0.01  # the power of a window; one burst that is weaker has no peak near full scale
+_MAY_CLIP = 0.01  # a burst of less power has no peak near full scale
 RX_BUFFER_S = 0.1  # between the source and here: it rides out the decoding of a long window
 _LONGEST_WAIT_S = RX_BUFFER_S / 10
 
@@ -261,10 +262,15 @@ class Transceiver:
         elif early:
             batch.answer_early(early)
         for time, samples, bursts, power in heard:  # after the reply, which is urgent
-            if power > _MAY_CLIP or not bursts:
+            if power * len(samples) > _MAY_CLIP * _shortest(bursts):
                 self._clipped_windows += _clips(samples)
             if self._recorder:
                 self._recorder.add(time, samples, map(hearing.annotation, bursts))
+
+
+def _shortest(bursts: list[Burst]) -> int:
+    """In samples. All of a window's energy may lie in that burst."""
+    return min((burst_samples(len(b.payload) + CRC_BYTES, b.mcs) for b in bursts), default=0)
 
 
 def _clips(samples: np.ndarray) -> bool:

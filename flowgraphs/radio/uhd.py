@@ -22,11 +22,11 @@ _TX_BUFFER_S = 0.04  # so much can be modulated ahead, to ride out a stall
 class UhdDevice:
     """The clock of `usrp`, a UHD source, and `bursts`, the tagged stream for its sink."""
 
-    def __init__(self, usrp: Any) -> None:
+    def __init__(self, usrp: Any, fail: Callable[[str], None]) -> None:
         self._usrp = usrp
         self.timebase = Timebase(usrp.get_samp_rate())
         usrp.set_min_output_buffer(round(RX_BUFFER_S * self.timebase.rate_hz))
-        self.bursts = BurstSource(self.timebase)
+        self.bursts = BurstSource(self.timebase, fail)
         self.bursts.set_min_output_buffer(round(_TX_BUFFER_S * self.timebase.rate_hz))
 
     def now(self) -> int:
@@ -85,7 +85,7 @@ class UhdFrontEnd(gr.top_block):
             **_read(source, "rx"),
             **_read(sink, "tx"),
         }
-        self.device = UhdDevice(source)
+        self.device = UhdDevice(source, stage.fail)
         self._reports = LateReports(self.device.timebase, stage.report_late)
         self.connect(source, stage.samples)
         self.connect(self.device.bursts, sink)

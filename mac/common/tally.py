@@ -8,7 +8,7 @@ class Tally:
     """Totals since the node was made. No decision depends on them."""
 
     acknowledged_bytes: int = 0
-    bursts: int = 0  # of data, whose fate is known
+    bursts: int = 0  # of data, that were confirmed or will be repeated
     lost_bursts: int = 0
     mcs: int | None = None  # of the last of those
 

@@ -47,6 +47,15 @@ def test_a_device_is_measured(tmp_path):
     assert report["device"]["tx_frequency_hz"] == 915e6
 
 
+@pytest.mark.gnuradio
+def test_a_device_that_deafens_itself_is_told_to_lower_its_gain(tmp_path):
+    keys = [f"radio.virtual.air={tmp_path / 'air'}", "radio.virtual.leakage_loss_db=-20"]
+    script = "from dmw.radio import probe; probe.BURSTS = 10; from dmw.cli import main; main()"
+    command = [sys.executable, "-c", script, "doctor", "virtual-uhd"]
+    command += [f"--set={key}" for key in [*keys, "radio.virtual.speed=0.05"]]
+    assert "its own bursts clip" in subprocess.run(command, capture_output=True, text=True).stdout
+
+
 class SlowHost:
     def __init__(self, reaction_samples, hears_itself):
         self._reaction, self._hears, self._now = reaction_samples, hears_itself, 0

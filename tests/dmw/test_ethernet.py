@@ -2,6 +2,7 @@
 
 import pytest
 
+from dmw.errors import InputError
 from dmw.live import switch
 from dmw.live.drops import Drops
 from dmw.live.forwarding import Undeliverable
@@ -57,6 +58,8 @@ def test_the_access_point_sends_ip_to_stations_and_its_own_kernel():
         subnet.ports(to(10, 77, 0, 255), came_from=0)
     with pytest.raises(Undeliverable, match="not IPv4"):
         subnet.check(b"\x60" + bytes(39))
+    with pytest.raises(InputError, match="needs --tap"):
+        Subnet("none", stations=2)
 
 
 def test_each_reason_is_given_once_and_counted(caplog):

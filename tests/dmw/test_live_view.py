@@ -65,9 +65,9 @@ def test_an_endpoint_has_its_nodes_status(monkeypatch):
         assert network[0].status().keys() == starting(0).keys()
 
 
-def drawn(table, height=24):
+def drawn(table, height=24, width=80):
     screen = io.StringIO()
-    Console(file=screen, width=80, height=height).print(table)
+    Console(file=screen, width=width, height=height).print(table)
     return [line.split() for line in screen.getvalue().splitlines()]
 
 
@@ -79,6 +79,7 @@ def test_the_table_has_a_row_for_each_node_and_says_which_are_silent(monkeypatch
         ["0", "starting", "-", "-", "-", "-", "-", "-", "0"],
         ["1", "locked", "27.2", "7", "1,500", "5.200", "0.000", "1.2%", "0"],
     ]
+    assert drawn(table, width=50)[2] == ["1", "locked", "27.2", "7", "1,500", "5.200"]
     assert drawn(table, height=5)[-1][:3] == ["and", "1", "more,"]
     monkeypatch.setattr(node_table, "_SILENT_S", -1)
     assert [row[1:3] for row in table.rows()] == [["starting", "-"], ["silent", "-"]]

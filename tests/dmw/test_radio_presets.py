@@ -7,8 +7,9 @@ import pytest
 import dmw
 from benchmarks.presets import GAINS_DB, rehearsal
 from dmw.config import build
-from dmw.config.device_settings import pairs, resolved
+from dmw.config.device_settings import resolved
 from dmw.config.load import dump_config, load_config
+from dmw.config.radio import pairs
 from dmw.errors import InputError
 from dmw.node.host import check_node
 
@@ -93,13 +94,20 @@ def test_a_nodes_own_args_keep_the_base_ones_or_replace_them():
     }  # fmt: skip
 
 
+@pytest.mark.parametrize("own", [{"driver": "uhd", "args": "type=b200"}, {"args": "driver=lime"}])
+def test_a_node_of_another_family_does_not_inherit_the_base_args(own):
+    device = resolved(config("pluto", **{"radio.nodes.1": own}).radio.device(1), 5e6)
+    assert (device.args, device.block_samples) == (own["args"], 0)
+
+
 @pytest.mark.parametrize(
     ("preset", "keys", "reason"),
     [
         ("pluto", {"radio.bandwidth_hz": "3 MHz"}, "radio.bandwidth_hz: .*4.06 MHz wide.*6.25 MHz"),
         ("usrp-n2xx", {"radio.lo_offset_hz": "-2 MHz"}, "radio.lo_offset_hz: .*set it to auto"),
         ("usrp-n2xx", {"radio.nodes.0.bandwidth_hz": 6e6}, "nodes.0.bandwidth_hz: .*10 MHz from"),
-        ("pluto", {"phy.sample_rate": 10e6}, "radio.lead: .*at most 2.9 ms"),
+        ("pluto", {"phy.sample_rate": 10e6}, "at most 2.9 ms.* direct=1,timestamp_every=16384"),
+        ("pluto", {"radio.block_samples": -1}, "radio.block_samples: .*or write auto"),
         ("pluto", {"radio.bandwidth_hz": "wide"}, "radio.bandwidth_hz: 'wide' is not understood"),
         ("pluto", {"radio.base_args": "timestamp_every=4k"}, "timestamp_every=4k .* whole number"),
         ("pluto", {"radio.virtual.device": "hackrf"}, "radio.virtual.device: .*'pluto'"),

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from dmw.config.device_settings import resolved
 from dmw.config.radio import DeviceConfig
 from dmw_phy import Receiver
 from flowgraphs import sending
@@ -19,7 +20,8 @@ class Bench:
 
     def __init__(self, monkeypatch):
         self.clock, self.log, self.sent, self.answers = 0, [], [], None
-        self.radio = Transceiver(self, DeviceConfig().model_dump(), lambda samples: None, None)
+        settings = resolved(DeviceConfig(), self.timebase.rate_hz).model_dump()
+        self.radio = Transceiver(self, settings, lambda samples: None, None)
         modulate, listen = sending.burst, Receiver.listen
 
         def noted_burst(request, *others):
@@ -125,3 +127,13 @@ def test_windows_with_bursts_are_answered_early_and_only_once(bench):
     first, (fate, last, silent) = early
     assert {index: heard.receptions[0].time for index, heard in first.items()} == {2: 1000}
     assert (fate, last.receptions[0].time, silent.receptions) == (Sent(REQUEST.time), 30_000, ())
+
+
+@pytest.mark.parametrize(("peak", "clipped"), [(0.9, 0), (1.0, 1)])
+def test_a_short_burst_that_clips_is_noticed_in_a_long_window(bench, peak, clipped):
+    air, burst = np.zeros(200_000, np.complex64), sending.burst(Transmit(0, 0, b"hi"), 12)
+    air[1000 : 1000 + len(burst)] = burst * (peak / np.abs(burst.view(np.float32)).max())
+    bench.ask(Listen(0, len(air)))
+    bench.radio.feed(0, air)
+    assert len(bench.answers[0].receptions) == 1
+    assert bench.radio.counters()["clipped_windows"] == clipped
