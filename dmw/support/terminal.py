@@ -99,9 +99,10 @@ class _Log:
         self._ticker = threading.Thread(target=self._tick, daemon=True)
 
     def update(self, done: int, total: int) -> None:
-        if not self._pace.total:
-            self._ticker.start()
+        is_first = not self._pace.total
         self._pace.update(done, total)
+        if is_first:
+            self._ticker.start()
         if done == total:
             self._print()
 

@@ -226,7 +226,7 @@ class SilentAir:
         counters = ("now", "overflows", "late_after_answer", "clipped_windows", "malformed")
         return dict.fromkeys(counters, 0) | {"recording": None}
 
-    def exchange(self, requests, extra_s):
+    def exchange(self, requests, extra_s, meanwhile):
         return [Sent(0) if isinstance(r, Transmit) else Heard((), 1.0) for _, r in requests]
 
 
