@@ -35,7 +35,7 @@ class Emulator:
         self._link, self._network = station - 1, network
         self._knots = Knots(simulated)
         self._delay_samples = int(simulated.delays[self._link])
-        self.spread_samples = self._delay_samples + len(simulated.spec.tap_powers_db) - 1
+        self.spread_samples = self._delay_samples + simulated.spec.echo_samples
         self._noise = Noise(stream(simulated.spec.seed, "emulated noise", station))
         self._receiver = Receiver()
         self._downlink, self._uplink = Direction(), Uplink(station)

@@ -1,4 +1,4 @@
-"""Faders. Each maps K frames and their times to [K, stations, taps] complex gains.
+"""Faders. Each maps K frames, their times and some links to [K, links, taps] complex gains.
 
 A fader is a function of the frame number or of absolute time, never of how often it was asked.
 """
@@ -13,7 +13,7 @@ from sim_backend.seeds import stream
 CHUNK_BLOCKS = 256
 SINUSOIDS = 32
 
-Fader = Callable[[np.ndarray, np.ndarray], np.ndarray]
+Fader = Callable[[np.ndarray, np.ndarray, slice], np.ndarray]
 
 
 def per_block(seed: int, name: str, draw: Callable[[np.random.Generator], np.ndarray]) -> Fader:
@@ -23,11 +23,12 @@ def per_block(seed: int, name: str, draw: Callable[[np.random.Generator], np.nda
     def chunk(index: int) -> np.ndarray:
         return draw(stream(seed, name, index))
 
-    def fade(blocks: np.ndarray, seconds: np.ndarray) -> np.ndarray:
+    def fade(blocks: np.ndarray, seconds: np.ndarray, links: slice) -> np.ndarray:
         chunks, rows = np.divmod(blocks, CHUNK_BLOCKS)
         if chunks[0] == chunks[-1]:
-            return chunk(int(chunks[0]))[rows]
-        return np.concatenate([chunk(int(c))[rows[chunks == c]] for c in np.unique(chunks)])
+            return chunk(int(chunks[0]))[rows, links]
+        parts = [chunk(int(c))[rows[chunks == c], links] for c in np.unique(chunks)]
+        return np.concatenate(parts)
 
     return fade
 
@@ -42,19 +43,20 @@ def block_rayleigh(seed: int, stations: int, taps: int) -> Fader:
     return per_block(seed, "fading", draw)
 
 
-def doppler_rayleigh(seed: int, stations: int, taps: int, doppler_hz: float) -> Fader:
+def doppler_rayleigh(seed: int, stations: int, taps: int, doppler_hz: float | np.ndarray) -> Fader:
     """Clarke's model as a sum of sinusoids: power 1, autocorrelation J0(2 pi f_d tau).
 
     One angle of arrival is drawn from each of equal sectors, so that a single link has the right
-    spectrum and no two links share a frequency.
+    spectrum and no two links share a frequency. `doppler_hz` may have one for each station.
     """
     rng = stream(seed, "fading")
     shape = (stations, taps, SINUSOIDS)
     angles = np.pi * (np.arange(SINUSOIDS) + rng.random(shape)) / SINUSOIDS
-    frequencies_hz, phases = doppler_hz * np.cos(angles), rng.random(shape)
+    frequencies_hz = np.reshape(doppler_hz, (-1, 1, 1)) * np.cos(angles)
+    phases = rng.random(shape)
 
-    def fade(blocks: np.ndarray, seconds: np.ndarray) -> np.ndarray:
-        cycles = seconds[:, None, None, None] * frequencies_hz + phases
+    def fade(blocks: np.ndarray, seconds: np.ndarray, links: slice) -> np.ndarray:
+        cycles = seconds[:, None, None, None] * frequencies_hz[links] + phases[links]
         # Reduced in double precision; the sines are then much faster in single.
         radians = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
         return (np.cos(radians).sum(-1) + 1j * np.sin(radians).sum(-1)) / np.sqrt(SINUSOIDS)
@@ -65,8 +67,8 @@ def doppler_rayleigh(seed: int, stations: int, taps: int, doppler_hz: float) -> 
 def rician(scattered: Fader, k_factor: float) -> Fader:
     """Turn the first tap into a line of sight plus scatter, keeping its mean power."""
 
-    def fade(blocks: np.ndarray, seconds: np.ndarray) -> np.ndarray:
-        gains = scattered(blocks, seconds).copy()
+    def fade(blocks: np.ndarray, seconds: np.ndarray, links: slice) -> np.ndarray:
+        gains = scattered(blocks, seconds, links).copy()
         gains[..., 0] = (np.sqrt(k_factor) + gains[..., 0]) / np.sqrt(k_factor + 1)
         return gains
 

@@ -4,9 +4,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sim_backend.channel import fading
+from sim_backend.channel import fading, profiles
+from sim_backend.channel.room import Room, RoomSpec
 from sim_backend.replay import Levels, Track
 from sim_backend.seeds import stream
+
+ALL = slice(None)  # of the links
 
 
 @dataclass(frozen=True)
@@ -18,7 +21,7 @@ class ChannelSpec:
     seed: int = 0
     fading: str = "none"  # none, rayleigh, rician or rates
     k_factor: float = 0.0
-    doppler_hz: float = 0.0  # 0 draws the fading anew for each frame
+    doppler_hz: float = 0.0  # the largest; 0 draws the fading anew for each frame
     tap_powers_db: list[float] = field(default_factory=lambda: [0.0])  # one sample apart
     max_frequency_offset_hz: float = 0.0
     max_delay_samples: int = 0
@@ -36,6 +39,16 @@ class ChannelSpec:
     foreign_duty_cycle: float = 0.0
     foreign_power_db: float = 20.0
     foreign_samples: int = 5000
+    dopplers_hz: list[float] = field(default_factory=list)  # if they differ; 0 then stands still
+    tap_delays: list[float] = field(default_factory=list)  # in samples, for paths between them
+    room: RoomSpec | None = None  # `mean_snr_db` is then that at the start
+    hidden_groups: list[int] = field(default_factory=list)  # a station hears only its own group
+
+    @property
+    def echo_samples(self) -> int:
+        """By how much multipath makes a burst longer."""
+        taps = profiles.tap_count(self.tap_delays) if self.tap_delays else len(self.tap_powers_db)
+        return taps - 1
 
 
 class Channel:
@@ -50,7 +63,11 @@ class Channel:
         self.spec = spec
         self.stations = stations = len(spec.mean_snr_db)
         doppler = spec.doppler_hz > 0 and spec.fading in ("rayleigh", "rician")
-        self.varies = doppler or spec.tracks_by_time  # within a frame
+        self.room = Room(spec.room, spec.sample_rate, spec.seed) if spec.room else None
+        self._walking = self.room if self.room and self.room.walks else None
+        self.varies = bool(doppler or spec.tracks_by_time or self._walking)  # within a frame
+        self.dopplers_hz = spec.dopplers_hz or [spec.doppler_hz] * stations
+        self._to_taps = profiles.interpolation(spec.tap_delays) if spec.tap_delays else None
         self._trace = Levels(spec.tracks) if spec.tracks else None
         self.uplink_gain = 10 ** (spec.uplink_gain_db / 20)
         rng = stream(spec.seed, "links")
@@ -66,11 +83,13 @@ class Channel:
     def _fader(self, taps: int) -> fading.Fader:
         spec = self.spec
         if spec.fading == "none":
-            return lambda blocks, seconds: np.ones((len(blocks), self.stations, 1))
+            return lambda blocks, seconds, links: np.ones((len(blocks), self.stations, 1))[:, links]
         if spec.fading == "rates":
             return fading.levels(spec.seed, spec.level_snr_db, spec.level_probabilities)
         if spec.doppler_hz > 0:
-            scattered = fading.doppler_rayleigh(spec.seed, self.stations, taps, spec.doppler_hz)
+            scattered = fading.doppler_rayleigh(
+                spec.seed, self.stations, taps, np.array(self.dopplers_hz)
+            )
         else:
             scattered = fading.block_rayleigh(spec.seed, self.stations, taps)
         return fading.rician(scattered, spec.k_factor) if spec.fading == "rician" else scattered
@@ -78,27 +97,35 @@ class Channel:
     def set_mean_snr_db(self, station: int, snr_db: float) -> None:
         self._mean[station - 1] = 10 ** (snr_db / 20)
 
-    def gains(self, blocks: np.ndarray, times: np.ndarray) -> np.ndarray:
-        """[K, stations, taps] for K ascending frame numbers and their times in samples."""
+    def gains(self, blocks: np.ndarray, times: np.ndarray, links: slice = ALL) -> np.ndarray:
+        """[K, links, paths] for K ascending frame numbers and their times in samples."""
         seconds = times / self.spec.sample_rate
-        faded = self._fade(blocks, seconds)
+        faded = self._fade(blocks, seconds, links)
         if self._trace:
             trace_db = self._trace.at(seconds if self.spec.tracks_by_time else blocks)
-            faded = faded * 10 ** (trace_db[..., None] / 20)
-        return faded * (self._mean[:, None] * self._profile)
+            faded = faded * 10 ** (trace_db[:, links, None] / 20)
+        if self._walking:
+            mean = 10 ** (self._walking.snr_db(seconds, links) / 20)
+            return faded * (mean[..., None] * self._profile)
+        return faded * (self._mean[links, None] * self._profile)
 
     def snrs(self, blocks: np.ndarray, times: np.ndarray) -> np.ndarray:
         """[K, stations]: the downlink SNR over the whole band, as a ratio."""
-        power = np.abs(self.gains(blocks, times)) ** 2
+        gains = self.gains(blocks, times)
+        if self.spec.tap_delays:  # paths that are close together fade as one
+            turns = np.exp(-2j * np.pi * np.outer(self.spec.tap_delays, profiles.BAND))
+            return (np.abs((gains * self._phases) @ turns) ** 2).mean(-1)
+        power = np.abs(gains) ** 2
         return power[..., 0] if power.shape[-1] == 1 else power.sum(-1)
 
     def taps(self, block: int, time: float) -> np.ndarray:
         """[stations, taps]: the impulse responses, the same in both directions."""
         return self.taps_along(block, np.array([time]))[0]
 
-    def taps_along(self, block: int, times: np.ndarray) -> np.ndarray:
-        """[K, stations, taps] at K ascending times within one frame."""
-        return self.gains(np.full(len(times), block), times) * self._phases
+    def taps_along(self, block: int, times: np.ndarray, links: slice = ALL) -> np.ndarray:
+        """[K, links, taps] at K ascending times within one frame."""
+        paths = self.gains(np.full(len(times), block), times, links) * self._phases[links]
+        return paths if self._to_taps is None else paths @ self._to_taps
 
     def snr_db(self, block: int, time: float) -> np.ndarray:
         return 10 * np.log10(self.snrs(np.array([block]), np.array([time]))[0])

@@ -45,7 +45,7 @@ class Air:
         self._foreign = ForeignTransmitter(channel.spec)
         self._phase_noise = stream(channel.spec.seed, "phase noise")
         self._delays = channel.delays.tolist()
-        self._spread = max(self._delays) + len(channel.spec.tap_powers_db) - 1
+        self._spread = max(self._delays) + channel.spec.echo_samples
         self._bursts: list[_Burst] = []
         self._forgotten_until: float = -math.inf
         self._knots = Knots(channel)

@@ -3,6 +3,7 @@
 All come down to the SNR in white noise that has the same Chernoff bound on a coded bit's error.
 """
 
+import math
 from functools import cache
 
 import numpy as np
@@ -12,14 +13,14 @@ from mac.wire.ofdm import MCS
 
 _CARRIERS = np.arange(-25, 26, 2) / 64  # every other one, in cycles per sample
 _BAND_SHARE = 52 / 64
-# By bits on a subcarrier. The bound has 1, 2, 10 and 42; these fit the PHY's losses better.
-_DECAY = {1: 0.85, 2: 2.0, 4: 8.0, 6: 31.0}
+# By MCS. The bound has 1, 2, 10 and 42 for the four modulations. These come from
+# benchmarks/link_fit.py, as the constants for capture do.
+_DECAY = (0.85, 1.05, 1.77, 2.15, 5.97, 9.2, 31.0, 31.2)
 # By bits on a subcarrier: how much of a change in the channel acts as noise. Fitted to the PHY.
 _MISMATCH = {1: 0.0, 2: 0.0, 4: 0.55, 6: 0.65}
 _TILTS = np.array([0.5, 1, 2, 4, 8, 16])[:, None]
 _MOST_INTERFERENCE = 8  # times as much power from the others as from the strongest
-# Fitted to the PHY on 2 to 5 requests, with and without delays and multipath.
-_CAPTURE_KNEE_DB, _CAPTURE_WIDTH_DB = -3.1, 1.2
+CAPTURE_KNEE_DB, CAPTURE_WIDTH_DB = -3.28, 1.05
 
 
 def responses(taps: np.ndarray) -> np.ndarray:
@@ -38,11 +39,20 @@ def effective_snr(snrs: np.ndarray, mcs: int) -> np.ndarray:
     >>> effective_snr(np.array([[4.0, 4.0], [1.0, 7.0]]), mcs=0).round(2).tolist()
     [4.0, 1.48]
     """
-    scale = _DECAY[MCS[mcs].carrier_bits] * _BAND_SHARE
+    return soft_minimum(snrs, _DECAY[mcs])
+
+
+def effective_snr_by_mcs(snrs: np.ndarray) -> np.ndarray:
+    """The same for one link's subcarriers, at each MCS."""
+    return soft_minimum(snrs, np.array(_DECAY))
+
+
+def soft_minimum(snrs: np.ndarray, decay: float | np.ndarray) -> np.ndarray:
+    """With a small `decay` it is the weakest along the last axis, and with a large one the mean."""
+    scale = decay * _BAND_SHARE
     weakest = snrs.min(-1, keepdims=True)
-    return weakest[..., 0] - scale * np.log(
-        np.exp((weakest - snrs) / scale).sum(-1) / snrs.shape[-1]
-    )
+    terms = np.exp((weakest - snrs) / np.asarray(scale)[..., None])
+    return weakest[..., 0] - scale * np.log(terms.sum(-1) / snrs.shape[-1])
 
 
 def aged(responses: np.ndarray, mcs: int) -> np.ndarray:
@@ -59,14 +69,20 @@ def aged(responses: np.ndarray, mcs: int) -> np.ndarray:
 
 
 def capture(response: np.ndarray, qpsk: bool) -> tuple[int, float]:
-    """Of rate-1/2 bursts that overlap, [bursts, subcarriers]: the likeliest, and its chance.
+    """Of rate-1/2 bursts that overlap, [bursts, subcarriers]: the likeliest, and its chance."""
+    best, snr_db = capture_snr_db(response, qpsk)
+    return best, 1 - curves.curve(snr_db, CAPTURE_KNEE_DB, CAPTURE_WIDTH_DB)
+
+
+def capture_snr_db(response: np.ndarray, qpsk: bool) -> tuple[int, float]:
+    """The likeliest of those bursts, and what its SNR is worth.
 
     They share a preamble, so the receiver takes their sum for the channel. Each burst then counts
     by its projection on that sum, and the others act as binary noise on the one that counts most.
     """
     powers = (response.real**2 + response.imag**2).sum(1)
     if powers.sum() > (1 + _MOST_INTERFERENCE) * powers.max():
-        return 0, 0.0
+        return 0, -math.inf
     total = response.sum(0)
     projections = response * total.conj()
     weights = projections.real
@@ -74,7 +90,7 @@ def capture(response: np.ndarray, qpsk: bool) -> tuple[int, float]:
         weights = np.concatenate([weights, projections.imag]) * 0.5**0.5
     sums = weights[: len(response)].sum(1)
     if sums[best := int(sums.argmax())] <= 0:
-        return 0, 0.0
+        return 0, -math.inf
     tilts = _TILTS * (len(total) / sums[best])
     tilted = tilts[:, None] * weights
     factors = np.cosh(tilted.clip(-30, 30))
@@ -82,8 +98,7 @@ def capture(response: np.ndarray, qpsk: bool) -> tuple[int, float]:
     noise = tilts**2 * (abs(total) ** 2 * _BAND_SHARE / 4)
     exponents = np.minimum(np.log(factors).sum(1) + noise, 30)
     bound = np.exp(exponents).sum(1).min() / len(total)
-    snr_db = 10 * np.log10(max(-np.log(bound) * _BAND_SHARE, 1e-9))
-    return best, 1 - curves.curve(snr_db, _CAPTURE_KNEE_DB, _CAPTURE_WIDTH_DB)
+    return best, 10 * math.log10(max(-math.log(bound) * _BAND_SHARE, 1e-9))
 
 
 @cache

@@ -16,7 +16,7 @@ _KNOTS_TOGETHER = 8  # the channel gives several about as quickly as one
 class Knots:
     def __init__(self, channel: Channel) -> None:
         self._channel = channel
-        self._echo_samples = len(channel.spec.tap_powers_db) - 1
+        self._echo_samples = channel.spec.echo_samples
         knots_per_sample = channel.spec.doppler_hz / channel.spec.sample_rate / _KNOT_CYCLES
         self._knot_samples = math.ceil(1 / max(knots_per_sample, 1 / _MAX_KNOT_SAMPLES))
         self._knots = lru_cache(maxsize=4)(self._find_knots)

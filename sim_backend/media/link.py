@@ -1,6 +1,5 @@
 """A medium without samples: air time, capture and loss, from curves measured on the PHY."""
 
-import math
 from bisect import bisect_left, insort
 from collections.abc import Sequence
 from operator import itemgetter
@@ -14,12 +13,10 @@ from mac.wire.ofdm import CRC_BYTES, burst_samples
 from sim_backend.channel import Channel
 from sim_backend.channel.interference import ForeignTransmitter
 from sim_backend.media import decoding
+from sim_backend.media.quality import Links, chance_alone, decibels, loss_beside
 
 _BPSK, _QPSK = 0, 2  # the MCS of each at rate 1/2
 _start = itemgetter(0)
-# For so many cycles of the Doppler frequency the channel holds still. A longer burst is judged at
-# several moments.
-_STILL_CYCLES, _MOST_MOMENTS = 0.01, 9
 
 
 class _Burst(NamedTuple):
@@ -51,8 +48,7 @@ class LinkMedium:
         self._uplink: list[_Burst] = []
         self._downlink: list[_Burst] = []
         self._longest = 0
-        self._block = -1
-        self._taps = np.zeros((0, 1), complex)
+        self._links = Links(channel, ideal)
 
     def exchange(self, requests: Sequence[tuple[int, Request]]) -> list[Answer]:
         return [
@@ -65,7 +61,7 @@ class LinkMedium:
     def set_mean_snr_db(self, station: int, snr_db: float) -> None:
         """For the bursts that are sent from now on."""
         self._channel.set_mean_snr_db(station, snr_db)
-        self._block = -1  # which forgets the taps
+        self._links.forget()
 
     def _transmit(self, node: int, request: Transmit) -> Sent:
         samples = burst_samples(len(request.payload) + CRC_BYTES, request.mcs)
@@ -73,35 +69,14 @@ class LinkMedium:
         if node != ACCESS_POINT:
             gain *= self._channel.uplink_gain
             links, bursts = slice(node - 1, node), self._uplink
-        course = self._course(request, samples)[:, links] * gain
-        taps = course[0]
-        if self._ideal or (len(course) == 1 and taps.shape[1] == 1):
-            snrs = (abs(taps) ** 2).sum(1).tolist()
-            effective = [[snr] for snr in snrs]
-        else:
-            responses = course if taps.shape[1] == 1 else decoding.responses(course)
-            carriers = abs(responses) ** 2
-            snrs = (carriers.sum((0, 2)) / (len(course) * carriers.shape[2])).tolist()
-            if len(course) > 1:
-                carriers = decoding.aged(responses, request.mcs)
-            effective = decoding.effective_snr(carriers, request.mcs).T.tolist()
-        burst = _Burst(request.time, request.time + samples, node, request, taps, snrs, effective)
+        quality = self._links.quality(
+            request.block, request.time, samples, request.mcs, gain, links
+        )
+        burst = _Burst(request.time, request.time + samples, node, request, *quality)
         insort(bursts, burst, key=_start)
         del bursts[: bisect_left(bursts, request.time - self._history, key=_start)]
         self._longest = max(self._longest, samples)
         return Sent(request.time)
-
-    def _course(self, request: Transmit, samples: int) -> np.ndarray:
-        """[moments, stations, taps]: the channel from a burst's start to its end."""
-        spec = self._channel.spec
-        cycles = spec.doppler_hz * samples / spec.sample_rate if self._channel.varies else 0
-        if cycles > _STILL_CYCLES and not self._ideal:
-            moments = min(math.ceil(cycles / _STILL_CYCLES) + 1, _MOST_MOMENTS)
-            times = request.time + np.arange(moments) * (samples / (moments - 1))
-            return self._channel.taps_along(request.block, times)
-        if self._channel.varies or self._block != request.block:
-            self._block, self._taps = request.block, self._channel.taps(request.block, request.time)
-        return self._taps[None]
 
     def _listen(self, node: int, window: Listen) -> Heard:
         bursts, link = (self._uplink, 0) if node == ACCESS_POINT else (self._downlink, node - 1)
@@ -130,8 +105,8 @@ class LinkMedium:
         share, power = self._foreign.share(burst.start, burst.end), self._foreign.power
         if not share:
             return burst, snr
-        hit_bytes = math.ceil(share * (len(burst.request.payload) + CRC_BYTES))
-        if self._rng.random() < curves.loss(burst.request.mcs, hit_bytes, _db(snr / (1 + power))):
+        psdu_bytes = len(burst.request.payload) + CRC_BYTES
+        if self._rng.random() < loss_beside(burst.request.mcs, psdu_bytes, share, snr, power):
             return None
         return burst, snr / (1 + share * power)
 
@@ -139,11 +114,7 @@ class LinkMedium:
         """The burst and its SNR, if it is decoded."""
         if not self._ideal:
             psdu_bytes = len(burst.request.payload) + CRC_BYTES
-            moments, chance = burst.effective_snrs[link], 1.0
-            for snr in moments:  # each stands for its share of the burst
-                chance *= (1 - curves.loss(burst.request.mcs, psdu_bytes, _db(snr))) ** (
-                    1 / len(moments)
-                )
+            chance = chance_alone(burst.request.mcs, psdu_bytes, burst.effective_snrs[link])
             if self._rng.random() < 1 - chance:
                 return None
         return burst, burst.snrs[link]
@@ -167,11 +138,7 @@ class LinkMedium:
         return group[best], snr / (1 + sum(burst.snrs[0] for burst in group) - snr)
 
     def _reception(self, burst: _Burst, snr: float) -> Reception:
-        snr_db = _db(snr)
+        snr_db = decibels(snr)
         if not self._ideal:
             snr_db += curves.snr_error_db(snr_db) * self._rng.standard_normal()
         return Reception(burst.start, burst.request.mcs, burst.request.payload, snr_db)
-
-
-def _db(ratio: float) -> float:
-    return 10 * math.log10(ratio + 1e-12)
