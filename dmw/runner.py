@@ -8,7 +8,7 @@ from typing import Any
 from dmw import backends
 from dmw.config.load import Source, load_config
 from dmw.config.objects import with_code
-from dmw.config.policy import find_policy, mistake
+from dmw.config.policy import mistake, policy_name
 from dmw.errors import RunError
 from dmw.results import folder as files
 from dmw.results.collect import Interrupted as Interrupted
@@ -56,7 +56,7 @@ def run(
     name = Path(config).stem if isinstance(config, str | Path) else "run"
     checked = load_config(config, with_code(overrides, policy, weight))
     backends.check(checked)  # before there is a folder to leave behind
-    called = find_policy(checked.policy.name).name  # now: its file may be edited during the run
+    called = policy_name(checked)  # now: its file may be edited during the run
     schedule = schedule_of(checked)
     folder = files.claim(out, name) if save else None
     progress = _forward_only(progress)

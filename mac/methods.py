@@ -3,17 +3,23 @@
 from collections.abc import Mapping
 from typing import Any
 
-from mac.common.method import AccessMethod
+from mac.common.method import AccessMethod, FramedMethod
+from mac.dcf.method import Dcf
 from mac.filled.method import FilledFrame
 from mac.paper.method import PapersFrame
 
-PAPER, FILLED = PapersFrame(), FilledFrame()
-METHODS = (PAPER, FILLED)
+PAPER, FILLED, DCF = PapersFrame(), FilledFrame(), Dcf()
+METHODS = (PAPER, FILLED, DCF)
 
 
-def chosen_method(fill: bool) -> AccessMethod:
-    """The method for a config's `mac.fill`."""
+def chosen_frame(fill: bool) -> FramedMethod:
+    """The frame for a config's `mac.fill`."""
     return FILLED if fill else PAPER
+
+
+def chosen_method(fill: bool, policy: object = None) -> AccessMethod:
+    """That frame, unless the config's `policy.name` is DCF's."""
+    return DCF if policy == DCF.name else chosen_frame(fill)
 
 
 def method_mark(method: AccessMethod) -> dict[str, bool]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from mac.common import settings as common
-from mac.common.method import AccessMethod
+from mac.common.method import FramedMethod
 from mac.methods import FILLED, PAPER
 from mac.paper.rates import rate_table
 from mac.paper.timing import PapersTiming
@@ -24,7 +24,7 @@ class Settings(common.Settings):
         ('dmw-rs', 250.0, 912)
     """
 
-    method: AccessMethod = field(default=PAPER, kw_only=True)
+    method: FramedMethod = field(default=PAPER, kw_only=True)
 
     @classmethod
     def default(

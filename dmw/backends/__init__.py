@@ -5,12 +5,13 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from dmw.backends import radio, simulated
-from dmw.config import build
+from dmw.config import build, dcf
 from dmw.config.schema import Config
 from dmw.hosts.check import any_node_is_here
 from dmw.radio.gnuradio import find_python
 from dmw.results.collect import Backend
 from dmw.results.progress import Progress
+from sim_backend.dcf.simulation import DcfSimulation
 from sim_backend.model.run import Model
 
 
@@ -30,6 +31,8 @@ def open_backend(
     """`config` has passed `check`. `progress` is for a backend whose chunks come at the end."""
     if config.backend == "model":
         yield Model(build.scenario(config))
+    elif not config.method.has_frames:
+        yield DcfSimulation(dcf.scenario(config))
     elif config.backend == "radio":
         with radio.open_testbed(config, folder, progress, watch) as testbed:
             yield testbed

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from dmw.config import build
 from dmw.config.load import load_config
 from mac import methods
-from mac.common.method import AccessMethod
+from mac.common.method import FramedMethod
 from mac.scheduling.weights import DEFAULT_WEIGHT
 
 NETWORK = {"backend": "link", "warmup": 0.2, "channel": {"fading": "rayleigh"}}
@@ -20,7 +20,7 @@ DOPPLER_CYCLES = 13  # which leaves over ten after the warm-up
 
 
 class Setting(NamedTuple):
-    method: AccessMethod
+    method: FramedMethod
     turnaround_ms: float
     doppler_hz: float  # 0 is a new fade for each frame, which holds until its data is sent
     packet_bytes: int

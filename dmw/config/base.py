@@ -69,4 +69,7 @@ _BYTES |= {"kib": "1024", "mib": "1048576", "gib": "1073741824"}
 Hertz = Annotated[float, _units("915e6 or 915 MHz", _HERTZ)]
 Seconds = Annotated[float, _units("0.005 or 5 ms", _SECONDS)]
 Decibels = Annotated[float, _units("20 or 20 dB", {"db": "1"})]
+Dbm = Annotated[float, _units("15 or 15 dBm", {"dbm": "1"})]
+Metres = Annotated[float, _units("30 or 30 m", {"m": "1", "cm": "0.01", "km": "1e3"})]
+Velocity = Annotated[float, _units("1.2, 1.2 m/s or 4 km/h", {"m/s": "1", "km/h": str(1 / 3.6)})]
 Bytes = Annotated[int, _units("100000000 or 100 MB", _BYTES, int)]

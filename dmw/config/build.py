@@ -10,6 +10,7 @@ import numpy as np
 from dmw.config import recordings
 from dmw.config.policy import bind_policy
 from dmw.config.problems import KeyProblem
+from dmw.config.room import dopplers_hz, room_of, room_spec
 from dmw.config.schema import Config
 from dmw.config.values import by_group
 from mac.common.method import Unfit
@@ -41,10 +42,6 @@ def settings(
     if track is None:
         come_and_go = any(flow.start or flow.stop for flow in config.flows)
         track = config.backend == "radio" or come_and_go
-    flows = tuple(
-        Flow(f.priority, config.samples(f.deadline) if f.deadline else math.inf, f.newest_only)
-        for f in config.flows
-    )
     return Settings(
         config.stations,
         policy,
@@ -59,19 +56,27 @@ def settings(
         track_stations=track,
         busy_margin_db=mac.busy_margin_db,
         request_snr_db=mac.request_snr_db,
-        flows=flows or ONE_FLOW,
+        flows=flows(config),
         sample_rate=config.phy.sample_rate,
         signed=signed,
         polls=mac.polls,
-        method=config.method,
+        method=config.frame,
     )
+
+
+def flows(config: Config) -> tuple[Flow, ...]:
+    listed = tuple(
+        Flow(f.priority, config.samples(f.deadline) if f.deadline else math.inf, f.newest_only)
+        for f in config.flows
+    )
+    return listed or ONE_FLOW
 
 
 def lay_out(config: Config, policy: Policy, signed: bool) -> tuple[tuple[Rate, ...], Timing]:
     """The rates and slots, which hold whatever this policy adds to the bursts."""
     with_mean, with_weights = policy.average is not None, policy.sends_weights
     try:
-        return config.method.lay_out(config.requirements(with_mean, signed, with_weights))
+        return config.frame.lay_out(config.requirements(with_mean, signed, with_weights))
     except Unfit as unfit:
         raise KeyProblem(unfit.key, str(unfit)) from None
 
@@ -90,14 +95,15 @@ def scenario(config: Config) -> Scenario:
 
 def channel(config: Config, rates: Sequence[Rate]) -> ChannelSpec:
     given, stations = config.channel, config.stations
-    levels_db = [given.offset_db] if given.file else given.snr_db
+    dopplers, groups = dopplers_hz(config), min(given.hidden_groups, stations)
     spec = ChannelSpec(
-        mean_snr_db=[
-            snr_db - 10 * given.path_loss_exponent * math.log10(distance)
-            for snr_db, distance in zip(
-                by_group(levels_db, stations), by_group(given.distance, stations), strict=True
-            )
-        ],
+        mean_snr_db=_mean_snrs_db(config),
+        room=room_spec(config),
+        hidden_groups=by_group(range(groups), stations) if groups > 1 else [],
+        doppler_hz=max(dopplers),
+        dopplers_hz=dopplers if len(set(dopplers)) > 1 else [],
+        tap_powers_db=given.powers_db,
+        tap_delays=given.path_delays(config.phy.sample_rate),
         sample_rate=config.phy.sample_rate,
         seed=config.seed,
         tracks=recordings.snr_tracks(config),
@@ -107,7 +113,7 @@ def channel(config: Config, rates: Sequence[Rate]) -> ChannelSpec:
         foreign_samples=max(config.samples(config.interference.burst), 1),
         **config.impairments.model_dump(exclude={"feedback_loss"}),
         **given.model_dump(
-            include={"fading", "k_factor", "doppler_hz", "tap_powers_db", "uplink_gain_db"}
+            include={"fading", "k_factor", "uplink_gain_db"}
             | {"max_frequency_offset_hz", "max_delay_samples"}
         ),
     )
@@ -124,13 +130,24 @@ def channel(config: Config, rates: Sequence[Rate]) -> ChannelSpec:
     )
 
 
+def _mean_snrs_db(config: Config) -> list[float]:
+    given, stations = config.channel, config.stations
+    if room := room_of(config):
+        return room.snr_db(np.zeros(1))[0].tolist()
+    levels_db = by_group([given.offset_db] if given.file else given.snr_db, stations)
+    return [
+        snr_db - 10 * given.path_loss_exponent * math.log10(distance)
+        for snr_db, distance in zip(levels_db, by_group(given.distance, stations), strict=True)
+    ]
+
+
 def traffic(config: Config, node: int | None = None) -> tuple[TrafficSpec, ...]:
     """One for each flow. Without `flows`, the `traffic` section is the only one.
 
     For one `node`, only the captures that it sends are read: its host may lack the others.
     """
-    flows = tuple(_flow(config, index, node) for index in range(len(config.flows)))
-    return flows or (_traffic(config, node),)
+    listed = tuple(_flow(config, index, node) for index in range(len(config.flows)))
+    return listed or (_traffic(config, node),)
 
 
 def _sends(node: int | None, direction: str, stations: Sequence[int]) -> bool:

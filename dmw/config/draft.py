@@ -8,13 +8,13 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from dmw.config import build, objects, recordings
+from dmw.config import build, dcf, objects, recordings
 from dmw.config.ignored import Ignored, ignored_keys
 from dmw.config.problems import MAX_PROBLEMS, KeyProblem, explain, suggestion
 from dmw.config.schema import VERSION, Config
 from dmw.config.sections import TrafficConfig
 from dmw.errors import InputError
-from mac.methods import chosen_method
+from mac.methods import DCF, METHODS, chosen_method
 
 
 @dataclass
@@ -26,6 +26,7 @@ class Draft:
     origins: dict[str, str] = field(default_factory=dict)
     layers: dict[str, int] = field(default_factory=dict)
     top: int = 0
+    has_named_dcf: bool = False
 
     def add_layer(
         self, values: Mapping[str, Any], label: str, lines: Mapping[str, int], folder: Path
@@ -41,10 +42,10 @@ class Draft:
         try:
             if isinstance(version, int) and version > VERSION:
                 raise KeyProblem("version", f"{version} is from a newer dmw; upgrade dmw")
-            self._forget_the_other_frames_mcs()
+            self._forget_another_methods_mcs()
             self._forget_the_earlier_length()
             config = self._without_ignored(Config.model_validate(self.values))
-            build.settings(config)
+            (build.settings if config.method.has_frames else dcf.settings)(config)
             if config.backend != "radio":  # there, only a station's own host has its files
                 recordings.snr_tracks(config)
                 build.traffic(config)
@@ -71,8 +72,11 @@ class Draft:
                 section[parent] = {}
             section = section[parent]
         self.origins[key], self.layers[key] = origin, self.top
+        if key.startswith("channel.positions."):  # a disc is one value, and no section
+            self.origins["channel.positions"], self.layers["channel.positions"] = origin, self.top
         if not (_is_section(key) and (value is None or isinstance(value, Mapping))):
             section[last] = _plain(key, value, folder)  # else all its keys are commented out
+            self.has_named_dcf |= key == "policy.name" and section[last] == DCF.name
 
     def _flow(self, name: str, origin: str) -> dict[str, Any]:
         """`flows.voice.deadline` changes one flow, which is found by its name or its place."""
@@ -88,14 +92,18 @@ class Draft:
         fix = suggestion(name, names) if names else "write `flows` as a list, each with a `name`"
         raise InputError(f"{origin}: flows.{name}: there is no such flow; {fix}")
 
-    def _forget_the_other_frames_mcs(self) -> None:
-        """A resolved config lists its frame's default, which a later `mac.fill` replaces."""
-        mac, phy = self.values.get("mac"), self.values.get("phy")
-        if isinstance(mac, dict) and isinstance(phy, dict):
-            earlier = self.layers.get("phy.mcs", 0) < self.layers.get("mac.fill", 0)
-            other_frame = chosen_method(not mac.get("fill"))
-            if earlier and phy.get("mcs") == list(other_frame.default_mcs):
-                del phy["mcs"]
+    def _forget_another_methods_mcs(self) -> None:
+        """A resolved config lists its method's default, which a later choice of method replaces."""
+        mac, phy, policy = (self.values.get(key, {}) for key in ("mac", "phy", "policy"))
+        if not all(isinstance(section, dict) for section in (mac, phy, policy)):
+            return
+        method = chosen_method(bool(mac.get("fill")), policy.get("name"))
+        chosen_in = self.layers.get("mac.fill", 0)
+        if self.has_named_dcf:  # then the policy's name chooses too
+            chosen_in = max(chosen_in, self.layers["policy.name"])
+        others = [list(each.default_mcs) for each in METHODS if each is not method]
+        if self.layers.get("phy.mcs", 0) < chosen_in and phy.get("mcs") in others:
+            del phy["mcs"]
 
     def _forget_the_earlier_length(self) -> None:
         """Of `frames` and `duration`, that of the later layer counts."""
@@ -142,7 +150,7 @@ def _is_section(key: str) -> bool:
 
 def _plain(key: str, value: Any, folder: Path) -> Any:
     """The value as YAML would hold it. A file's name is made absolute, so the config can move."""
-    names_code = key in ("policy.name", "policy.weight")
+    names_code = key in ("policy.name", "policy.weight", "policy.window")
     if names_code and objects.is_object(value):
         return objects.name_for(key, value)
     if key == "flows" and isinstance(value, Mapping):

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from dmw.config.schema import Config
+from sim_backend.channel.profiles import PROFILES
+from sim_backend.channel.room import TGAX
 
 
 class Ignored(NamedTuple):
@@ -16,13 +18,19 @@ _MADE_UP_TRAFFIC = "kind load per shares steps mean_on mean_off"
 _TIMES = "time_column time_unit date_order"
 _TABLE = "column unit series_column series separator encoding sheet"
 _TRACE = f"{_TABLE} {_TIMES} clock speed stagger offset_db"
+_ROOM = "path_loss wall_spacing carrier_hz tx_power_dbm noise_figure_db shadowing_db velocity"
+_BY_HAND = "snr_db distance hidden_groups"
+_SET_OR_NOT = ("file", "positions")
 
 
 def ignored_keys(config: Config) -> Iterator[Ignored]:
     """Those with a value other than their default. Backends and policies switch freely."""
     traffic, channel, fading = config.traffic, config.channel, config.channel.fading
+    no_exponent = channel.positions and channel.path_loss != "log-distance"
+    no_walls = channel.positions and channel.path_loss not in TGAX
+    scales = channel.profile and PROFILES[channel.profile].scales
     rules = (
-        (not config.method.has_spare_time, "spare polls", "mac.fill", "set mac.fill=true"),
+        (not config.frame.has_spare_time, "spare polls", "mac.fill", "set mac.fill=true"),
         (traffic.file, _MADE_UP_TRAFFIC, "traffic.file", "scale the file's load by traffic.speed"),
         (not traffic.file, "speed stagger repeat", "traffic.file", "set traffic.file to a pcap"),
         (traffic.kind == "saturated", "load shares steps", "traffic.kind", "choose another kind"),
@@ -31,6 +39,13 @@ def ignored_keys(config: Config) -> Iterator[Ignored]:
         (not channel.file, _TRACE, "channel.file", "set channel.file to a CSV trace"),
         (channel.clock != "time", _TIMES, "channel.clock", "set it to time"),
         (fading == "rates", "snr_db distance path_loss_exponent", "channel.fading", "change that"),
+        (fading == "rates", "positions", "channel.fading", "change that"),
+        (channel.positions, _BY_HAND, "channel.positions", "set that to null"),
+        (not channel.positions, _ROOM, "channel.positions", "set that, as to {disc: 30 m}"),
+        (no_exponent, "path_loss_exponent", "channel.path_loss", "set it to log-distance"),
+        (no_walls, "wall_spacing", "channel.path_loss", "choose one of the tgax models"),
+        (channel.profile, "tap_powers_db", "channel.profile", "set that to null"),
+        (not scales, "delay_spread", "channel.profile", "choose one of the tdl profiles"),
         (fading in ("none", "rates"), "doppler_hz", "channel.fading", "set it to rayleigh"),
         (fading != "rician", "k_factor", "channel.fading", "set it to rician"),
         (fading != "rates", "probabilities", "channel.fading", "set it to rates"),
@@ -39,7 +54,8 @@ def ignored_keys(config: Config) -> Iterator[Ignored]:
         name, mode = because.split(".")
         section = getattr(config, name)
         value = getattr(section, mode)
-        state = ("is set" if value else "is not set") if mode == "file" else f"is {value}".lower()
+        state = "is set" if mode in _SET_OR_NOT else f"is {value}".lower()
+        state = "is not set" if value is None else state
         for key in keys.split() if applies else ():
             if getattr(section, key) != type(section).model_fields[key].default:
                 reason = f"has no effect while {because} {state}; remove it, or {fix}"

@@ -35,12 +35,15 @@ import pickle
 
 
 def name_for(key: str, value: Any) -> str:
-    """What stands in a config for the object given as `policy.name` or `policy.weight`."""
+    """What stands in a config for the object given as `policy.name`, `weight` or `window`."""
     if key == "policy.name":
         if not isinstance(value, Policy):
             raise InputError("policy.name: give a dmw.Policy; a function goes in policy.weight")
         known: dict[str, Any] = POLICIES
         names, label, functions = "policy", value.name, list(users_rules(value).values())
+    elif key == "policy.window":
+        known, names, functions = {}, "window", [value]
+        label = getattr(value, "__name__", "window")
     else:
         if isinstance(value, Policy):
             raise InputError("policy.weight: give a function; a dmw.Policy goes in policy.name")

@@ -1,5 +1,6 @@
 """Finds the policy and the weight that a config names: built-in ones, or a user's Python files."""
 
+from collections.abc import Iterable
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -8,9 +9,11 @@ from dmw.config import usercode
 from dmw.config.problems import KeyProblem, suggestion
 from dmw.config.schema import Config
 from dmw.errors import InputError, RunError
-from mac.scheduling.checks import checked, is_ours
+from mac.dcf.settings import Window
+from mac.methods import DCF
+from mac.scheduling.checks import checked, checked_window, is_ours
 from mac.scheduling.policies import POLICIES, q_csma
-from mac.scheduling.policy import Parameters, Policy, PolicyError
+from mac.scheduling.policy import Parameters, Policy, PolicyError, bound, takes
 from mac.scheduling.spare import SPARE
 from mac.scheduling.weights import (
     DEFAULT_WEIGHT,
@@ -22,7 +25,7 @@ from mac.scheduling.weights import (
 )
 
 # The keys of `policy` that may name a file, and what a run's folder calls its copy.
-COPIES = {"name": "policy", "weight": "weight"}
+COPIES = {"name": "policy", "weight": "weight", "window": "window"}
 
 
 def bind_policy(
@@ -67,12 +70,44 @@ def bind_policy(
     return checked(policy), p
 
 
+def bind_window(config: Config) -> tuple[Window | None, Parameters]:
+    """DCF's contention window, if the config replaces it, and its parameters."""
+    if (name := config.policy.window) is None:
+        return None, None
+    if not name.endswith(".py"):
+        raise KeyProblem("policy.window", "name a FILE.py that defines `window(me)`, or null")
+    names = _names_in("policy.window", name, "window", {})
+    if not (callable(window := names.get("window")) and takes(window, 1)):
+        raise KeyProblem("policy.window", f"{name} must define a function `window(me)`")
+    defaults, given = names.get("parameters", {}), config.policy.parameters
+    if not isinstance(defaults, dict):
+        raise KeyProblem("policy.window", f"{name}: `parameters` must be a dict of numbers")
+    for key in sorted(given.keys() - defaults.keys()):
+        fix = suggestion(key, list(defaults)) if defaults else "it declares none"
+        raise KeyProblem(f"policy.parameters.{key}", f"{name} has no such one; {fix}")
+    try:
+        p = bound(config.stations, config.mac.buffer * config.phy.rates[-1], True, defaults | given)
+    except (TypeError, ValueError) as error:
+        raise KeyProblem("policy.window", f"{name} has a bad parameter: {error}") from None
+    return checked_window(window), p
+
+
+def policy_name(config: Config) -> str:
+    """What results call it."""
+    return find_policy(config.policy.name).name if config.method.has_frames else config.method.name
+
+
 def find_policy(name: str) -> Policy:
+    if name == DCF.name:
+        raise KeyProblem(
+            "policy.name",
+            "dcf is a baseline for runs and sweeps; it has no nodes to step or connect",
+        )
     if name in POLICIES:
         return POLICIES[name]
     if name in WEIGHTS:
         raise KeyProblem("policy.name", f"{name} is a weight; set policy.weight={name}")
-    policy = _names_in("policy.name", name, "policy", POLICIES).get("policy")
+    policy = _names_in("policy.name", name, "policy", [*POLICIES, DCF.name]).get("policy")
     if not isinstance(policy, Policy):
         raise KeyProblem(
             "policy.name",
@@ -108,7 +143,7 @@ def kept_copy(folder: Path, key: str) -> Path | None:
     return next((path for path in paths if path.exists()), None)
 
 
-def _names_in(key: str, name: str, what: str, built_in: dict[str, Any]) -> dict[str, Any]:
+def _names_in(key: str, name: str, what: str, built_in: Iterable[str]) -> dict[str, Any]:
     if not name.endswith(".py"):
         fix = suggestion(name, [*built_in, "FILE.py"])
         raise KeyProblem(key, f"no {what} is called {name!r}; {fix}")

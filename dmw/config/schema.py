@@ -1,5 +1,6 @@
 """A whole config, and the checks that span several keys."""
 
+from contextlib import suppress
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -13,9 +14,12 @@ from dmw.config.impairments import ImpairmentsConfig, InterferenceConfig
 from dmw.config.problems import KeyProblem
 from dmw.config.radio import RadioConfig
 from dmw.config.values import MAX_STATIONS, by_group
-from mac.common.method import AccessMethod, Requirements, Unfit
+from mac.common.method import AccessMethod, FramedMethod, Requirements, Unfit
+from mac.common.rates import Rate
 from mac.common.timing import Timing
-from mac.methods import FILLED, chosen_method
+from mac.dcf import method as dcf
+from mac.methods import DCF, FILLED, chosen_frame, chosen_method
+from sim_backend.channel import profiles
 from sim_backend.length import RunLength
 
 VERSION = 1
@@ -26,6 +30,7 @@ MAX_QUEUED_WITH_PAYLOAD = 10_000_000
 MAX_PATHS = 40_000  # stations times taps
 LONGEST_CONTROL_SAMPLES = 50_000
 MAX_FREQUENCY_OFFSET = 0.025  # cycles per sample; the short training field tells no more
+_TOO_SLOW_FOR_DCF = "it needs an answer within 16 us, which no flowgraph on a host can give"
 
 
 class Config(Section):
@@ -56,6 +61,7 @@ class Config(Section):
     channel: ChannelConfig = ChannelConfig()
     impairments: ImpairmentsConfig = ImpairmentsConfig()
     interference: InterferenceConfig = InterferenceConfig()
+    dcf: sections.DcfConfig = sections.DcfConfig()
     link: sections.LinkConfig = sections.LinkConfig()
     flowgraph: sections.FlowgraphConfig = sections.FlowgraphConfig()
     capture: sections.CaptureConfig = sections.CaptureConfig()
@@ -69,9 +75,12 @@ class Config(Section):
     @property
     def length(self) -> RunLength:
         """Of the run and of its warm-up."""
-        if self.duration is None:
+        if self.duration is not None:
+            samples = max(self.samples(self.duration), 1)
+        elif self.method.has_frames:
             return RunLength(frames=self.frames or 0, warmup_frames=self.warmup_frames)
-        samples = max(self.samples(self.duration), 1)
+        else:
+            samples = (self.frames or 0) * self.frame_layout()[1].usual_frame
         return RunLength(samples=samples, warmup_samples=int(samples * self.warmup))
 
     @property
@@ -86,8 +95,26 @@ class Config(Section):
 
     @property
     def method(self) -> AccessMethod:
-        """The access method that `mac.fill` chooses."""
-        return chosen_method(self.mac.fill)
+        """DCF if `policy.name` says so, and otherwise the frame."""
+        return chosen_method(self.mac.fill, self.policy.name)
+
+    @property
+    def frame(self) -> FramedMethod:
+        """The one that `mac.fill` chooses."""
+        return chosen_frame(self.mac.fill)
+
+    def frame_layout(self) -> tuple[tuple[Rate, ...], Timing]:
+        """The frame's rates and slots, before a policy adds to its bursts. Raises `Unfit`.
+
+        DCF has none. It takes those that other policies would have, for what is given per frame.
+        """
+        required = self.requirements()
+        if self.method.has_frames:
+            return self.frame.lay_out(required)
+        for mcs in (required.mcs, self.frame.default_mcs):
+            with suppress(Unfit):
+                return self.frame.lay_out(required._replace(mcs=mcs))
+        return FILLED.lay_out(required)  # which takes larger packets
 
     def requirements(
         self, with_mean: bool = False, signed: bool = False, with_weights: bool = False
@@ -103,7 +130,9 @@ class Config(Section):
             phy.margin_db,
             phy.sample_rate,
             turnaround=self.samples(timing.turnaround),
-            guard=timing.guard_samples,
+            guard=max(
+                timing.guard_samples, self._guard_for_channel() if self.channel.profile else 0
+            ),
             data_slot=None if timing.data_slot is None else max(self.samples(timing.data_slot), 1),
             min_gap=None if timing.min_gap is None else self.samples(timing.min_gap),
             with_mean=with_mean,
@@ -128,10 +157,11 @@ class Config(Section):
     @model_validator(mode="before")
     @classmethod
     def _mcs_of_the_method(cls, values: Any) -> Any:
-        sections_given = values if isinstance(values, dict) else {}
-        mac, phy = sections_given.get("mac"), sections_given.get("phy", {})
-        if isinstance(mac, dict) and isinstance(phy, dict):
-            default_mcs = chosen_method(mac.get("fill") is True).default_mcs
+        if not isinstance(values, dict):
+            return values
+        mac, phy, policy = (values.get(key, {}) for key in ("mac", "phy", "policy"))
+        if isinstance(mac, dict) and isinstance(phy, dict) and isinstance(policy, dict):
+            default_mcs = chosen_method(mac.get("fill") is True, policy.get("name")).default_mcs
             return values | {"phy": {"mcs": list(default_mcs)} | phy}
         return values
 
@@ -144,8 +174,11 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
+        if self.method is DCF:
+            self._check_dcf()
         self._check_length()
         self._check_flows()
+        self.channel.check(self.stations, self.phy.sample_rate)
         self._check_method()
         self._check_rates()
         self._check_channel()
@@ -201,9 +234,9 @@ class Config(Section):
                 f"stations times buffer is over the limit of {most:,} packets on {self.backend}; "
                 f"use at most {most // self.stations}, or fewer stations",
             )
-        if self.stations * len(self.channel.tap_powers_db) > MAX_PATHS:
+        if self.stations * len(self.channel.powers_db) > MAX_PATHS:
             raise KeyProblem(
-                "channel.tap_powers_db",
+                "channel.profile" if self.channel.profile else "channel.tap_powers_db",
                 f"stations times taps is over the limit of {MAX_PATHS:,}; use fewer of either",
             )
 
@@ -220,11 +253,26 @@ class Config(Section):
                     f"{most / self.phy.sample_rate:.3g} s; shorten it, or set backend=link",
                 )
 
+    def _check_dcf(self) -> None:
+        if self.backend != "link":
+            why = "the model has no clock" if self.backend == "model" else _TOO_SLOW_FOR_DCF
+            raise KeyProblem("policy.name", f"dcf runs only on link: {why}. Set backend=link")
+        if self.stations > dcf.MAX_STATIONS:
+            raise KeyProblem("stations", f"802.11 has room for at most {dcf.MAX_STATIONS}")
+        if self.packet_bytes > dcf.MAX_PACKET_BYTES:
+            raise KeyProblem(self._size_key, f"802.11 takes at most {dcf.MAX_PACKET_BYTES}")
+        if self.capture.pcap:
+            raise KeyProblem("capture.pcap", "dcf's frames have no bytes; use capture.packets")
+        if self.impairments.feedback_loss:
+            raise KeyProblem(
+                "impairments.feedback_loss", "dcf has no feedback to lose; set it to 0"
+            )
+
     def _check_method(self) -> None:
         if self.backend == "model" and not self.method.on_model:
             raise KeyProblem("mac.fill", "the model has only the paper's frame; set backend=link")
         try:
-            self.method.lay_out(self.requirements())
+            self.frame_layout()
         except Unfit as unfit:
             key = self._size_key if unfit.key == Unfit.PACKET_BYTES else unfit.key
             raise KeyProblem(key, str(unfit)) from None
@@ -268,10 +316,16 @@ class Config(Section):
                 "channel.probabilities", f"give each group one for each of the {rates} phy.rates"
             )
 
+    def _guard_for_channel(self) -> int:
+        """A profile's echoes depend on the sample rate, so the guard grows to this by itself."""
+        channel, delays = self.channel, self.channel.path_delays(self.phy.sample_rate)
+        taps = profiles.tap_count(delays) if delays else len(channel.tap_powers_db)
+        return 2 * (channel.max_delay_samples + taps)
+
     def _check_channel(self) -> None:
         channel = self.channel
-        needed = 2 * channel.max_delay_samples + 2 * (len(channel.tap_powers_db) - 1) + 2
-        if needed > self.timing.guard_samples:
+        needed = self._guard_for_channel()
+        if needed > self.timing.guard_samples and not channel.profile:
             raise KeyProblem(
                 "timing.guard_samples",
                 f"too short for the channel's delay and taps; use at least {needed}",

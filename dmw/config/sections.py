@@ -50,6 +50,7 @@ class PolicyConfig(Section):
 
     name: str = "dmw-rs"
     weight: str = DEFAULT_WEIGHT
+    window: str | None = None
     delta: float = Field(_RS["delta"], gt=0)
     bases: Annotated[list[Base], NotEmpty, Ascending, Listed] = _RS["bases"]
     collision_threshold: int = Field(_RS["collision_threshold"], ge=0, le=1_000_000)
@@ -113,6 +114,14 @@ class TrafficConfig(Section):
     @property
     def per_second(self) -> bool:
         return self.per == "second" or bool(self.file)
+
+
+class DcfConfig(Section):
+    rts: bool = False
+    attempts: int | None = Field(7, ge=1, le=1_000_000)
+    aggregate: Seconds = Field(0.0, ge=0, le=1)
+    rate_control: Literal["minstrel", "snr"] = "minstrel"
+    edca: bool = False
 
 
 class LinkConfig(Section):

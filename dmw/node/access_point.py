@@ -25,7 +25,7 @@ class AccessPointRole(Role):
     def __init__(
         self, config: Config, journal: Journal, rng: np.random.Generator, traffic: bool
     ) -> None:
-        machine = config.method.access_point(build.settings(config), rng)
+        machine = config.frame.access_point(build.settings(config), rng)
         super().__init__(config, journal, machine, traffic)
         machine.frames = config.length.frames
         self._first_wall: float | None = None

@@ -49,7 +49,8 @@ class Port:
         machine, queued = self._machine, []
         for destination, packets in self._waiting.items():
             while packets:
-                entry = entries.offer(machine, destination, packets[0], machine.frame, machine.now)
+                queue = machine.queue_to(destination)
+                entry = entries.offer(queue, destination, packets[0], machine.frame, machine.now)
                 if not machine.offer(packets[0], destination):
                     break
                 packets.popleft()

@@ -26,7 +26,7 @@ class StationRole(Role):
     def __init__(
         self, config: Config, journal: Journal, node: int, rng: np.random.Generator, traffic: bool
     ) -> None:
-        machine = config.method.station(node, build.settings(config), rng)
+        machine = config.frame.station(node, build.settings(config), rng)
         super().__init__(config, journal, machine, traffic)
         self._lost_at: int | None = None
         self._warned = False

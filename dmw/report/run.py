@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from dmw.report import charts, periods, timeline
+from dmw.report import charts, floor, periods, timeline
 from dmw.report.charts import Curve, Mark, Panel
 from dmw.report.links import link_table
 from dmw.report.style import AIR_BY_TIMELINE
@@ -13,15 +13,15 @@ from dmw.report.sweep_tables import WITH_A_CLOCK
 from dmw.report.tails import is_starred, tail_of
 from dmw.report.text import count, number
 from dmw.results.folder import Result
-from dmw.results.schedule import Schedule
+from dmw.results.schedule import NO_SCHEDULE
 from dmw.results.summary import advice, headline, readable
 from dmw.results.sweep_metrics import FRAMES, MS, Metric, metric_of, metrics_of
 from dmw.results.sweep_warnings import STAR_NOTE
 from mac.methods import marked_method
 
 MAX_BARS = 60
+_X_LABELS = {False: "Frame", True: "Time (s)"}
 _SURVIVORS = ("worst_link_goodput_bps", "starved_links", "oldest_queued_s")
-NO_SCHEDULE = Schedule(slots_s=None, overlap=False, level_is_threshold=False)
 
 
 def run_section(name: str, result: Result, config: str) -> dict[str, Any]:
@@ -41,12 +41,13 @@ def run_section(name: str, result: Result, config: str) -> dict[str, Any]:
         "figures": readable(summary),
         "advice": advice(summary),
         "panels": [
+            *floor.panels(result),
             _stations(result),
             _delays(result),
             _queues(result),
             *_flows(result),
         ],
-        "minislots": [_minislots(result)],
+        "minislots": [_minislots(result)] if method.has_frames else [],
         "links": link_table(result),
         "air": [(parts[part], shares[part]) for part in parts if part in shares],
         "schedule": schedule,
@@ -66,7 +67,8 @@ def comparison(runs: Sequence[tuple[str, Result]]) -> dict[str, Any]:
     table += [["Weight", *(s.get("weight", "the policy's own") for s in summaries)]]
     table += [["Frame", *(marked_method(s).title for s in summaries)]]
     table += [
-        [key.capitalize(), *(f"{s[key]:,}" for s in summaries)] for key in ("stations", "frames")
+        [key.capitalize(), *("-" if s[key] is None else f"{s[key]:,}" for s in summaries)]
+        for key in ("stations", "frames")
     ]
     metrics = metrics_of()
     for key in dict.fromkeys([*WITH_A_CLOCK, *_SURVIVORS, *metrics]):
@@ -74,9 +76,10 @@ def comparison(runs: Sequence[tuple[str, Result]]) -> dict[str, Any]:
             table.append([metrics[key].title, *(_cell(s, metrics[key]) for s in summaries)])
     drawn = runs[: charts.MAX_CURVES]
     panels = [_tails("Delay distribution", drawn, flow="")]
-    queues = [Curve(name, result.details["queue_series"]) for name, result in drawn]
+    in_seconds = any(result.summary["frames"] is None for _, result in drawn)
+    queues = [Curve(name, _queue_series(result, in_seconds)) for name, result in drawn]
     if any(curve.points for curve in queues):
-        picture = charts.curves(queues, "Frame", "Total queue (packets)", log=True)
+        picture = charts.curves(queues, _X_LABELS[in_seconds], "Total queue (packets)", log=True)
         panels.append(Panel("Queues over time", "", picture))
     legend = charts.legend([name + " *" * is_starred(result.summary) for name, result in drawn])
     warnings = [(name, words) for name, result in runs for words in advice(result.summary)]
@@ -124,8 +127,18 @@ def _flows(result: Result) -> Iterator[Panel]:
         yield panel._replace(note=note if panel.picture else f"{note} {panel.note}")
 
 
+def _queue_series(result: Result, in_seconds: bool) -> list[Sequence[float]]:
+    """A run with frames is then drawn as if they were equally long. The model has no seconds."""
+    series = result.details["queue_series"]
+    if not in_seconds:
+        return series
+    page_s = result.details.get("page_s") or result.summary["mean_frame_s"]
+    return [(page * page_s, queue) for page, queue in series] if page_s else []
+
+
 def _queues(result: Result) -> Panel:
-    title, series = "Queues over time", result.details["queue_series"]
+    in_seconds = result.summary["frames"] is None
+    title, series = "Queues over time", _queue_series(result, in_seconds)
     if not series:
         return Panel(title, _why_not(result, "No frame was completed."))
     warmup = result.summary["warmup_frames"]
@@ -134,7 +147,9 @@ def _queues(result: Result) -> Panel:
     note = (
         f"Packets waiting at all stations{where}. A curve that climbs and stays up means overload."
     )
-    picture = charts.curves([Curve("", series)], "Frame", "Total queue (packets)", mark)
+    picture = charts.curves(
+        [Curve("", series)], _X_LABELS[in_seconds], "Total queue (packets)", mark
+    )
     return Panel(title, note, picture)
 
 

@@ -29,7 +29,13 @@ _AIR_OF_PERIODS = AIR | {
     "turnaround": AIR["turnaround"]._replace(label="Pauses"),
     "unused": Part("Unused", GREY),
 }
-AIR_BY_TIMELINE = {"rounds": AIR, "periods": _AIR_OF_PERIODS}
+_AIR_OF_DCF = {
+    "data": Part("Data frames", BLUE),
+    "lost": Part("Frames that were lost", RED),
+    "control": AIR["control"]._replace(label="RTS, CTS and acknowledgements"),
+    "idle": Part("Idle: back-offs, gaps, or no packet", GREY),
+}
+AIR_BY_TIMELINE = {"rounds": AIR, "periods": _AIR_OF_PERIODS, "none": _AIR_OF_DCF}
 SPARE = Part("Spare time", SKY)
 REASONS = {
     "won": Part("Won", BLUE),

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from dmw.config.room import dopplers_hz, simulates_channel
 from dmw.config.schema import Config
 from dmw.results.flows import FlowTally, is_saturated
 from dmw.results.growth import QueueGrowth
@@ -12,9 +13,10 @@ from dmw.results.tally import Tally, mean_snr_db
 
 LEAST_DOPPLER_CYCLES = 10
 MOST_OVERFLOW = 0.1  # of the packets
+MOST_GIVEN_UP = 0.01
 INAUDIBLE_DB = -1.0  # below this SNR, even the lowest rate loses many bursts
 MAX_LINKS_NAMED = 8
-WITHOUT_WEIGHTS = ("tdma", "aloha", "q-csma")
+WITHOUT_WEIGHTS = ("tdma", "aloha", "q-csma", "dcf")
 
 
 class Caveats:
@@ -52,6 +54,8 @@ class Caveats:
             *self._starving(),
             *self._growing(),
             *self._overflowing(),
+            *self._giving_up(),
+            *self._per_frame(),
             *(self._too_short() if complete else ()),
         ]
 
@@ -83,7 +87,7 @@ class Caveats:
 
     def _overflowing(self) -> Iterator[str]:
         means = self._tally.means
-        dropped = self._flows.overflowed() if self._has_clock else means.dropped.sum()
+        dropped = self._flows.dropped_for("overflow") if self._has_clock else means.dropped.sum()
         share = dropped / (dropped + means.delivered.sum())
         if share > MOST_OVERFLOW:
             yield (
@@ -91,17 +95,35 @@ class Caveats:
                 "depends on mac.buffer. Lower the load to measure delay."
             )
 
+    def _giving_up(self) -> Iterator[str]:
+        given_up = self._flows.dropped_for("attempts")
+        if (share := given_up / (given_up + self._tally.means.delivered.sum())) > MOST_GIVEN_UP:
+            yield (
+                f"{share:.1%} of the packets ran out of attempts, and the delays leave them out. "
+                "With dcf.attempts=null none is given up, as under the other policies."
+            )
+
+    def _per_frame(self) -> Iterator[str]:
+        config = self._config
+        per_frame = not (config.flows or config.traffic.per_second or is_saturated(config, 0))
+        if per_frame and not config.method.has_frames:
+            frame_s = config.frame_layout()[1].usual_frame / config.phy.sample_rate
+            yield (
+                f"The load is per frame, and dcf has no frames, so it took one to last "
+                f"{frame_s * 1e3:.3g} ms. For the same load as others, set traffic.per=second."
+            )
+
     def _too_short(self) -> Iterator[str]:
-        config, channel = self._config, self._config.channel
+        config = self._config
         if not self._tally.measured:
             yield "No frame began after the warm-up, so the means include it. Run longer."
-        simulated = config.backend != "radio" or config.radio.emulate_channel
-        cycles = self._measured_s * channel.doppler_hz
-        if simulated and channel.doppler_hz and cycles < LEAST_DOPPLER_CYCLES:
-            needed_s = LEAST_DOPPLER_CYCLES / channel.doppler_hz / (1 - config.warmup)
+        slowest_hz = min(filter(None, dopplers_hz(config)), default=0)
+        cycles = self._measured_s * slowest_hz
+        if simulates_channel(config) and slowest_hz and cycles < LEAST_DOPPLER_CYCLES:
+            needed_s = LEAST_DOPPLER_CYCLES / slowest_hz / (1 - config.warmup)
             yield (
                 f"The run is too short for its Doppler: it saw {cycles:.2g} cycles of "
-                f"{channel.doppler_hz:g} Hz, so its means depend on the few fades that it met. "
+                f"{slowest_hz:.3g} Hz, so its means depend on the few fades that it met. "
                 f"Run for {_rounded_up(needed_s):g} s of air or more, and with several seeds."
             )
 

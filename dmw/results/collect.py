@@ -6,6 +6,7 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, Protocol
 
+from dmw.config.room import room_of, simulates_channel
 from dmw.config.schema import Config
 from dmw.results import folder as files
 from dmw.results.caveats import Caveats
@@ -64,7 +65,7 @@ def collect(
     progress: Progress | None = None,
 ) -> Result:
     """Run the backend to its end. Its failure is raised once the frames so far are on file."""
-    tally = Tally(config.stations, config.frames)
+    tally = Tally(config.stations, config.frames if config.method.has_frames else None)
     flows, tables = FlowTally(config), Tables(config, folder)
     growth = QueueGrowth(config)
     reserve = RESULT_BYTES + RESULT_BYTES_PER_STATION * config.stations
@@ -100,6 +101,8 @@ def collect(
                 details.pop("wall_seconds", wall_seconds),
                 status_told,
             )
+            if simulates_channel(config) and (room := room_of(config)):
+                details["floor"] = room.floor_plan(tally.air_seconds)
             details["flows"] = flows.distributions()
             if config.capture.packets:
                 details["packets_capture"] = {"stopped": tables.packets_stopped}
@@ -108,11 +111,20 @@ def collect(
             unsaved = None if folder else tables
             result = Result(summary, stations, details, folder, flows.rows(), unsaved)
             _leave_out_unknowns(result)
+            if not config.method.has_frames:
+                _leave_out_frames(result)
             if folder:
                 files.write_result(folder, result)
     if status == "interrupted":
         raise Interrupted(result)
     return result
+
+
+def _leave_out_frames(result: Result) -> None:
+    """The means over frames are null by themselves. These counts would read 0."""
+    result.summary.update(frames=None, warmup_frames=None)
+    for row in result.stations:
+        row["wins"] = None
 
 
 def _leave_out_unknowns(result: Result) -> None:

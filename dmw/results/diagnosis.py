@@ -9,7 +9,7 @@ TOO_BUSY = 0.5  # of the mini-slots in which nobody sent
 
 
 def diagnose(summary: dict[str, Any]) -> list[str]:
-    if not summary["frames"]:
+    if not (summary["frames"] or summary.get("air_seconds")):
         return []
     causes = [*_on_radios(summary), *_busy_minislots(summary)]
     packets = summary["packets"]
@@ -88,6 +88,8 @@ def _nobody_was_asked(summary: dict[str, Any]) -> Iterator[str]:
 def _weak_links(summary: dict[str, Any]) -> str:
     if summary["backend"] == "model":
         return "No station won a frame. Check policy.name and its parameters."
+    if (attempts := summary.get("attempts")) and attempts["collided"] > attempts["faded"]:
+        return "Most frames collided. If stations are hidden, set dcf.rts=true."
     if "testbed" not in summary:
         return "The links may be too weak: check channel.snr_db, and then policy.name."
     return (

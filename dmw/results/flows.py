@@ -1,7 +1,7 @@
 """Figures in seconds for each flow and station: delay, deadlines and the age of information."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -39,7 +39,7 @@ class _Counts:
     delivered: int = 0
     dropped: int = 0
     late: int = 0
-    overflowed: int = 0  # of the dropped ones, those that found the buffer full
+    fates: Counter[str] = field(default_factory=Counter)  # of the dropped ones
     overdue: int = 0  # still queued at the end, and past their deadline
     bytes: int = 0
     unserved_bytes: int = 0  # dropped, or still queued after a long wait
@@ -74,7 +74,8 @@ class _Stream:
 
     def lose(self, losses: np.ndarray) -> None:
         self.counts.dropped += int(losses["packets"].sum())
-        self.counts.overflowed += int(losses["packets"][losses["fate"] == "overflow"].sum())
+        for fate, packets in losses[["fate", "packets"]].tolist():
+            self.counts.fates[fate] += packets
         wanted = losses[losses["fate"] != "replaced"]
         self.counts.unserved_bytes += int(wanted["packets"] @ wanted["bytes"])
 
@@ -166,8 +167,8 @@ class FlowTally:
         """The age of the oldest packet that was still queued at the end, or 0 without any."""
         return _oldest_queued_s(self._streams.values())
 
-    def overflowed(self) -> int:
-        return sum(stream.counts.overflowed for stream in self._streams.values())
+    def dropped_for(self, fate: str) -> int:
+        return sum(stream.counts.fates[fate] for stream in self._streams.values())
 
     def distributions(self) -> dict[str, Any]:
         groups = self._grouped(0)
@@ -192,7 +193,7 @@ class FlowTally:
             if flow.stop and any(each.delivered for each in counts):
                 first_s = min(each.first_delivery_s for each in counts)
                 last_s = max(each.last_delivery_s for each in counts)
-                _, timing = config.method.lay_out(config.requirements())
+                _, timing = config.frame_layout()
                 span_s = max(span_s, last_s - first_s + timing.data / config.phy.sample_rate)
             spans_s.append(span_s)
         return spans_s

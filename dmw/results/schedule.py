@@ -27,7 +27,12 @@ class Schedule(TypedDict):
     filled: NotRequired[Filled]  # in place of `slots_s`
 
 
+NO_SCHEDULE = Schedule(slots_s=None, overlap=False, level_is_threshold=False)
+
+
 def schedule_of(config: Config) -> Schedule:
+    if not config.method.has_frames:
+        return NO_SCHEDULE
     settings, rate = build.settings(config), config.phy.sample_rate
     policy = settings.policy
     timing, by_periods = asdict(settings.timing), settings.method.timeline == "periods"

@@ -22,7 +22,6 @@ def summarize(
     status: str,
 ) -> dict[str, Any]:
     """`figures` are a Tally's. Takes the keys that belong in the summary out of `details`."""
-    weight = Path(config.policy.weight).name
     downlink = any(flow.direction != "up" for flow in flows_of(config))
     emulated = config.backend == "radio" and config.radio.emulate_channel
     summary = {
@@ -31,18 +30,18 @@ def summarize(
         "status": status,
         "backend": config.backend,
         "policy": policy,
-        **({} if weight == DEFAULT_WEIGHT else {"weight": weight}),
+        **_variant(config),
         "stations": config.stations,
         "seed": config.seed,
         **method_mark(config.method),
-        **({"spare": config.mac.spare} if config.mac.spare else {}),
+        **({"spare": config.mac.spare} if config.mac.spare and config.method.has_frames else {}),
         **({"downlink": True} if downlink else {}),
         **({"emulated_channel": True} if emulated else {}),
         **figures,
         "packets": figures["packets"] | {"duplicates": details.pop("duplicates", 0)},
         **{key: details.pop(key, None) for key in _FROM_DETAILS},
         "wall_seconds": wall_seconds,
-        **({"testbed": details.pop("testbed")} if "testbed" in details else {}),
+        **{key: details.pop(key) for key in _OF_SOME_RUNS if key in details},
     }
     warnings = [*diagnose(summary), *details.pop("warnings", [])]
     return summary | ({"warnings": warnings} if warnings else {})
@@ -52,6 +51,15 @@ _FROM_DETAILS = (
     *("late_bursts", "malformed_messages", "decisions"),
     *("air_time", "data_shares", "interference"),
 )
+_OF_SOME_RUNS = ("testbed", "attempts", "hidden_share")
+
+
+def _variant(config: Config) -> dict[str, str]:
+    """The weight or the window, where it is not the policy's own."""
+    if not config.method.has_frames:
+        return {"window": Path(config.policy.window).name} if config.policy.window else {}
+    weight = Path(config.policy.weight).name
+    return {} if weight == DEFAULT_WEIGHT else {"weight": weight}
 
 
 def headline(summary: dict[str, Any]) -> str:
@@ -61,10 +69,12 @@ def headline(summary: dict[str, Any]) -> str:
         "the virtual radio" if summary.get("testbed", {}).get("virtual") else summary["backend"]
     )
     backend += " with an emulated channel" * summary.get("emulated_channel", False)
-    frames = f"{summary['frames']:,} {marked_method(summary).frames_title}"
-    if summary.get("air_seconds"):
-        frames += f" in {_times(summary['air_seconds'])[0]} of air"
-    policy = summary["policy"] + (f" with {summary['weight']}" if "weight" in summary else "")
+    method, air = marked_method(summary), f"{_times(summary.get('air_seconds') or 0)[0]} of air"
+    frames = f"{summary['frames']:,} {method.frames_title}" if method.has_frames else air
+    if method.has_frames and summary.get("air_seconds"):
+        frames += f" in {air}"
+    variant = summary.get("weight") or summary.get("window")
+    policy = summary["policy"] + (f" with {variant}" if variant else "")
     if "spare" in summary:  # which takes the place of the policy's own rule
         policy += f" (spare time: {summary['spare']})"
     return f"{policy} on {backend}: {stations}, {frames}, seed {summary['seed']}{status}"
@@ -89,6 +99,8 @@ def readable(summary: dict[str, Any]) -> list[tuple[str, str]]:
     air = "{data:.0%} data slots, {turnaround:.0%} turnaround"
     if "unused" in (s["air_time"] or {}):
         air = "{data:.0%} data bursts, {unused:.0%} unused, {control:.0%} control bursts"
+    if "lost" in (s["air_time"] or {}):
+        air = "{data:.0%} data, {lost:.0%} lost frames, {control:.0%} control, {idle:.0%} idle"
     per_second = s["mean_frame_s"] and {"rate": s["throughput"] / s["mean_frame_s"]}
     lines: list[tuple[str, str, Any]] = [
         ("Goodput", "{0}", _scaled(s["goodput_bps"], "bit/s")),
@@ -121,6 +133,16 @@ def readable(summary: dict[str, Any]) -> list[tuple[str, str]]:
             "Mini-slot decisions",
             "{right:,} right, {wrong:,} wrong, {captured:,} collisions won by capture",
             s["decisions"],
+        ),
+        (
+            "Attempts",
+            "{made:,}, of which {collided:,} collided and {faded:,} were lost otherwise",
+            s.get("attempts"),
+        ),
+        (
+            "Hidden pairs",
+            "{hidden_share:.0%} of the pairs of stations",
+            s.get("hidden_share") and s,
         ),
         ("Air time", air, s["air_time"]),
         (

@@ -48,34 +48,47 @@ class Unfit(ValueError):
         self.key = key
 
 
-class AccessMethod(ABC):
-    """Makes a network's timing, rates and nodes, and says which figures its runs have.
+class AccessMethod:
+    """Says what a network's runs are called, and which figures they have.
 
     Attributes:
         name: Its word in stored results.
         title: What a reader sees.
         frames_title: What its frames are called.
         default_mcs: The MCS that it uses unless a config lists others.
-        timing_class: That of its timing, whose fields a run stores for its report.
+        has_frames: Whether it is a `FramedMethod`, whose state machines run on every medium.
         on_model: Whether the slot model can stand in for it.
         whole_rates: Whether a rate is a whole number of packets, and fixed for a frame.
         fills_turnarounds: Whether data is on the air while a node prepares its answer.
         has_spare_time: Whether others may send beside the winner, as a policy's `share` says.
         counts_in_frames: Whether a frame is a measure of time, so that figures per frame mean much.
-        timeline: Whether a report tells a frame by its rounds or by its periods.
+        timeline: Whether a report tells a frame by its rounds or by its periods, or has none.
     """
 
     name: str
     title: str
     frames_title: str
     default_mcs: tuple[int, ...]
-    timing_class: type[Timing]
+    has_frames: bool = True
     on_model: bool
     whole_rates: bool
     fills_turnarounds: bool
     has_spare_time: bool
     counts_in_frames: bool
-    timeline: Literal["rounds", "periods"]
+    timeline: Literal["rounds", "periods", "none"]
+
+    def __repr__(self) -> str:
+        return f"<AccessMethod {self.name}>"
+
+
+class FramedMethod(AccessMethod, ABC):
+    """One whose access point leads with control bursts. It makes its timing, rates and nodes.
+
+    Attributes:
+        timing_class: That of its timing, whose fields a run stores for its report.
+    """
+
+    timing_class: type[Timing]
 
     @abstractmethod
     def lay_out(self, required: Requirements) -> tuple[tuple[Rate, ...], Timing]:
@@ -89,6 +102,3 @@ class AccessMethod(ABC):
 
     @abstractmethod
     def station(self, node: int, settings: "Settings", rng: np.random.Generator) -> "Follower": ...
-
-    def __repr__(self) -> str:
-        return f"<AccessMethod {self.name}>"

@@ -36,7 +36,7 @@ class Backlog(NamedTuple):
 
 
 @dataclass(slots=True)
-class _Packet:
+class Packet:
     """A packet in a queue. Its ticket names it until it has a sequence number."""
 
     payload: bytes
@@ -52,7 +52,7 @@ class _Lane:
 
     newest_sent: int
     newest_acknowledged: int
-    packets: deque[_Packet] = field(default_factory=deque)
+    packets: deque[Packet] = field(default_factory=deque)
     numbered: int = 0  # of its packets that have left the lane and are not acknowledged
     served_at: int = -1
 
@@ -78,7 +78,7 @@ class PacketQueue:
         self._flows = tuple(flows)
         self._keeps_order = self._flows == ONE_FLOW
         self._lanes: dict[int, _Lane] = {}
-        self._sent: deque[_Packet] = deque()
+        self._sent: deque[Packet] = deque()
         self._offers = sequence
         self._began = began
 
@@ -111,7 +111,7 @@ class PacketQueue:
         arrival = now if time is None else time
         if flow not in self._lanes:
             self._lanes[flow] = _Lane(self._began, self._began)
-        packet = _Packet(payload, flow, arrival, time is None, self.next_ticket)
+        packet = Packet(payload, flow, arrival, time is None, self.next_ticket)
         self._lanes[flow].packets.append(packet)
         self._offers += 1
         self.unsent, self.unsent_bytes = self.unsent + 1, self.unsent_bytes + len(payload)
@@ -196,7 +196,7 @@ class PacketQueue:
             for packet in packets:
                 packet.arrival += samples
 
-    def _next_lane(self) -> _Lane:
+    def _next_lane(self, among: Sequence[int] | None = None) -> _Lane:
         """That of the highest priority, then the nearest deadline, and otherwise in turn."""
         if len(self._flows) == 1:
             return self._lanes[0]
@@ -205,9 +205,10 @@ class PacketQueue:
             rules, lane = self._flows[flow], self._lanes[flow]
             return -rules.priority, lane.packets[0].arrival + rules.deadline, lane.served_at
 
-        return self._lanes[min((f for f, lane in self._lanes.items() if lane.packets), key=order)]
+        waiting = (flow for flow, lane in self._lanes.items() if lane.packets)
+        return self._lanes[min((f for f in waiting if among is None or f in among), key=order)]
 
-    def _take(self, lane: _Lane) -> _Packet:
+    def _take(self, lane: _Lane) -> Packet:
         packet = lane.packets.popleft()
         self.unsent, self.unsent_bytes = self.unsent - 1, self.unsent_bytes - len(packet.payload)
         return packet

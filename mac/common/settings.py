@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from mac.common.method import AccessMethod
+from mac.common.method import FramedMethod
 from mac.common.queues import ONE_FLOW, Flow
 from mac.common.rates import Rate
 from mac.common.timing import Timing
@@ -31,11 +31,19 @@ class Settings:
     sample_rate: float = 5e6  # a weight sees times in seconds
     signed: bool = False  # control bursts carry a signature of these settings
     polls: int | None = None  # stations polled in a period; None leaves that to the policy
-    method: AccessMethod = field(kw_only=True)
+    method: FramedMethod = field(kw_only=True)
 
     def __post_init__(self) -> None:
         if not self.method.whole_rates:  # then weights are fractions, and jump from round to round
             object.__setattr__(self, "parameters", self.parameters._replace(any_scale=True))
+
+    @property
+    def tick(self) -> int:
+        return self.timing.tick
+
+    @property
+    def lead(self) -> int:
+        return self.timing.lead
 
     @cached_property
     def history_samples(self) -> int:

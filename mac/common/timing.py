@@ -53,6 +53,11 @@ class Timing(ABC):
         return self.period(1).end
 
     @property
+    def usual_frame(self) -> int:
+        """With one mini-slot and one data slot."""
+        return self.period(1, granted=True).end
+
+    @property
     def lead(self) -> int:
         """How long before its control burst the access point plans a period."""
         return self.turnaround + self.guard

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mac.common.method import AccessMethod, Requirements, Unfit
+from mac.common.method import FramedMethod, Requirements, Unfit
 from mac.common.rates import Rate
 from mac.common.settings import Settings
 from mac.filled.access_point import FilledAccessPoint
@@ -14,7 +14,7 @@ from mac.wire.ofdm import MCS
 MAX_PACKET_BYTES = 2304  # as in 802.11
 
 
-class FilledFrame(AccessMethod):
+class FilledFrame(FramedMethod):
     """Contention goes on as in the paper's frame, while data fills its turnarounds."""
 
     name = "filled"

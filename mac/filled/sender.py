@@ -4,8 +4,9 @@ from typing import SupportsIndex
 
 from mac.common.queues import PacketQueue
 from mac.common.settings import Settings
+from mac.common.viewer import Prospect
 from mac.common.waiting import Waiting
-from mac.common.weigher import Prospect, Weigher
+from mac.common.weigher import Weigher
 from mac.filled.adaptation import Adaptation, Choice
 from mac.filled.timing import FilledTiming, Slot
 from mac.filled.window import Flight, Window

@@ -6,8 +6,9 @@ from mac.common.pause import Pause
 from mac.common.queues import PacketQueue
 from mac.common.rates import Rate, RateControl
 from mac.common.settings import Settings
+from mac.common.viewer import Prospect
 from mac.common.waiting import Waiting
-from mac.common.weigher import Prospect, Weigher
+from mac.common.weigher import Weigher
 from mac.scheduling.bidder import Weighed
 
 

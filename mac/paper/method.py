@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mac.common.method import AccessMethod, Requirements, Unfit
+from mac.common.method import FramedMethod, Requirements, Unfit
 from mac.common.rates import Rate
 from mac.common.settings import Settings
 from mac.paper.access_point import AccessPoint
@@ -15,7 +15,7 @@ from mac.wire import frames
 from mac.wire.ofdm import CRC_BYTES, MAX_PSDU_BYTES
 
 
-class PapersFrame(AccessMethod):
+class PapersFrame(FramedMethod):
     """Rounds of contention find a winner, which then has one data slot."""
 
     name = "paper"

@@ -13,6 +13,7 @@ import numpy as np
 
 from mac.scheduling.policy import ARGUMENTS, Policy, PolicyError
 from mac.scheduling.spare import Air
+from mac.scheduling.weights import StationView
 
 
 def users_rules(policy: Policy) -> dict[str, Callable[..., Any]]:
@@ -30,6 +31,11 @@ def checked(policy: Policy) -> Policy:
     rules = users_rules(policy)
     changes = {name: _checked(name, rule, policy.arguments(name)) for name, rule in rules.items()}
     return policy.replace(**changes) if changes else policy
+
+
+def checked_window(window: Callable[[StationView], float]) -> Callable[[StationView], float]:
+    """The same for DCF's contention window."""
+    return _checked("window", window, ("me",))
 
 
 def _checked(name: str, rule: Callable[..., Any], names: tuple[str, ...]) -> Callable[..., Any]:
@@ -61,6 +67,10 @@ def _no_finite_number(value: Any) -> str | None:
     return None if _is_number(value) and math.isfinite(value) else "a finite number"
 
 
+def _no_window(value: Any) -> str | None:
+    return None if _is_number(value) and value >= 0 else "a number of slots, 0 or more"
+
+
 def _no_call(value: Any) -> str | None:
     three = isinstance(value, tuple | list | np.ndarray) and len(value) == 3
     sound = three and not any(map(_no_finite_number, value))
@@ -69,6 +79,7 @@ def _no_call(value: Any) -> str | None:
 
 _FAULTS: dict[str, Callable[[Any], str | None]] = {
     "call": _no_call,
+    "window": _no_window,
     **dict.fromkeys(("choose", "settle", "average"), _no_finite_number),
     **dict.fromkeys(("start", "begin"), lambda value: None),
     "share": lambda value: None if value is None else "nothing; it calls `air.give` and `air.poll`",

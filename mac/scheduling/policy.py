@@ -266,14 +266,7 @@ class Policy:
             max_weight: Becomes `p.max_weight`. In a run it is the buffer times the highest rate.
             values: Parameters by name: numbers, or lists of numbers.
         """
-        given = {**self.parameters, **values}
-        numbers = {
-            key: tuple(map(float, value)) if isinstance(value, list | tuple) else float(value)
-            for key, value in given.items()
-        }
-        return _parameter_type(tuple(given))(
-            stations, float(max_weight), self.weighs_view, **numbers
-        )
+        return bound(stations, max_weight, self.weighs_view, {**self.parameters, **values})
 
     def new_state(self, p: Parameters) -> np.recarray:
         """An array whose one element is the access point's state at the start."""
@@ -282,6 +275,17 @@ class Policy:
         )
         self.start(states[0], p)
         return states
+
+
+def bound(
+    stations: int, max_weight: float, any_scale: bool, given: Mapping[str, Any]
+) -> Parameters:
+    """A `p`, in which every given number is a float."""
+    numbers = {
+        key: tuple(map(float, value)) if isinstance(value, list | tuple) else float(value)
+        for key, value in given.items()
+    }
+    return _parameter_type(tuple(given))(stations, float(max_weight), any_scale, **numbers)
 
 
 @cache

@@ -38,6 +38,7 @@ class StationView(NamedTuple):
         memory: Four floats of the flow's own, at first 0. A weight may assign to them.
         network_mean: The mean of the policy's `average`, as the access point last announced it.
         p: The policy's parameters.
+        retries: Under DCF, how often in a row its node has failed to send. Otherwise 0.
 
     Examples:
         >>> from dmw import WEIGHTS
@@ -61,6 +62,7 @@ class StationView(NamedTuple):
     memory: np.ndarray = np.zeros(MEMORY_SIZE)
     network_mean: float = 0.0
     p: Any = None
+    retries: int = 0
 
 
 class Weight(NamedTuple):

@@ -15,7 +15,15 @@ import numpy as np
 
 from mac.events import Acknowledged, Numbered
 from sim_backend.ledger.chunks import FRAME, LOSS, PACKET, PAGE, Chunk
-from sim_backend.ledger.entries import Discarded, Dropped, Entry, Expired, Offered, Received
+from sim_backend.ledger.entries import (
+    Discarded,
+    Dropped,
+    Entry,
+    Expired,
+    GivenUp,
+    Offered,
+    Received,
+)
 from sim_backend.ledger.transit import Link, Transit
 from sim_backend.length import RunLength, Stage
 
@@ -99,6 +107,10 @@ class Ledger:
                 link = Link.between(node, destination)
                 if packet := self.transit.remove(link, sequence):
                     self._lose(self._page(frame), link, packet, 1, "restart")
+            case GivenUp(destination, ticket):
+                link = Link.between(node, destination)
+                if packet := self.transit.remove(link, ticket):
+                    self._lose(self._pages[-1], link, packet, 1, "attempts")
 
     @property
     def finished(self) -> bool:

@@ -4,6 +4,7 @@ import zlib
 from typing import NamedTuple
 
 from mac.common.machine import Machine
+from mac.common.queues import PacketQueue
 from mac.events import Acknowledged, Delivered, Event, FrameBegan, FrameEnded, PeriodEnded
 
 
@@ -58,7 +59,14 @@ class Discarded(NamedTuple):
     frame: int
 
 
-Entry = Event | Offered | Dropped | Expired | Received | Discarded
+class GivenUp(NamedTuple):
+    """A packet has run out of attempts, and its receiver does not have it. Only DCF gives up."""
+
+    destination: int
+    sequence: int  # its ticket
+
+
+Entry = Event | Offered | Dropped | Expired | Received | Discarded | GivenUp
 
 # Causes before effects: the schedule, the offers, what became of them, and what followed that.
 _TURN = {FrameBegan: 0, PeriodEnded: 0, FrameEnded: 0, Offered: 1, Received: 3}
@@ -72,11 +80,16 @@ def in_order(entries: list[tuple[int, Entry]]) -> list[tuple[int, Entry]]:
 
 
 def offer(
-    machine: Machine, destination: int, payload: bytes, frame: int, time: int | None, flow: int = 0
+    queue: PacketQueue,
+    destination: int,
+    payload: bytes,
+    frame: int,
+    time: int | None,
+    flow: int = 0,
 ) -> Offered:
     """The entry for a packet that is about to be queued."""
-    sequence = machine.queue_to(destination).next_ticket
-    return Offered(destination, sequence, len(payload), zlib.crc32(payload), frame, time, flow)
+    crc = zlib.crc32(payload)
+    return Offered(destination, queue.next_ticket, len(payload), crc, frame, time, flow)
 
 
 def entries_of(machine: Machine, first: int = 0) -> list[Entry]:

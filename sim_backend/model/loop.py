@@ -141,6 +141,7 @@ def make_loop(policy: Policy) -> Callable[..., int]:
                     vectors[i],
                     network_mean[0],
                     p,
+                    0,
                 )
                 weights[i], shares[i] = weight_of_view(view), average(view)
 

@@ -1,11 +1,12 @@
 """Puts a config's traffic into the nodes' queues, in a simulation and on a testbed alike."""
 
+import math
 from collections.abc import Iterable, Sequence
 
-from mac.common.machine import Machine
 from sim_backend.ledger.entries import Entry
 from sim_backend.length import RunLength, Stage
 from sim_backend.traffic.arrivals import TrafficSpec
+from sim_backend.traffic.sender import Sender
 from sim_backend.traffic.source import Source
 
 _DOWNLINKS = {"up": [False], "down": [True], "both": [False, True]}
@@ -21,7 +22,7 @@ class Feeder:
     def __init__(
         self,
         flows: Sequence[TrafficSpec],
-        machines: Iterable[Machine],
+        machines: Iterable[Sender],
         sample_rate: float,
         length: RunLength,
     ) -> None:
@@ -67,7 +68,12 @@ class Feeder:
         """Queue what has arrived before `time`, where all traffic is per second."""
         self.feed(0, time)
 
-    def replace(self, machine: Machine) -> None:
+    def next_due(self) -> float:
+        """The first time at which `feed_until` may bring a packet, other than to top up a queue."""
+        due = min(source.next_due(self._run_time) for source in self._sources)
+        return math.inf if self.ended else due + (self._origin or 0)
+
+    def replace(self, machine: Sender) -> None:
         """Feed a restarted node, in place of the one that had its id."""
         for source in self._sources:
             source.replace(machine)

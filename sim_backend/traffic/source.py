@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mac.common.machine import Machine
 from mac.common.queues import PacketQueue
 from mac.radio import ACCESS_POINT
 from sim_backend.ledger import entries
 from sim_backend.ledger.entries import Dropped, Entry, Expired
 from sim_backend.seeds import stream
 from sim_backend.traffic.arrivals import AS_MANY_AS_FIT, Traffic, TrafficSpec
+from sim_backend.traffic.sender import Sender
 
 Entries = Iterator[tuple[int, Entry]]  # each with its node
 
@@ -36,7 +36,7 @@ class Source:
         spec: TrafficSpec,
         flow: int,
         downlink: bool,
-        machines: dict[int, Machine],
+        machines: dict[int, Sender],
         sample_rate: float,
     ) -> None:
         self.per_second = spec.per_second
@@ -54,7 +54,7 @@ class Source:
         self._payloads = random.Random(f"{name} {spec.seed}")  # four times as quick as numpy's
         self._frame: int | None = None  # the last whose packets were drawn
         # Arrivals in time are drawn tick by tick, so they do not depend on when they are asked for.
-        self._tick = settings.timing.tick
+        self._tick = settings.tick
         self._tick_s = np.array([self._tick / sample_rate])
         self._start, self._stop = round(spec.start_s * sample_rate), spec.stop_s * sample_rate
         self._drawn_until = self._start
@@ -67,10 +67,22 @@ class Source:
 
         The access point's queues get room until the last moment, so it would drop too many.
         """
-        may_drop = self._downlink and (self._spec.kind != "saturated" or bool(self._spec.tracks))
+        may_drop = self._downlink and not self.tops_up
         return self.per_second and not (may_drop or self._rules.newest_only)
 
-    def replace(self, machine: Machine) -> None:
+    @property
+    def tops_up(self) -> bool:
+        """Whether it fills the queues whenever it is asked."""
+        return self._spec.kind == "saturated" and not self._spec.tracks
+
+    def next_due(self, run_time: int) -> float:
+        """The first run time after this one at which `by_clock` may have something new."""
+        if self.tops_up:
+            return self._start if run_time < self._start else math.inf
+        time = self._upcoming[0].run_time if self._upcoming else self._drawn_until
+        return time + 1 if time < self._stop else math.inf
+
+    def replace(self, machine: Sender) -> None:
         for station, sender in self._senders.items():
             if sender.id == machine.id:
                 self._senders[station] = machine
@@ -97,7 +109,7 @@ class Source:
     def by_clock(self, frame: int, time: int, origin: int) -> Entries:
         """The packets before `time`. The run began at `origin`."""
         if self._downlink:
-            time -= self._settings.timing.lead
+            time -= self._settings.lead
         yield from self._expire_overdue(frame, time)  # which makes room
         for run_time, _, station, size, overflow in self._arrivals(time - origin):
             arrival = origin + run_time
@@ -114,7 +126,7 @@ class Source:
             yield from self._expire(station, frame, time - 1, time - self._rules.deadline)
 
     def _arrivals(self, until: int) -> Iterator[_Arrival]:
-        if self._spec.kind == "saturated" and not self._spec.tracks:
+        if self.tops_up:
             for station in self._senders if self._start <= until < self._stop else ():
                 room = self._queue(station).room(self._flow)
                 arrival = _Arrival(until - 1, 0, station, self._spec.packet_bytes)
@@ -157,7 +169,7 @@ class Source:
         """`time` is for the ledger and `arrival` for the queue; either may be left open."""
         machine, destination = self._senders[station], self._destination(station)
         payload = self._payloads.randbytes(size)
-        entry = entries.offer(machine, destination, payload, frame, time, self._flow)
+        entry = entries.offer(self._queue(station), destination, payload, frame, time, self._flow)
         machine.offer(payload, destination, arrival, self._flow)
         return machine.id, entry
 

@@ -4,7 +4,8 @@ from pytest import approx
 
 from mac import POLICIES, Settings, StationView
 from mac.common.queues import Flow, PacketQueue
-from mac.common.weigher import Prospect, Weigher
+from mac.common.viewer import Prospect
+from mac.common.weigher import Weigher
 
 
 def link(flows=None, **rules):

@@ -1,0 +1,1 @@
+"""Runs DCF from event to event, on the channel, the loss curves and the books of `link`."""

@@ -1,0 +1,190 @@
+"""The frames that are on the air, and what becomes of each at its receiver and at the others."""
+
+import random
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import accumulate
+
+import numpy as np
+
+from mac.common import curves
+from mac.dcf.timing import DETECTION
+from mac.radio import ACCESS_POINT
+from mac.wire.ofdm import HEADER_SAMPLES, MCS, burst_samples
+from sim_backend.channel import Channel
+from sim_backend.channel.interference import ForeignTransmitter
+from sim_backend.dcf.backoffs import Nodes
+from sim_backend.dcf.hearing import Hearing
+from sim_backend.media import decoding
+from sim_backend.media.quality import Links, Quality, chance_alone, decibels, loss_beside
+
+LOCKING_LEAD = 10 ** (4 / 10)  # a receiver locks to a preamble that is so far above other frames
+
+
+@dataclass(slots=True, eq=False)
+class Frame:
+    sender: int
+    receiver: int
+    start: int
+    end: int
+    mcs: int
+    sizes: list[int]  # in bytes: of each packet of an aggregate, or of the whole
+    quality: Quality  # of its link
+    overlaps: list["Frame"] = field(default_factory=list)
+    # Only for one that overlaps others: the nodes that have locked to it.
+    locked: np.ndarray | None = None
+
+
+class Air:
+    """With `ideal`, a lone frame always arrives and overlapping ones never do.
+
+    Fading without a Doppler is drawn anew every `block_samples`.
+    """
+
+    def __init__(
+        self, channel: Channel, block_samples: int, rng: random.Random, ideal: bool = False
+    ) -> None:
+        self.hearing = Hearing(channel)
+        self.foreign = ForeignTransmitter(channel.spec)
+        self._channel, self._block_samples, self._rng = channel, block_samples, rng
+        self._ideal, self._links = ideal, Links(channel, ideal)
+        self._on_air: list[Frame] = []
+        # Where the channel never changes, by sender, receiver and MCS.
+        self._known: dict[tuple[int, int, int], Quality] = {}
+        self._is_steady = channel.spec.fading == "none" and not (
+            channel.spec.tracks or channel.varies
+        )
+
+    def begin(self, sender: int, receiver: int, time: int, mcs: int, sizes: list[int]) -> Frame:
+        samples = burst_samples(sum(sizes), mcs)
+        quality = self._known.get((sender, receiver, mcs))
+        quality = quality or self._quality(sender, receiver, time, samples, mcs)
+        frame = Frame(sender, receiver, time, time + samples, mcs, sizes, quality)
+        for other in self._on_air:
+            if other.end > time:
+                other.overlaps.append(frame)
+                frame.overlaps.append(other)
+        self._on_air.append(frame)
+        return frame
+
+    def end(self, frame: Frame) -> list[bool]:
+        """For each of its parts, whether its receiver has decoded it."""
+        self._on_air.remove(frame)
+        if self._ideal or (frame.overlaps and not self._receiver_locks(frame)):
+            return [not frame.overlaps] * len(frame.sizes)
+        if len(frame.sizes) == 1:
+            (moments,), (size,) = frame.quality.effective_snrs, frame.sizes
+            return [self._decodes(frame, size, moments, frame.start, frame.end)]
+        return [self._decodes(frame, *part) for part in _parts(frame)]
+
+    def sensing(self, frame: Frame) -> Nodes:
+        return self.hearing.is_complete or self.hearing.senses[frame.sender]
+
+    def others(self, frame: Frame) -> tuple[Nodes, np.ndarray | None]:
+        """Of a frame that has ended: the nodes that read it, and any that failed midway."""
+        read, failed = self._read_and_failed(frame)
+        frame.overlaps = []  # or each frame would keep all before it in memory
+        return read, failed if failed is not None and failed.any() else None
+
+    def _read_and_failed(self, frame: Frame) -> tuple[Nodes, np.ndarray | None]:
+        if self.hearing.is_complete:  # then frames that overlap begin together, and equally loud
+            return not frame.overlaps, None
+        powers = self.hearing.powers
+        needed = 10 ** (curves.threshold_db(frame.mcs, frame.sizes[0], loss=0.5) / 10)
+        if not frame.overlaps:
+            read = powers[frame.sender] >= needed
+            failed = self.hearing.senses[frame.sender] > read
+            failed[frame.sender] = False
+            return read, failed
+        noise = 1 + sum(powers[other.sender] for other in frame.overlaps)
+        locked, clear = self._locked(frame), powers[frame.sender] >= needed * noise
+        return locked & clear, locked > clear
+
+    def measured_db(self, frame: Frame) -> float:
+        """Its receiver's estimate of the SNR."""
+        snr_db = decibels(frame.quality.snrs[0])
+        return snr_db if self._ideal else self._rng.gauss(snr_db, curves.snr_error_db(snr_db))
+
+    def worth_db(self, frame: Frame) -> list[float]:
+        """What that estimate is worth after multipath, at each MCS."""
+        measured_db, (taps,) = self.measured_db(frame), frame.quality.taps
+        if len(taps) == 1 or self._ideal:
+            return [measured_db] * len(MCS)
+        carriers = abs(decoding.responses(taps)) ** 2
+        shares = decoding.effective_snr_by_mcs(carriers) / carriers.mean()
+        return [measured_db + decibels(share) for share in shares.tolist()]
+
+    def _quality(self, sender: int, receiver: int, time: int, samples: int, mcs: int) -> Quality:
+        station, block = sender or receiver, time // self._block_samples
+        gain = 1.0 if sender == ACCESS_POINT else self._channel.uplink_gain
+        quality = self._links.quality(block, time, samples, mcs, gain, slice(station - 1, station))
+        if self._is_steady:
+            self._known[sender, receiver, mcs] = quality
+        return quality
+
+    def _powers(self, frame: Frame) -> np.ndarray:
+        """At each node."""
+        powers = self.hearing.powers[frame.sender].copy()
+        powers[frame.receiver] = frame.quality.snrs[0]
+        return powers
+
+    def _power(self, frame: Frame, node: int) -> float:
+        is_receiver = node == frame.receiver
+        return (
+            frame.quality.snrs[0] if is_receiver else self.hearing.powers.item(frame.sender, node)
+        )
+
+    def _receiver_locks(self, frame: Frame) -> bool:
+        """Most collisions are decided by the first test, which is quick."""
+        rivals = sum([self._power(other, frame.receiver) for other in _rivals(frame)])
+        stands_out = frame.quality.snrs[0] >= LOCKING_LEAD * rivals
+        return stands_out and self._locked(frame)[frame.receiver]
+
+    def _locked(self, frame: Frame) -> np.ndarray:
+        """A node stays with the frame that it has locked to, even if a stronger one comes."""
+        if frame.locked is None:
+            locked = self.hearing.senses[frame.sender].copy()
+            locked[frame.receiver], locked[frame.sender] = True, False
+            if rivals := _rivals(frame):
+                locked &= self._powers(frame) >= LOCKING_LEAD * sum(map(self._powers, rivals))
+            for other in frame.overlaps:
+                locked[other.sender] = False
+                if other.start + DETECTION <= frame.start:
+                    locked &= ~self._locked(other)
+            frame.locked = locked
+        return frame.locked
+
+    def _decodes(self, frame: Frame, size: int, moments: list[float], start: int, end: int) -> bool:
+        """One part of a frame."""
+        chance = chance_alone(frame.mcs, size, moments)
+        if frame.overlaps or self._channel.spec.foreign_duty_cycle:
+            share, power = self._interference(frame, start, end)
+            if share:
+                chance *= 1 - loss_beside(frame.mcs, size, share, frame.quality.snrs[0], power)
+        return self._rng.random() < chance
+
+    def _interference(self, frame: Frame, start: int, end: int) -> tuple[float, float]:
+        """For which share of that time other signals reach its receiver, and their power."""
+        share = self.foreign.share(start, end)
+        power = self.foreign.power if share else 0.0
+        for other in frame.overlaps:
+            samples = min(end, other.end) - max(start, other.start)
+            if samples > 0 and (its_power := self._power(other, frame.receiver)):
+                share, power = max(share, samples / (end - start)), power + its_power
+        return share, power
+
+
+def _rivals(frame: Frame) -> list[Frame]:
+    """Those that are on the air while its preamble is being detected."""
+    return [other for other in frame.overlaps if other.start < frame.start + DETECTION]
+
+
+def _parts(frame: Frame) -> Iterator[tuple[int, list[float], int, int]]:
+    """For each packet of an aggregate: its size, the SNRs that it meets, its start and its end."""
+    (moments,), total = frame.quality.effective_snrs, sum(frame.sizes)
+    start, body = frame.start, frame.end - frame.start - HEADER_SAMPLES
+    for size, so_far in zip(frame.sizes, accumulate(frame.sizes), strict=True):
+        first, last = (so_far - size) * len(moments) // total, -(-so_far * len(moments) // total)
+        end = frame.start + HEADER_SAMPLES + body * so_far // total
+        yield size, moments[first:last], start, end
+        start = end
