@@ -52,26 +52,31 @@ def likelihood(lost: np.ndarray, chances: list[float]) -> float:
 
 
 def fit_echoes(mcs: int, trials: int, rng: np.random.Generator) -> list[str]:
+    """With long bursts, which carry the goodput, at SNRs that the rule puts near the knee."""
     receiver, channels = Receiver(), echo_channels(rng)
-    sizes, carriers, lost = rng.choice([40, 500, 1500, 4095], trials), [], np.zeros(trials)
-    for trial, size in enumerate(sizes.tolist()):
-        snr_db = curves.threshold_db(mcs, size, 0.5) + rng.uniform(0, 7)
-        taps = next(channels) * 10 ** (snr_db / 20)
+    sizes, carriers, lost = rng.choice([1500, 4095], trials).tolist(), [], np.zeros(trials)
+    gains = np.geomspace(0.5, 2000, 400)
+    for trial, size in enumerate(sizes):
+        taps, wanted_db = next(channels), curves.threshold_db(mcs, size, 0.5) + rng.uniform(-1, 1.5)
+        snrs = np.outer(gains, abs(decoding.responses(taps)) ** 2)
+        best = abs(10 * np.log10(decoding.effective_snr(snrs, mcs)) - wanted_db).argmin()
         burst = modulate(with_crc(rng.bytes(size - 4)), mcs)
-        lost[trial] = not decodes(receiver, np.convolve(burst, taps), rng)
-        carriers.append(abs(decoding.responses(taps)) ** 2)
+        lost[trial] = not decodes(receiver, np.convolve(burst, taps * gains[best] ** 0.5), rng)
+        carriers.append(snrs[best])
 
     def foretold(snrs: np.ndarray) -> list[float]:
-        pairs = zip(sizes.tolist(), snrs.tolist(), strict=True)
+        pairs = zip(sizes, snrs.tolist(), strict=True)
         return [curves.loss(mcs, size, decibels(snr)) for size, snr in pairs]
 
-    def with_decay(decay: float) -> list[float]:
-        return foretold(decoding.soft_minimum(np.array(carriers), decay))
+    def fitted(shape: np.ndarray) -> list[float]:
+        return foretold(decoding.worth(np.array(carriers), np.exp(shape[0]), shape[1]))
 
-    decay = max(np.geomspace(0.3, 150, 120), key=lambda each: likelihood(lost, with_decay(each)))
-    rules = foretold(decoding.effective_snr(np.array(carriers), mcs)), with_decay(decay)
+    start = [0.5 * mcs + 0.1, 0.2]
+    shape = minimize(lambda x: -likelihood(lost, fitted(x)), start, method="Nelder-Mead").x
+    rules = foretold(decoding.effective_snr(np.array(carriers), mcs)), fitted(shape)
     shares = lost.mean(), *map(np.mean, rules)
-    return [f"Echoes, MCS {mcs}", f"decay {decay:.3g}", *(f"{share:.1%}" for share in shares)]
+    constants = f"decay {np.exp(shape[0]):.3g}, cost {shape[1]:.2f} dB"
+    return [f"Echoes, MCS {mcs}", constants, *(f"{share:.1%}" for share in shares)]
 
 
 def fit_capture(trials: int, rng: np.random.Generator) -> list[str]:

@@ -16,6 +16,7 @@ POLICY_ORDER = (
     "aloha",
     "q-csma",
     "polled",
+    "dcf",
 )
 Row = dict[str, Any]
 

@@ -10,7 +10,20 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
 from dmw.compare.cells import POLICY_ORDER, Row, goodput_and_fairness, shown, with_interval
-from dmw.compare.points import AXES, COMPARED, DRAWN, FILLED, PAPERS, POINTS, Axis, Point, Setting
+from dmw.compare.points import (
+    AXES,
+    COMPARED,
+    DRAWN,
+    FILLED,
+    PAPERS,
+    POINTS,
+    SETTINGS,
+    WIFI,
+    WIFI_VARIANTS,
+    Axis,
+    Point,
+    Setting,
+)
 from dmw.report.figures import new_figure, plain_ticks, plot_rows, save_figure
 from dmw.report.text import markdown
 from dmw.results.folder import write_whole
@@ -19,15 +32,16 @@ from dmw.results.sweep_warnings import hides_waiting
 TABLE = "winners.md"
 CARRIED = 0.97  # of the packets offered; with less, a mean delay has not settled
 SHOWN = {
-    FILLED.method: ("dmw-rs", "dmw-ladder", "polled", "tdma"),
-    PAPERS.method: ("dmw-rs", "dmw-ladder", "max-weight", "tdma"),
+    FILLED.method: ("dmw-rs", "dmw-ladder", "polled", "tdma", WIFI),
+    PAPERS.method: ("dmw-rs", "dmw-ladder", "max-weight", "tdma", WIFI),
 }
 FRAME_NAMES = {FILLED.method: "Filled frame", PAPERS.method: "Paper's frame"}
 KEY = (
     "Against load, a cell is the mean delay in ms, or a dash where the delay had not settled. "
     "Otherwise it is the goodput with full queues in Mbit/s, and [fairness]. With several seeds, "
     "a mean has its 95% confidence interval. Best names the best of all the policies that ran, and "
-    "then those whose means lie within its interval."
+    "then those whose means lie within its interval. dcf is Wi-Fi, with the best of several "
+    "settings for each case: with or without RTS, and its longest aggregate."
 )
 
 Rows = dict[Point, Row]
@@ -41,6 +55,7 @@ def write_findings(
         point: row | {"settled": settled(row, summaries)}
         for point, row, summaries in zip(POINTS, rows, runs, strict=True)
     }
+    by_point = with_best_wifi(by_point)
     for axis in DRAWN:
         _draw(by_point, axis, folder)
     tables = winners(by_point)
@@ -55,14 +70,25 @@ def settled(row: Row, summaries: Sequence[dict[str, Any]]) -> bool:
     return carried and not hides_waiting(row) and row["mean_delay_s"] is not None
 
 
+def with_best_wifi(rows: Rows) -> Rows:
+    """Adds a point for Wi-Fi at each setting, which has the row of its best variant."""
+    best = {}
+    for setting in SETTINGS:
+        ranked = _ranked(rows, [Point(setting, WIFI, variant) for variant in WIFI_VARIANTS])
+        point = ranked[0] if ranked else Point(setting, WIFI, next(iter(WIFI_VARIANTS)))
+        best[Point(setting, WIFI)] = rows[point] | {"variant": point.variant if ranked else "-"}
+    return rows | best
+
+
 def winners(rows: Rows) -> list[list[list[str]]]:
     tables = []
     for method, name in FRAME_NAMES.items():
-        table = [[name, "Value", *SHOWN[method], "Best"]]
+        table = [[name, "Value", *SHOWN[method], "dcf's settings", "Best"]]
         for axis in AXES:
             for network in (network for network in axis.values if network.method is method):
                 for index, (x, setting) in enumerate(axis.settings(network).items()):
                     cells = [_cell(rows, Point(setting, policy)) for policy in SHOWN[method]]
+                    cells.append(rows[Point(setting, WIFI)]["variant"])
                     table.append(
                         ["" if index else axis.label, f"{x:g}", *cells, _best(rows, setting)]
                     )
@@ -77,15 +103,19 @@ def _cell(rows: Rows, point: Point) -> str:
     return with_interval(row, "mean_delay_s") if row["settled"] else "-"
 
 
+def _ranked(rows: Rows, points: list[Point]) -> list[Point]:
+    """Those of one setting that have a figure, best first."""
+    known = {point: y for point in points if (y := _figure(rows, point)["y"]) > 0}
+    return sorted(known, key=known.__getitem__, reverse=points[0].setting.load_mbps is None)
+
+
 def _best(rows: Rows, setting: Setting) -> str:
-    figures = {p: _figure(rows, Point(setting, p)) for p in COMPARED[setting.method]}
-    known = [policy for policy in figures if figures[policy]["y"] > 0]
-    ranked = sorted(known, key=lambda p: figures[p]["y"], reverse=setting.load_mbps is None)
+    ranked = _ranked(rows, [Point(setting, p) for p in (*COMPARED[setting.method], WIFI)])
     if not ranked:
         return "-"
-    _, low, high = figures[ranked[0]].values()
-    tied = [p for p in ranked[1:] if low is not None and low <= figures[p]["y"] <= high]
-    return ", ".join([ranked[0], *tied])
+    _, low, high = _figure(rows, ranked[0]).values()
+    tied = [p for p in ranked[1:] if low is not None and low <= _figure(rows, p)["y"] <= high]
+    return ", ".join(point.policy for point in (ranked[0], *tied))
 
 
 def _figure(rows: Rows, point: Point, key: str | None = None) -> Row:
@@ -106,7 +136,7 @@ def _draw(rows: Rows, axis: Axis, folder: Path) -> None:
     lines = {}
     for axes, (key, network) in zip(panels, places, strict=True):
         settings = axis.settings(network)
-        for policy in COMPARED[network.method]:
+        for policy in (*COMPARED[network.method], WIFI):
             curve = [{"x": x} | _figure(rows, Point(s, policy), key) for x, s in settings.items()]
             plot_rows(axes, curve, "x", "y", policy, POLICY_ORDER.index(policy))
             lines[policy] = axes.lines[-1]

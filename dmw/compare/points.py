@@ -15,6 +15,14 @@ COMPARED = {
     methods.FILLED: ("dmw-rs", "dmw-split", "dmw-ladder", "polled", "tdma"),
     methods.PAPER: ("dmw-rs", "dmw-split", "dmw-ladder", "max-weight", "tdma", "aloha", "q-csma"),
 }
+WIFI = methods.DCF.name
+# Wi-Fi runs with each of these, and the best for the case is shown. Like the others it gives up no
+# packet. Minstrel, and frames of one packet, did worse in every case that was tried.
+WIFI_KEYS = {"dcf.rate_control": "snr", "dcf.attempts": None}
+WIFI_VARIANTS = {
+    f"{'RTS, ' * rts}{ms} ms": {"dcf.rts": rts, "dcf.aggregate": ms / 1e3}
+    for rts, ms in ((False, 5), (False, 20), (True, 5), (True, 20), (True, 40))
+}
 FRAMES = 800  # of TDMA, in a run for delay in the paper's frame. All durations are in proportion.
 DOPPLER_CYCLES = 13  # which leaves over ten after the warm-up
 
@@ -28,6 +36,7 @@ class Setting(NamedTuple):
     stations: int = 20
     load_mbps: float | None = None  # Poisson traffic, for delay; None is full queues, for goodput
     weight: str = DEFAULT_WEIGHT
+    hidden_groups: int = 1
 
     def overrides(self, frames: int = FRAMES) -> dict[str, Any]:
         """Every policy gets the same duration, and so the same fades and arrivals."""
@@ -42,6 +51,7 @@ class Setting(NamedTuple):
             "traffic.packet_bytes": self.packet_bytes,
             "channel.snr_db": self.snr_db,
             "policy.weight": self.weight,
+            "channel.hidden_groups": self.hidden_groups,
         }
         if self.load_mbps is None:
             return keys | {"traffic.kind": "saturated"}
@@ -94,7 +104,8 @@ DRAWN = (
 _FAIR = FILLED._replace(weight="proportional-fair")
 AXES = (
     *DRAWN,
-    Axis("strong", "Load at 30 dB (Mbit/s)", "load_mbps", {FILLED._replace(snr_db=30): (9,)}),
+    Axis("strong", "Load at 30 dB (Mbit/s)", "load_mbps", {FILLED._replace(snr_db=30): (1, 9)}),
+    Axis("hidden", "Hidden groups", "hidden_groups", {FILLED: (4,)}),
     Axis("snr", "Mean SNR (dB)", "snr_db", {FILLED: (20, 30), PAPERS: (20,)}),
     Axis("fair", "Mean SNR, proportional-fair (dB)", "snr_db", {_FAIR: (10,)}),
     Axis("packets", "Packet size (bytes)", "packet_bytes", {PAPERS: (100,)}),
@@ -104,9 +115,11 @@ AXES = (
 class Point(NamedTuple):
     setting: Setting
     policy: str
+    variant: str = ""  # of Wi-Fi
 
     def overrides(self, frames: int) -> dict[str, Any]:
-        return self.setting.overrides(frames) | {"policy.name": self.policy}
+        own = WIFI_KEYS | WIFI_VARIANTS[self.variant] if self.variant else {}
+        return self.setting.overrides(frames) | {"policy.name": self.policy} | own
 
 
 SETTINGS = dict.fromkeys(
@@ -116,3 +129,4 @@ SETTINGS = dict.fromkeys(
     for setting in axis.settings(network).values()
 )
 POINTS = [Point(setting, policy) for setting in SETTINGS for policy in COMPARED[setting.method]]
+POINTS += [Point(setting, WIFI, variant) for setting in SETTINGS for variant in WIFI_VARIANTS]

@@ -14,7 +14,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from dmw.report.style import COLORS
 from dmw.results.sweep_table import columns
 
-MARKERS = "os^DvPX*"
+MARKERS = "os^DvPX*h"
 DASHES = ("solid", (0, (4, 1.6)), (0, (1, 1.3)), (0, (5, 1.3, 1, 1.3)), (0, (8, 2.5)))
 HATCHES = ("", "////", "....", "\\\\\\\\", "xxxx", "----", "||||")
 TYPE_PT = 8  # the size of a journal's captions

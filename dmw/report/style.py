@@ -6,7 +6,8 @@ from mac.scheduling.policy import COLLISION, IDLE
 
 BLUE, ORANGE, GREEN, RED = "#0072b2", "#e69f00", "#009e73", "#d55e00"
 PURPLE, SKY, BLACK, GREY = "#cc79a7", "#56b4e9", "#222222", "#8a8f98"
-COLORS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, BLACK, GREY)
+BROWN = "#6b3d0f"
+COLORS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, BLACK, GREY, BROWN)
 
 
 class Part(NamedTuple):

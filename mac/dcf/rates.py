@@ -61,7 +61,7 @@ class Minstrel(RateControl):
     KEPT = 0.75  # of the average, at an update
     PROBES = 0.1  # of the frames
     USELESS, SURE = 0.1, 0.9  # shares of successes beyond which it tells no difference
-    TRIES = 2  # at each rate of its chain
+    SEGMENT = 120_000  # it tries each rate of its chain for so many samples: 6 ms at 20 MS/s
 
     def __init__(self, settings: DcfSettings, rng: random.Random) -> None:
         super().__init__(settings, rng)
@@ -71,7 +71,8 @@ class Minstrel(RateControl):
         self._counts: dict[int, tuple[int, int]] = {}  # sent and arrived, since the update
         self._successes: dict[int, float] = {}
         self.mcs = settings.mcs[len(settings.mcs) // 2]
-        self._chain = [self.mcs, *[settings.mcs[0]] * 3]
+        self._slot = settings.slot
+        self._chain = [self.mcs, self.mcs, settings.mcs[0]]  # the MCS after so many failures
         self._unprobed: list[int] = []
         self._probe: int | None = None
         self._decided = False  # whether the next frame is a probe
@@ -86,7 +87,7 @@ class Minstrel(RateControl):
             self._probe = self._next_probe() if probes else None
         if self._probe is not None:
             return self._probe
-        return self._chain[min(self.failures // self.TRIES, len(self._chain) - 1)]
+        return self._chain[min(self.failures, len(self._chain) - 1)]
 
     def learn(self, mcs: int, sent: int, arrived: int) -> None:
         super().learn(mcs, sent, arrived)
@@ -109,7 +110,19 @@ class Minstrel(RateControl):
         if self._successes:  # among equals, the lowest comes first
             self.mcs, second, *_ = sorted(self._choices, key=self._goodput, reverse=True)
             surest = max(self._choices, key=lambda mcs: (self._success(mcs), self._goodput(mcs)))
-            self._chain = [self.mcs, second, surest, self._choices[0]]
+            tried = (self.mcs, second, surest)
+            self._chain = [mcs for mcs in tried for _ in range(self._tries(mcs))]
+            self._chain.append(self._choices[0])
+
+    def _tries(self, mcs: int) -> int:
+        """As many as fit a segment, with their growing back-offs."""
+        tries, spent = 1, self._air[mcs]
+        while self._success(mcs):
+            spent += self._air[mcs] + (PLAIN.window(tries) - PLAIN.least_window) / 2 * self._slot
+            if spent > self.SEGMENT:
+                break
+            tries += 1
+        return tries
 
     def _success(self, mcs: int) -> float:
         share = self._successes.get(mcs, 0.0)

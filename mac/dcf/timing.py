@@ -1,5 +1,6 @@
 """The gaps and frame sizes of 802.11a. Times are in samples, so most follow the channel's width."""
 
+from functools import cache
 from typing import NamedTuple
 
 from mac.wire.ofdm import HEADER_SAMPLES, burst_samples
@@ -29,7 +30,9 @@ class Category(NamedTuple):
         >>> [PLAIN.window(retries) for retries in (0, 1, 6, 7)]
         [15, 31, 1023, 1023]
         """
-        return min((self.least_window + 1 << min(retries, 16)) - 1, self.most_window)
+        if not retries:
+            return self.least_window
+        return min((self.least_window + 1) * 2 ** min(retries, 16) - 1, self.most_window)
 
 
 PLAIN = Category(15, 1023, idle_slots=2)  # without EDCA; that wait is the DIFS
@@ -55,6 +58,7 @@ def reserved_by_rts(slot: int, mcs: int) -> int:
     return 2 * SIFS + burst_samples(CTS_BYTES, mcs) + HEADER_SAMPLES + 2 * slot
 
 
+@cache
 def control_mcs(data_mcs: int) -> int:
     """That of the RTS, CTS and acknowledgement around data."""
     return _BASIC_MCS[min(data_mcs // 2, len(_BASIC_MCS) - 1)]

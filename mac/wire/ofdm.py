@@ -1,5 +1,6 @@
 """Rates and air time of the 802.11a/g OFDM waveform, which the MAC and the PHY both need."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 MAX_PSDU_BYTES = 4095
@@ -37,6 +38,7 @@ def data_symbols(psdu_bytes: int, mcs: int) -> int:
     return -(-(SERVICE_BITS + 8 * psdu_bytes + TAIL_BITS) // MCS[mcs].data_bits)
 
 
+@lru_cache(maxsize=4096)
 def burst_samples(psdu_bytes: int, mcs: int) -> int:
     """Length of a whole burst. The PSDU includes its CRC.
 

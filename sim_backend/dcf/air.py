@@ -1,7 +1,7 @@
 """The frames that are on the air, and what becomes of each at its receiver and at the others."""
 
 import random
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate
 
@@ -33,6 +33,11 @@ class Frame:
     overlaps: list["Frame"] = field(default_factory=list)
     # Only for one that overlaps others: the nodes that have locked to it.
     locked: np.ndarray | None = None
+    # What became of it, once it has ended.
+    arrived: Sequence[bool] = ()  # for each of its parts, whether its receiver has decoded it
+    overlapped: bool = False
+    readers: Nodes = False  # the others that have decoded it
+    failed: np.ndarray | None = None  # any that locked to it and could not
 
 
 class Air:
@@ -67,9 +72,17 @@ class Air:
         self._on_air.append(frame)
         return frame
 
-    def end(self, frame: Frame) -> list[bool]:
-        """For each of its parts, whether its receiver has decoded it."""
+    def end(self, frame: Frame) -> None:
         self._on_air.remove(frame)
+        frame.arrived, frame.overlapped = self._arrived(frame), bool(frame.overlaps)
+        if self.hearing.is_complete:  # then frames that overlap begin together, and equally loud
+            frame.readers = not frame.overlapped
+        else:
+            frame.readers, failed = self._read_and_failed(frame)
+            frame.failed = failed if failed.any() else None
+        frame.overlaps.clear()  # or each frame would keep all before it in memory
+
+    def _arrived(self, frame: Frame) -> list[bool]:
         if self._ideal or (frame.overlaps and not self._receiver_locks(frame)):
             return [not frame.overlaps] * len(frame.sizes)
         if len(frame.sizes) == 1:
@@ -77,18 +90,7 @@ class Air:
             return [self._decodes(frame, size, moments, frame.start, frame.end)]
         return [self._decodes(frame, *part) for part in _parts(frame)]
 
-    def sensing(self, frame: Frame) -> Nodes:
-        return self.hearing.is_complete or self.hearing.senses[frame.sender]
-
-    def others(self, frame: Frame) -> tuple[Nodes, np.ndarray | None]:
-        """Of a frame that has ended: the nodes that read it, and any that failed midway."""
-        read, failed = self._read_and_failed(frame)
-        frame.overlaps = []  # or each frame would keep all before it in memory
-        return read, failed if failed is not None and failed.any() else None
-
-    def _read_and_failed(self, frame: Frame) -> tuple[Nodes, np.ndarray | None]:
-        if self.hearing.is_complete:  # then frames that overlap begin together, and equally loud
-            return not frame.overlaps, None
+    def _read_and_failed(self, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
         powers = self.hearing.powers
         needed = 10 ** (curves.threshold_db(frame.mcs, frame.sizes[0], loss=0.5) / 10)
         if not frame.overlaps:
@@ -96,7 +98,7 @@ class Air:
             failed = self.hearing.senses[frame.sender] > read
             failed[frame.sender] = False
             return read, failed
-        noise = 1 + sum(powers[other.sender] for other in frame.overlaps)
+        noise = 1 + sum(powers[other.sender] for other in frame.overlaps) / decoding.BAND_SHARE
         locked, clear = self._locked(frame), powers[frame.sender] >= needed * noise
         return locked & clear, locked > clear
 
@@ -111,7 +113,7 @@ class Air:
         if len(taps) == 1 or self._ideal:
             return [measured_db] * len(MCS)
         carriers = abs(decoding.responses(taps)) ** 2
-        shares = decoding.effective_snr_by_mcs(carriers) / carriers.mean()
+        shares = decoding.effective_snr(carriers, slice(None)) / carriers.mean()
         return [measured_db + decibels(share) for share in shares.tolist()]
 
     def _quality(self, sender: int, receiver: int, time: int, samples: int, mcs: int) -> Quality:
@@ -170,7 +172,8 @@ class Air:
         for other in frame.overlaps:
             samples = min(end, other.end) - max(start, other.start)
             if samples > 0 and (its_power := self._power(other, frame.receiver)):
-                share, power = max(share, samples / (end - start)), power + its_power
+                share = max(share, samples / (end - start))
+                power += its_power / decoding.BAND_SHARE  # unlike noise, all is on the subcarriers
         return share, power
 
 

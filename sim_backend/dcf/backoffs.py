@@ -18,10 +18,12 @@ class Backoffs:
         # A slot that ends before a frame is sensed still counts. EDCA counts a slot as it begins.
         self._still_counted = DETECTION + self._slot * settings.edca
         self._waits = [SIFS + each.idle_slots * self._slot for each in settings.categories]
-        self._waits_column = np.array(self._waits)[:, None]
-        self._idle_from = np.zeros(self._nodes, np.int64)
-        self._counts_from = self._idle_from + self._waits_column
+        self._all_waits = np.repeat(self._waits, self._nodes).reshape(-1, self._nodes)
+        self._idle_from = np.zeros_like(self._all_waits)
+        self._counts_from = self._all_waits.copy()
         self._left = np.zeros_like(self._counts_from)  # of the back-off, in samples
+        # numpy is quicker with these than with single numbers.
+        self._zeros, self._slots = np.zeros_like(self._left), np.full_like(self._left, self._slot)
         self._unless_entered = np.full_like(self._left, NEVER)
         self._sends_at: np.ndarray | None = None  # made when it is asked for
         # Up to then the air is busy for all. The arrays learn of it only when they are needed.
@@ -39,8 +41,9 @@ class Backoffs:
         """The air is busy. Their counters stop, and later go on from where they are."""
         if now > self.all_busy_until + SIFS:  # otherwise none has begun to count
             self._catch_up()
-            passed = np.maximum(now + self._still_counted - self._counts_from, 0)
-            np.maximum(self._left - passed + passed % self._slot, 0, out=self._left, where=nodes)
+            counted = (now + self._still_counted - self._counts_from) // self._slots * self._slots
+            left = np.minimum(self._left - counted, self._left)
+            np.maximum(left, self._zeros, out=self._left, where=nodes)
         self.extend(nodes, until)
 
     def extend(self, nodes: Nodes, until: int) -> None:
@@ -49,7 +52,8 @@ class Backoffs:
         if nodes is True:
             self.all_busy_until = max(self.all_busy_until, until)
         elif nodes is not False:
-            self._extend(nodes, until)
+            np.maximum(self._idle_from, until, out=self._idle_from, where=nodes)
+            np.add(self._idle_from, self._all_waits, out=self._counts_from, where=nodes)
 
     def wait_after_error(self, nodes: np.ndarray) -> None:
         """The EIFS, after a frame that they could not read. The next frame ends it."""
@@ -59,9 +63,9 @@ class Backoffs:
 
     def hold(self, node: int, until: int) -> None:
         """One node, whose counters have stopped, waits for an answer."""
-        self._idle_from[node] = until = max(self._idle_from.item(node), until)
+        until = max(self._idle_from.item(node), until)
         for category, wait in enumerate(self._waits):
-            self._counts_from[category, node] = until + wait
+            self._idle_from[category, node], self._counts_from[category, node] = until, until + wait
         self._sends_at = None
 
     def draw(self, category: int, node: int, slots: int) -> None:
@@ -76,8 +80,9 @@ class Backoffs:
     def enter(self, category: int, node: int, now: int) -> None:
         """It has a packet. If its counter has run out on idle air, it sends without a back-off."""
         at = category, node
-        self._catch_up()
-        if self._counts_from.item(at) + self._left.item(at) < now:
+        ran_out = self._counts_from.item(at) + self._left.item(at) < now
+        if ran_out and self.all_busy_until + self._waits[category] + self._left.item(at) < now:
+            self._catch_up()
             self._left[at] = 0
             self._counts_from[at] = now + (DETECTION if self._edca else self._waits[category])
         self._unless_entered[at], self._sends_at = 0, None
@@ -90,8 +95,5 @@ class Backoffs:
     def _catch_up(self) -> None:
         if self._arrays_know < self.all_busy_until:
             self._arrays_know = self.all_busy_until
-            self._extend(True, self.all_busy_until)
-
-    def _extend(self, nodes: Nodes, until: int) -> None:
-        np.maximum(self._idle_from, until, out=self._idle_from, where=nodes)
-        np.add(self._idle_from, self._waits_column, out=self._counts_from, where=nodes)
+            self._idle_from = np.maximum(self._idle_from, self.all_busy_until)
+            self._counts_from = self._idle_from + self._all_waits

@@ -20,7 +20,7 @@ from mac.dcf.settings import DcfSettings
 from mac.dcf.timing import DETECTION, SIFS
 from mac.wire.ofdm import burst_samples
 from sim_backend.dcf.air import Air, Frame
-from sim_backend.dcf.backoffs import NEVER, Backoffs, Nodes
+from sim_backend.dcf.backoffs import NEVER, Backoffs
 from sim_backend.dcf.usage import Usage
 
 T = TypeVar("T")
@@ -34,16 +34,6 @@ class Host(NamedTuple):
     after_exchange: Callable[[Link], None]  # and to fill that link's queue
     deliver: Callable[[int, int, Packet], None]
     lose: Callable[[int, int, Packet], None]
-
-
-class _Heard(NamedTuple):
-    """A frame that has ended."""
-
-    frame: Frame
-    arrived: list[bool]  # for each of its parts
-    overlapped: bool
-    readers: Nodes
-    failed: np.ndarray | None
 
 
 class Network:
@@ -104,7 +94,10 @@ class Network:
             contender.retries += 1
         elif link := contender.next_link():
             self._sending.add(node)
-            yield from self._exchanges(contender, link)
+            began, succeeded = self.now, (yield from self._exchange(contender, link))
+            contender.end_turn()
+            if succeeded and self._settings.categories[category].turn:
+                yield from self._go_on(contender, began)
             self._sending.remove(node)
         else:  # its packets have expired meanwhile
             self._awake.remove(contender)
@@ -115,20 +108,16 @@ class Network:
         else:
             self._awake.remove(contender)
 
-    def _exchanges(self, contender: Contender, first: Link) -> Process[None]:
-        """One, or as many as the category's turn has room for."""
-        over_at = self.now + self._settings.categories[contender.category].turn
-        link: Link | None = first
-        while link:
-            began = self.now
-            succeeded = yield from self._exchange(contender, link)
-            self._host.after_exchange(link)
-            contender.end_turn()
-            if not succeeded or self.now + SIFS + (self.now - began) > over_at:
+    def _go_on(self, contender: Contender, began: int) -> Process[None]:
+        """After a first exchange: more, while the turn has room for one as long as the last."""
+        over_at, succeeded = began + self._settings.categories[contender.category].turn, True
+        while succeeded and contender.next_link() and 2 * self.now + SIFS - began <= over_at:
+            began = self.now + SIFS
+            yield began
+            if not (link := contender.next_link()):
                 break
-            if link := contender.next_link():
-                yield self.now + SIFS
-                link = contender.next_link()
+            succeeded = yield from self._exchange(contender, link)
+            contender.end_turn()
 
     def _exchange(self, contender: Contender, link: Link) -> Process[bool]:
         """Data and its acknowledgement, perhaps after an RTS and a CTS.
@@ -153,21 +142,20 @@ class Network:
                 contender.retries += 1
                 return False
             yield self.now + SIFS
-        data = yield from self._send(source, link.destination, mcs, sizes, is_data=True)
+        data = yield from self._send(source, link.destination, mcs, sizes, "data")
         self._reserve(data, self.now + ack_takes)
         reorderer = self._reorderers[source, link.destination, category]
         for flight in itertools.compress(flights, data.arrived):
             for packet in reorderer.take(flight.number, flight.packet):
                 self._host.deliver(source, link.destination, packet)
-        ack = yield from self._answer(data, link, any(data.arrived), ack_bytes)
+        ack = yield from self._answer(data, link, True in data.arrived, ack_bytes)
         if ack:
             self._reserve(ack, self.now)
-        acknowledged = bool(ack and ack.arrived[0])
-        arrived = sum(reorderer.has(flight.number) for flight in flights) if acknowledged else 0
-        link.rates.learn(mcs, len(flights), arrived)
+        acknowledged = ack is not None and ack.arrived[0]
+        link.rates.learn(mcs, len(flights), sum(data.arrived) if acknowledged else 0)
         return self._settle(contender, link, flights, reorderer.has if acknowledged else None)
 
-    def _ask_for_the_air(self, source: int, link: Link) -> Process[_Heard | None]:
+    def _ask_for_the_air(self, source: int, link: Link) -> Process[Frame | None]:
         """Returns the CTS, if one was sent."""
         mcs = link.rts_mcs(self.now)
         rts = yield from self._send(source, link.destination, mcs, [timing.RTS_BYTES])
@@ -177,9 +165,9 @@ class Network:
         link.unanswered_rts = 0 if cts and cts.arrived[0] else link.unanswered_rts + 1
         return cts
 
-    def _answer(self, asked: _Heard, link: Link, given: bool, size: int) -> Process[_Heard | None]:
+    def _answer(self, frame: Frame, link: Link, given: bool, size: int) -> Process[Frame | None]:
         """The receiver's answer, or else the sender's wait for one."""
-        frame, answer = asked.frame, None
+        answer = None
         if given:
             yield self.now + SIFS
             mcs = timing.control_mcs(frame.mcs)
@@ -189,36 +177,37 @@ class Network:
             self._backoffs.hold(frame.sender, given_up_at)
             yield given_up_at
         if not (answer and answer.arrived[0]):
-            self.usage.attempts["collided" if (answer or asked).overlapped else "faded"] += 1
+            self.usage.attempts["collided" if (answer or frame).overlapped else "faded"] += 1
             return answer
         if link.rates.wants_snr:
             link.rates.take_snrs(self._air.worth_db(frame))
         if self._settings.window:
-            link.snr_db = self._air.measured_db(answer.frame)
+            link.snr_db = self._air.measured_db(answer)
         return answer
 
     def _send(
-        self, sender: int, receiver: int, mcs: int, sizes: list[int], is_data: bool = False
-    ) -> Process[_Heard]:
+        self, sender: int, receiver: int, mcs: int, sizes: list[int], part: str = "control"
+    ) -> Process[Frame]:
         frame = self._air.begin(sender, receiver, self.now, mcs, sizes)
-        self._backoffs.defer(self._air.sensing(frame), self.now, frame.end)
+        sensing = self._air.hearing.is_complete or self._air.hearing.senses[sender]
+        self._backoffs.defer(sensing, self.now, frame.end)
         usage = self.usage
         samples = usage.cover(frame.start, frame.end)
         yield frame.end
-        arrived, overlapped = self._air.end(frame), bool(frame.overlaps)
-        usage.add("lost" if not any(arrived) else "data" if is_data else "control", samples)
-        return _Heard(frame, arrived, overlapped, *self._air.others(frame))
+        self._air.end(frame)
+        usage.samples[part if True in frame.arrived else "lost"] += samples
+        return frame
 
-    def _reserve(self, heard: _Heard, until: int) -> None:
+    def _reserve(self, frame: Frame, until: int) -> None:
         """Those who read a frame keep quiet for the time that it announces."""
         if until > self.now:
-            self._backoffs.extend(heard.readers, until)
-            if self._settings.rts and isinstance(heard.readers, np.ndarray):  # it may be hidden
-                heard.readers[heard.frame.receiver] = False
+            self._backoffs.extend(frame.readers, until)
+            if self._settings.rts and isinstance(frame.readers, np.ndarray):  # it may be hidden
+                frame.readers[frame.receiver] = False
                 nav = self._reserved_until
-                np.maximum(nav, until, out=nav, where=heard.readers)
-        if heard.failed is not None:
-            self._backoffs.wait_after_error(heard.failed)
+                np.maximum(nav, until, out=nav, where=frame.readers)
+        if frame.failed is not None:
+            self._backoffs.wait_after_error(frame.failed)
 
     def _settle(
         self,
@@ -230,10 +219,12 @@ class Network:
         """The receiver learns at once of a packet that is given up, which takes no air time."""
         given_up = link.outboxes[contender.category].settle(tried, has)
         contender.retries = 0 if has or given_up else contender.retries + 1
-        reorderer = self._reorderers[contender.node, link.destination, contender.category]
         for flight in given_up:
+            reorderer = self._reorderers[contender.node, link.destination, contender.category]
             if not reorderer.has(flight.number):  # otherwise only its acknowledgements were lost
                 self._host.lose(contender.node, link.destination, flight.packet)
             for packet in reorderer.take(flight.number, None):
                 self._host.deliver(contender.node, link.destination, packet)
+        if has or given_up:
+            self._host.after_exchange(link)
         return has is not None

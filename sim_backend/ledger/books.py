@@ -9,7 +9,8 @@ from collections import Counter
 from dataclasses import dataclass, field
 from itertools import islice, takewhile
 from math import inf
-from typing import Any, TypeVar
+from operator import attrgetter
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +29,7 @@ from sim_backend.ledger.transit import Link, Transit
 from sim_backend.length import RunLength, Stage
 
 UPLINK, DOWNLINK = 0, 1  # the rows of `Page.queues`
-Arrival = TypeVar("Arrival", Offered, Dropped)
+_start, _delivers_until = attrgetter("start"), attrgetter("delivers_until")
 
 
 class DeliveryError(RuntimeError):
@@ -88,10 +89,13 @@ class Ledger:
         match entry:
             case Offered():
                 self._offer(Link.between(node, entry.destination), entry)
+            case Received():
+                self._deliver(Link.between(entry.source, node), entry)
             case Dropped(destination, packets):
                 page, link = self._arrival_page(entry), Link.between(node, destination)
                 page.offered[link] += packets
-                self._lose(page, link, self._dated(entry, page), packets, "overflow")
+                dated = entry._replace(time=self._time_of(entry, page))
+                self._lose(page, link, dated, packets, "overflow")
             case Expired(destination, ticket):
                 link = Link.between(node, destination)
                 if packet := self.transit.remove(link, ticket):
@@ -99,8 +103,6 @@ class Ledger:
                     self._lose(self._arrival_page(entry), link, packet, 1, fate)
             case Numbered(destination, ticket, sequence):
                 self.transit.number(Link.between(node, destination), ticket, sequence)
-            case Received():
-                self._deliver(Link.between(entry.source, node), entry)
             case Acknowledged(destination, sequence, packets):
                 self.transit.acknowledge(Link.between(node, destination), sequence, packets)
             case Discarded(destination, sequence, frame):
@@ -186,17 +188,18 @@ class Ledger:
     def _arrival_page(self, entry: Offered | Dropped | Expired) -> Page:
         if entry.time is None:
             return self._page(entry.frame)
-        later = bisect_right(self._pages, entry.time, key=lambda page: page.start)
+        later = bisect_right(self._pages, entry.time, key=_start)
         return self._pages[max(later - 1, 0)]
 
     def _offer(self, link: Link, packet: Offered) -> None:
         page = self._arrival_page(packet)
         page.offered[link] += 1
-        self.transit.add(link, self._dated(packet, page))
+        destination, sequence, size, crc, _, _, flow = packet  # `_replace` takes thrice as long
+        time = self._time_of(packet, page)
+        self.transit.add(link, Offered(destination, sequence, size, crc, page.number, time, flow))
 
-    def _dated(self, packet: Arrival, page: Page) -> Arrival:
-        time = page.start + self._undated_lag if packet.time is None else packet.time
-        return packet._replace(frame=page.number, time=time)
+    def _time_of(self, packet: Offered | Dropped, page: Page) -> int:
+        return page.start + self._undated_lag if packet.time is None else packet.time
 
     def _lose(
         self, page: Page, link: Link, packet: Offered | Dropped, count: int, fate: str
@@ -215,7 +218,7 @@ class Ledger:
     def _deliver(self, link: Link, received: Received) -> None:
         if self.transit.is_repeat(link, received.sequence):
             return
-        at = bisect_left(self._pages, float(received.time), key=lambda page: page.delivers_until)
+        at = bisect_left(self._pages, float(received.time), key=_delivers_until)
         page = self._pages[min(at, len(self._pages) - 1)]
         packet = self.transit.arrive(link, received)
         if packet is None:  # its sender's journal is missing

@@ -1,5 +1,6 @@
 """The packets between their queue and their delivery, and the faults that show on the way."""
 
+from functools import cache
 from typing import NamedTuple
 
 from mac.common.queues import WINDOW
@@ -12,9 +13,10 @@ class Link(NamedTuple):
     downlink: bool
     station: int
 
-    @classmethod
-    def between(cls, source: int, destination: int) -> "Link":
-        return cls(True, destination) if source == ACCESS_POINT else cls(False, source)
+    @staticmethod
+    @cache
+    def between(source: int, destination: int) -> "Link":
+        return Link(True, destination) if source == ACCESS_POINT else Link(False, source)
 
 
 class Transit:

@@ -12,10 +12,12 @@ from mac.common import curves
 from mac.wire.ofdm import MCS
 
 _CARRIERS = np.arange(-25, 26, 2) / 64  # every other one, in cycles per sample
-_BAND_SHARE = 52 / 64
-# By MCS. The bound has 1, 2, 10 and 42 for the four modulations. These come from
-# benchmarks/link_fit.py, as the constants for capture do.
-_DECAY = (0.85, 1.05, 1.77, 2.15, 5.97, 9.2, 31.0, 31.2)
+BAND_SHARE = 52 / 64  # of the sampled band, which a burst fills
+# By MCS. The bound's decay is 1, 2, 10 and 42 for the four modulations, and it has no cost. These
+# come from benchmarks/link_fit.py, as the constants for capture do.
+_DECAY = np.array((1.09, 1.33, 2.24, 2.68, 8.55, 12.0, 37.6, 42.5))
+_COST_DB = np.array((0.29, 0.48, 0.35, 0.51, 0.53, 0.53, 0.38, 0.46))
+_FULL_COST_FROM = 0.8  # of the mean SNR: a channel that is flatter pays only a part of the cost
 # By bits on a subcarrier: how much of a change in the channel acts as noise. Fitted to the PHY.
 _MISMATCH = {1: 0.0, 2: 0.0, 4: 0.55, 6: 0.65}
 _TILTS = np.array([0.5, 1, 2, 4, 8, 16])[:, None]
@@ -33,26 +35,29 @@ def delayed(response: np.ndarray, samples: np.ndarray) -> np.ndarray:
     return response * np.exp(-2j * np.pi * samples[:, None] * _CARRIERS)
 
 
-def effective_snr(snrs: np.ndarray, mcs: int) -> np.ndarray:
+def effective_snr(snrs: np.ndarray, mcs: int | slice) -> np.ndarray:
     """From the SNRs on [..., subcarriers], as ratios. Weak ones count for more.
 
-    >>> effective_snr(np.array([[4.0, 4.0], [1.0, 7.0]]), mcs=0).round(2).tolist()
-    [4.0, 1.48]
+    One link's subcarriers may be given with a slice of the MCS.
+
+    >>> effective_snr(np.array([[4.0, 4.0], [1.0, 7.0]]), mcs=0).round(1).tolist()
+    [4.0, 1.5]
     """
-    return soft_minimum(snrs, _DECAY[mcs])
+    return worth(snrs, _DECAY[mcs], _COST_DB[mcs])
 
 
-def effective_snr_by_mcs(snrs: np.ndarray) -> np.ndarray:
-    """The same for one link's subcarriers, at each MCS."""
-    return soft_minimum(snrs, np.array(_DECAY))
+def worth(snrs: np.ndarray, decay: np.ndarray, cost_db: np.ndarray) -> np.ndarray:
+    """With a small `decay` it is the weakest along the last axis, and with a large one the mean.
 
-
-def soft_minimum(snrs: np.ndarray, decay: float | np.ndarray) -> np.ndarray:
-    """With a small `decay` it is the weakest along the last axis, and with a large one the mean."""
-    scale = decay * _BAND_SHARE
-    weakest = snrs.min(-1, keepdims=True)
-    terms = np.exp((weakest - snrs) / np.asarray(scale)[..., None])
-    return weakest[..., 0] - scale * np.log(terms.sum(-1) / snrs.shape[-1])
+    Echoes also cost the receiver some accuracy in its estimate of the channel.
+    """
+    scale, weakest = decay * BAND_SHARE, snrs.min(-1, keepdims=True)
+    terms = np.exp((weakest - snrs) / scale[..., None])
+    soft = weakest[..., 0] - scale * np.log(terms.sum(-1) / snrs.shape[-1])
+    if snrs.shape[-1] == 1:
+        return soft
+    shortfall = 1 - soft * snrs.shape[-1] / (snrs.sum(-1) + 1e-30)
+    return soft * 10 ** (-cost_db / 10 * np.minimum(shortfall / (1 - _FULL_COST_FROM), 1))
 
 
 def aged(responses: np.ndarray, mcs: int) -> np.ndarray:
@@ -95,10 +100,10 @@ def capture_snr_db(response: np.ndarray, qpsk: bool) -> tuple[int, float]:
     tilted = tilts[:, None] * weights
     factors = np.cosh(tilted.clip(-30, 30))
     factors[:, best] = np.exp(-tilted[:, best].clip(-30, 30))
-    noise = tilts**2 * (abs(total) ** 2 * _BAND_SHARE / 4)
+    noise = tilts**2 * (abs(total) ** 2 * BAND_SHARE / 4)
     exponents = np.minimum(np.log(factors).sum(1) + noise, 30)
     bound = np.exp(exponents).sum(1).min() / len(total)
-    return best, 10 * math.log10(max(-math.log(bound) * _BAND_SHARE, 1e-9))
+    return best, 10 * math.log10(max(-math.log(bound) * BAND_SHARE, 1e-9))
 
 
 @cache

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -69,10 +70,17 @@ class Links:
 
 def chance_alone(mcs: int, psdu_bytes: int, effective_snrs: Sequence[float]) -> float:
     """That a burst is decoded. Each moment stands for its share of the burst."""
+    if len(effective_snrs) == 1:
+        return _chance(mcs, psdu_bytes, effective_snrs[0])
     chance = 1.0
     for snr in effective_snrs:
-        chance *= (1 - curves.loss(mcs, psdu_bytes, decibels(snr))) ** (1 / len(effective_snrs))
+        chance *= _chance(mcs, psdu_bytes, snr) ** (1 / len(effective_snrs))
     return chance
+
+
+@lru_cache(maxsize=1024)  # a channel without fading asks for the same few
+def _chance(mcs: int, psdu_bytes: int, snr: float) -> float:
+    return 1 - curves.loss(mcs, psdu_bytes, decibels(snr))
 
 
 def loss_beside(mcs: int, psdu_bytes: int, share: float, snr: float, power: float) -> float:

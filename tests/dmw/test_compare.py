@@ -54,22 +54,26 @@ def test_a_delay_counts_only_if_every_seed_has_settled(delivered, trouble, settl
 def test_the_table_has_intervals_fairness_and_ties_and_no_unsettled_delay():
     def row(point):
         special = {"dmw-rs": (3e6, 0.01), "tdma": (12e6, 0.3), "dmw-ladder": (11.5e6, 0.2)}
-        goodput_bps, delay_s = special.get(point.policy, (10e6, 0.5))
+        special |= {"dcf": (8e6, 0.9), "RTS, 20 ms": (9e6, 0.4), "5 ms": (7e6, 0.1)}
+        goodput_bps, delay_s = special.get(point.variant) or special.get(point.policy, (10e6, 0.5))
         figures = {"goodput_bps": goodput_bps, "mean_delay_s": delay_s}
+        settled = point.policy != "dmw-rs" and point.variant != "5 ms"
         ends = {"low": 0.9, "high": 1.1}
         figures |= {f"{k}_ci_{end}": v * by for k, v in figures.items() for end, by in ends.items()}
-        return figures | {"fairness": 0.5, "settled": point.policy != "dmw-rs", **CALM}
+        return figures | {"fairness": 0.5, "settled": settled, **CALM}
 
-    filled, _ = findings.winners({point: row(point) for point in POINTS})
+    filled, _ = findings.winners(findings.with_best_wifi({point: row(point) for point in POINTS}))
     assert {tuple(line[2:]) for line in filled[1:]} == {
         (
             "3.00 ± 0.30 [0.50]",
             "11.5 ± 1.2 [0.50]",
             "10.0 ± 1.0 [0.50]",
             "12.0 ± 1.2 [0.50]",
+            "9.00 ± 0.90 [0.50]",
+            "RTS, 20 ms",
             "tdma, dmw-ladder",
         ),
-        ("-", "200 ± 20", "500 ± 50", "300 ± 30", "dmw-ladder"),
+        ("-", "200 ± 20", "500 ± 50", "300 ± 30", "400 ± 40", "RTS, 20 ms", "dmw-ladder"),
     }
 
 
