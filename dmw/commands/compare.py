@@ -27,7 +27,7 @@ def compare(
         bool, typer.Option("--weights", help="Compare the weights on voice-and-bulk instead.")
     ] = False,
 ) -> None:
-    """Compare the policies in both frames, and Wi-Fi, against load, turnaround, Doppler and stations.
+    """Compare the policies in both frames with each other and with Wi-Fi.
 
     It also draws throughput against fairness, and loss against buffer size.
     """

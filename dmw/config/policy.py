@@ -26,6 +26,7 @@ from mac.scheduling.weights import (
 
 # The keys of `policy` that may name a file, and what a run's folder calls its copy.
 COPIES = {"name": "policy", "weight": "weight", "window": "window"}
+NO_NODES = "dcf is a baseline for runs and sweeps; it has no nodes to step or connect"
 
 
 def bind_policy(
@@ -99,10 +100,7 @@ def policy_name(config: Config) -> str:
 
 def find_policy(name: str) -> Policy:
     if name == DCF.name:
-        raise KeyProblem(
-            "policy.name",
-            "dcf is a baseline for runs and sweeps; it has no nodes to step or connect",
-        )
+        raise KeyProblem("policy.name", NO_NODES)
     if name in POLICIES:
         return POLICIES[name]
     if name in WEIGHTS:

@@ -1,0 +1,266 @@
+"""Carrier sense, back-off counters and reception under DCF, against times worked out by hand."""
+
+import random
+
+import numpy as np
+import pytest
+
+from mac.common.queues import Flow
+from mac.dcf.settings import DcfSettings
+from sim_backend.channel import Channel, ChannelSpec
+from sim_backend.dcf.air import Air
+from sim_backend.dcf.backoffs import NEVER, Backoffs
+from sim_backend.dcf.network import Host, Network
+from sim_backend.dcf.usage import Usage
+
+US = 20  # samples, at 20 MS/s
+ROOM = {"velocities": [0] * 3, "radius": 500, "path_loss": "free-space", "path_loss_exponent": 2}
+ROOM |= {"wall_spacing": None, "carrier_hz": 2.4e9, "noise_figure_db": 7, "shadowing_db": 0}
+ROOM |= {"tx_power_dbm": -14}  # which leaves 40 dB at one metre
+
+
+def channel(snrs_db=(35, 35, 35), **keys):
+    return Channel(ChannelSpec(list(snrs_db), sample_rate=20e6, **keys))
+
+
+def in_a_room(*xs):
+    room = ROOM | {"positions": [[x, 0] for x in xs], "velocities": [0] * len(xs)}
+    return channel([40 - 20 * np.log10(abs(x)) for x in xs], room=room)
+
+
+def counters(edca=False, **slots):
+    backoffs = Backoffs(DcfSettings(stations=2, edca=edca))
+    for name, count in slots.items():
+        backoffs.draw(0, int(name[1]), count)
+        backoffs.enter(0, int(name[1]), now=0)
+    return backoffs
+
+
+@pytest.mark.parametrize("nodes", [True, np.ones(3, bool)])
+@pytest.mark.parametrize(("busy_at_us", "left"), [(20, 5), (34 + 18, 3), (47, 4), (48, 3)])
+def test_a_counter_stops_on_busy_air_and_goes_on_after_a_difs(nodes, busy_at_us, left):
+    """A slot that ends within the 4 us that sensing takes still counts."""
+    backoffs = counters(n1=5)
+    assert backoffs.next() == ((34 + 45) * US, 0, 1)
+    backoffs.defer(nodes, busy_at_us * US, 1000 * US)
+    assert backoffs.next() == ((1034 + 9 * left) * US, 0, 1)
+
+
+def test_edca_counts_a_slot_as_it_begins():
+    backoffs = counters(edca=True, n1=5)
+    backoffs.defer(True, 52 * US, 1000 * US)
+    assert backoffs.next()[0] == (1034 + 9 * 2) * US
+
+
+def test_a_node_that_hears_nothing_counts_on():
+    backoffs = counters(n1=1, n2=5)
+    backoffs.defer(np.array([True, True, False]), 20 * US, 1000 * US)
+    assert backoffs.next() == (79 * US, 0, 2)
+    backoffs.leave(0, 2)
+    assert backoffs.next() == (1043 * US, 0, 1)
+    backoffs.leave(0, 1)
+    assert backoffs.next()[0] >= NEVER
+
+
+def test_an_unreadable_frame_is_followed_by_an_eifs_unless_another_comes():
+    backoffs, mask = counters(n1=0), np.array([False, True, False])
+    backoffs.defer(mask, 20 * US, 1000 * US)
+    backoffs.wait_after_error(mask)
+    assert backoffs.next()[0] == 1094 * US
+    backoffs.defer(mask, 1016 * US, 1044 * US)
+    assert backoffs.next()[0] == 1078 * US
+
+
+@pytest.mark.parametrize(("edca", "wait_us"), [(False, 34), (True, 4)])
+def test_a_packet_on_idle_air_needs_no_back_off(edca, wait_us):
+    backoffs = counters(edca)
+    backoffs.draw(0, 1, 7)
+    assert not backoffs.must_draw(0, 2, now=500 * US)
+    backoffs.enter(0, 1, now=500 * US)
+    assert backoffs.next()[0] == (500 + wait_us) * US
+    backoffs.draw(0, 0, 100)
+    backoffs.defer(True, 501 * US, 600 * US)
+    assert [backoffs.must_draw(0, node, now=599 * US) for node in (0, 2)] == [False, True]
+    assert not backoffs.must_draw(0, 2, now=600 * US)
+
+
+def outcome(air, *sends):
+    """Each is the sender, the receiver, the start in us, the MCS and the sizes."""
+    frames = [air.begin(a, b, start * US, mcs, sizes) for a, b, start, mcs, sizes in sends]
+    for frame in sorted(frames, key=lambda frame: frame.end):
+        air.end(frame)
+    return frames
+
+
+def air(made, ideal=False):
+    return Air(made, 10_000, random.Random(1), ideal)
+
+
+@pytest.mark.parametrize(
+    ("snrs_db", "later_us", "arrived"),
+    [
+        ((35, 35), 0, [False, False]),
+        ((35, 32), 0, [False, False]),  # 3 dB are too few to lock
+        ((35, 30), 0, [True, False]),
+        ((30, 35), 3, [False, True]),
+        ((20, 35), 4, [False, False]),  # it has locked to the first, which the second spoils
+        ((35, 20), 50, [True, False]),
+        ((35, 35), 160, [True, True]),  # just after its end
+    ],
+)
+def test_a_receiver_locks_to_one_frame(snrs_db, later_us, arrived):
+    made = channel(snrs_db, hidden_groups=[0, 1])
+    frames = outcome(air(made), (1, 0, 0, 0, [100]), (2, 0, later_us, 0, [100]))
+    assert [frame.arrived[0] for frame in frames] == arrived
+
+
+def test_a_node_cannot_receive_while_it_sends():
+    frames = outcome(air(channel(hidden_groups=[0, 1, 2])), (1, 0, 0, 0, [99]), (0, 2, 50, 0, [14]))
+    assert [frame.arrived for frame in frames] == [[False], [True]]
+
+
+def test_with_ideal_links_only_overlap_matters():
+    sends = (1, 0, 0, 7, [100]), (2, 0, 1000, 0, [100]), (3, 0, 1000, 0, [100])
+    frames = outcome(air(channel((-9, 40, 0)), ideal=True), *sends)
+    assert [frame.arrived for frame in frames] == [[True], [False], [False]]
+
+
+def test_an_aggregate_loses_only_the_packets_that_are_hit():
+    """Each of its four packets takes 228 us, after 20 of preamble."""
+    made = channel(hidden_groups=[0, 1, 2])
+    first, _ = outcome(air(made), (1, 0, 0, 7, [1540] * 4), (2, 0, 460, 4, [20]))
+    assert first.arrived == [True, False, False, True]
+
+
+def test_a_long_aggregate_outlasts_the_estimate_of_its_channel():
+    made = air(channel([30], fading="rayleigh", doppler_hz=50))
+    frames = [outcome(made, (1, 0, 50_000 * n, 7, [1540] * 30))[0] for n in range(60)]
+    shares = np.mean([frame.arrived for frame in frames], axis=0)
+    assert shares[0] > 0.8 and shares[-1] < 0.3
+
+
+def test_positions_decide_who_senses_and_who_reads():
+    """From station 1 the others are 8, 50 and 120 m away, at 22, 6 and -1.6 dB."""
+    made = air(in_a_room(-2, 6, 48, 118))
+    (frame,) = outcome(made, (1, 0, 0, 7, [1536]))
+    assert made.hearing.senses[1].tolist() == [True, True, True, True, False]
+    assert frame.readers.tolist() == [True, False, True, False, False]
+    assert frame.failed.tolist() == [False, False, False, True, False]
+    assert made.hearing.hidden_share() == 4 / 12  # 4 is 112 m from 2, at -1 dB
+
+
+def test_a_bystander_reads_the_nearer_of_two_frames():
+    made = air(in_a_room(-30, -29, 30))
+    near, far = outcome(made, (1, 0, 0, 0, [100]), (3, 0, 0, 0, [100]))
+    assert (near.readers.tolist(), far.readers.any()) == ([False, False, True, False], False)
+
+
+def test_echoes_cost_the_coded_rates_more():
+    made = air(channel([20], tap_powers_db=[0, 0]), ideal=False)
+    (frame,) = outcome(made, (1, 0, 0, 0, [20]))
+    worth_db = made.worth_db(frame)
+    assert worth_db[0] < worth_db[4] < worth_db[7] < 19
+
+
+class Watched:
+    """A network whose back-offs are given, and the frames that it sends."""
+
+    def __init__(self, made, slots, **keys):
+        settings = DcfSettings(made.stations, **{"mcs": (7,)} | keys)
+        self.sent, self.delivered, self.lost, self.air = [], [], [], air(made)
+        begin = self.air.begin
+
+        def noted(sender, receiver, time, mcs, sizes):
+            self.sent.append((sender, time / US, sum(sizes)))
+            return begin(sender, receiver, time, mcs, sizes)
+
+        def deliver(source, destination, packet):
+            self.delivered.append((source, self.network.now / US))
+
+        self.air.begin = noted
+        host = Host(lambda: None, lambda link: None, deliver, lambda *lost: self.lost.append(lost))
+        self.network = Network(settings, self.air, host, seed=1)
+        self.retries = []
+        for node in self.network.nodes:
+            for contender in node.contenders:
+                contender.draw_backoff = self._drawing(contender, slots[node.id])
+
+    def _drawing(self, contender, slots):
+        return lambda time: self.retries.append((contender.node, contender.retries)) or slots
+
+    def offer(self, node, at_us, packets=1, flow=0, size=1500):
+        self.network.run_until(at_us * US)
+        for _ in range(packets):
+            self.network.nodes[node].offer(bytes(size), 0, self.network.now, flow)
+            self.network.wake(node, flow)
+        return self
+
+    def run(self):
+        self.network.run_until(10**6)
+        return self.sent
+
+
+def test_data_is_acknowledged_and_a_packet_that_found_the_air_busy_backs_off():
+    """The data takes 248 us, and its acknowledgement 28."""
+    watched = Watched(channel(), slots=[0, 0, 3, 0]).offer(1, 100).offer(2, 200)
+    assert watched.run() == [(1, 134, 1536), (0, 398, 14), (2, 426 + 34 + 27, 1536), (0, 751, 14)]
+    assert watched.delivered == [(1, 382), (2, 735)]
+
+
+def test_those_that_collide_wait_for_the_timeout_and_the_others_for_a_difs():
+    watched = Watched(channel(), slots=[0, 20, 30, 1]).offer(1, 100).offer(2, 102).offer(3, 200)
+    assert watched.run()[:3] == [(1, 134, 1536), (2, 136, 1536), (3, 384 + 34 + 9, 1536)]
+    assert watched.sent[4] == (1, 719 + 34 + 180, 1536)  # its DIFS had not ended when 3 began
+    assert watched.network.usage.attempts == {"made": 5, "collided": 2, "faded": 0}
+
+
+def test_a_packet_is_given_up_after_its_attempts_and_the_window_starts_anew():
+    watched = Watched(channel([-20]), slots=[0, 0], attempts=3).offer(1, 100, packets=2)
+    assert [time for _, time, _ in watched.run()] == [134 + n * (248 + 45 + 34) for n in range(6)]
+    assert [retries for _, retries in watched.retries] == [1, 2, 0] * 2
+    assert (len(watched.lost), watched.network.usage.attempts["faded"]) == (2, 6)
+
+
+def test_a_packet_whose_acknowledgements_are_lost_is_delivered_once_and_not_counted_lost():
+    watched = Watched(channel([-20], uplink_gain_db=60), slots=[0, 0]).offer(1, 100)
+    assert (len(watched.run()), watched.delivered, watched.lost) == (14, [(1, 382)], [])
+
+
+def test_a_cts_keeps_a_hidden_station_quiet():
+    hidden = channel(hidden_groups=[0, 1, 2])
+    watched = Watched(hidden, slots=[0, 0, 2, 0], rts=True).offer(1, 100).offer(2, 300)
+    exchange = [(1, 134, 20), (0, 178, 14), (1, 222, 1536), (0, 486, 14)]
+    assert watched.run()[:5] == [*exchange, (2, 514 + 34 + 18, 20)]
+
+
+def test_an_rts_without_an_answer_reserves_little_and_is_no_attempt():
+    watched = Watched(channel([-20, 35]), slots=[0, 1000, 0], rts=True, attempts=1)
+    assert watched.offer(1, 100).offer(2, 150).run()[:2] == [(1, 134, 20), (2, 162 + 98 + 34, 20)]
+    assert (watched.lost, [r for node, r in watched.retries if node == 1][:3]) == ([], [1, 2, 3])
+
+
+def test_voice_wins_within_a_node_and_keeps_the_air_for_its_turn():
+    keys = {"edca": True, "flows": (Flow(deadline=10**9), Flow())}
+    watched = Watched(channel([35]), slots=[0, 5], **keys)
+    sent = watched.offer(1, 100, packets=8).offer(1, 100, flow=1, size=100).run()
+    data = [(time, size) for sender, time, size in sent if sender]
+    assert data[:6] == [(104 + 308 * n, 1536) for n in range(6)]  # a seventh would end at 2,140 us
+    assert data[6] == (104 + 308 * 5 + 292 + 34 + 45, 1536)
+    assert watched.retries[0] == (1, 1)  # best effort, as after a collision
+
+
+def test_an_aggregate_has_one_block_acknowledgement():
+    watched = Watched(channel([35]), slots=[0, 0], aggregate=708 * US).offer(1, 100, packets=4)
+    assert watched.run() == [(1, 134, 4620), (0, 858, 32), (1, 924, 1540), (0, 1192, 14)]
+
+
+def test_frames_that_overlap_count_once_in_the_air_time():
+    usage = Usage(start=100)
+    assert [usage.cover(*span) for span in ((200, 300), (250, 280), (250, 340))] == [100, 0, 40]
+    usage.samples |= {"data": 100, "lost": 40}
+    assert usage.details(end=500)["air_time"] == {
+        "data": 0.25,
+        "lost": 0.1,
+        "control": 0,
+        "idle": 0.65,
+    }
