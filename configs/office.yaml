@@ -10,11 +10,11 @@ traffic:
   load: 300  # packets a second over all links, which is 3.6 Mbit/s
   direction: both
 channel:
-  positions: {disc: 25 m}  # drawn from the seed
+  positions: {disc: 30 m}  # drawn from the seed
   path_loss: tgax-enterprise
   wall_spacing: 20 m
   carrier_hz: 5.2 GHz
-  tx_power_dbm: 10
+  tx_power_dbm: 8
   shadowing_db: 3
   velocity: [0, 0, 0, 1.2 m/s]  # for each quarter of the stations
   doppler_hz: 1  # those who sit still fade too, because others move

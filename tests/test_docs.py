@@ -27,7 +27,7 @@ def test_links(page):
 
 
 @pytest.mark.parametrize(
-    "name", ["architecture.md", "bench.md", "ip.md", "policies.md", "results.md"]
+    "name", ["architecture.md", "bench.md", "ip.md", "policies.md", "results.md", "wifi.md"]
 )
 def test_python_examples(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

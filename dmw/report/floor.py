@@ -17,7 +17,7 @@ from sim_backend.channel.room import FloorPlan
 HEIGHT = svg.WIDTH - 8
 LEFT, RIGHT, TOP, BOTTOM = 44, svg.WIDTH - 8, 8, HEIGHT - 36
 MAX_LABELLED, MAX_WALLS = 30, 40
-_LETTER, _LINE = 4.9, 10  # the room that a label takes
+_LETTER, _LINE = 4.4, 8.5  # the room that a label takes
 Box = tuple[float, float, float, float]  # left, top, right, bottom
 
 

@@ -41,12 +41,12 @@ def run_section(name: str, result: Result, config: str) -> dict[str, Any]:
         "figures": readable(summary),
         "advice": advice(summary),
         "panels": [
-            *floor.panels(result),
             _stations(result),
             _delays(result),
             _queues(result),
             *_flows(result),
         ],
+        "floor": list(floor.panels(result)),
         "minislots": [_minislots(result)] if method.has_frames else [],
         "links": link_table(result),
         "air": [(parts[part], shares[part]) for part in parts if part in shares],

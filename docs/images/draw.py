@@ -21,6 +21,7 @@ HERE = Path(__file__).parent
 ONLY_THE_TIMELINE = (
     "<style>article > :not(.timeline), .timeline > :is(h2, p) {display: none}</style>"
 )
+ONLY_THE_FLOOR = "<style>article > :not(.floor), .floor figcaption {display: none}</style>"
 CHROMIUM_FLAGS = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
     "--disable-component-update --disable-sync --hide-scrollbars --window-size=1140,800 "
@@ -57,10 +58,14 @@ def draw_periods(folder: Path) -> Image.Image:
     return photograph(folder, result)
 
 
-def photograph(folder: Path, result: dmw.Result) -> Image.Image:
+def draw_floor(folder: Path) -> Image.Image:
+    return photograph(folder, dmw.run("office", out=folder), ONLY_THE_FLOOR)
+
+
+def photograph(folder: Path, result: dmw.Result, style: str = ONLY_THE_TIMELINE) -> Image.Image:
     write_result(folder, result)
     page, shot = dmw.write_report(folder), folder / "shot.png"
-    page.write_text(page.read_text("utf-8") + ONLY_THE_TIMELINE, "utf-8")
+    page.write_text(page.read_text("utf-8") + style, "utf-8")
     flags = CHROMIUM_FLAGS.split() + ["--no-sandbox"] * (os.geteuid() == 0)
     flags += [f"--user-data-dir={folder / 'browser'}", f"--screenshot={shot}"]
     subprocess.run(["chromium", *flags, page.as_uri()], check=True, capture_output=True)
@@ -80,6 +85,7 @@ if __name__ == "__main__":
         save_small(Image.open(Path(sys.argv[1], f"figure1{panel}.png")), f"figure1{panel}.png")
     for figure in Path(sys.argv[1]).glob("*/*.png"):
         save_small(Image.open(figure), figure.name)
-    for name, draw in (("timeline.png", draw_timeline), ("periods.png", draw_periods)):
+    drawn = {"timeline.png": draw_timeline, "periods.png": draw_periods, "floor.png": draw_floor}
+    for name, draw in drawn.items():
         with tempfile.TemporaryDirectory() as scratch:
             save_small(draw(Path(scratch)), name)
