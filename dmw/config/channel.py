@@ -68,6 +68,19 @@ class ChannelConfig(Section):
     k_factor: NonNegative = 4.0
     doppler_hz: Doppler = 0.0
     tap_powers_db: Annotated[list[Level], Field(min_length=1, max_length=16), Listed] = Field([0.0])
+    profile: Literal[tuple(PROFILES)] | None = None  # type: ignore[valid-type]
+    delay_spread: Seconds = Field(100e-9, ge=1e-10, le=1e-3)
+    hidden_groups: int = Field(1, ge=1)
+    positions: Positions | None = None
+    path_loss: Literal[PATH_LOSSES] = "log-distance"  # type: ignore[valid-type]
+    wall_spacing: Annotated[Metres, Field(ge=0.1, le=FARTHEST_M)] | None = None
+    carrier_hz: Hertz = Field(5.2e9, ge=1e6, le=1e12)
+    tx_power_dbm: Dbm = Field(15.0, ge=-100, le=60)
+    noise_figure_db: Decibels = Field(7.0, ge=0, le=100)
+    shadowing_db: Decibels = Field(0.0, ge=0, le=30)
+    velocity: Annotated[list[Annotated[Velocity, Field(ge=0, le=1e3)]], NotEmpty, Listed] = Field(
+        [0.0]
+    )
     max_frequency_offset_hz: Hertz = Field(0.0, ge=0)
     max_delay_samples: int = Field(0, ge=0)
     uplink_gain_db: Level = 0.0
@@ -89,19 +102,6 @@ class ChannelConfig(Section):
     separator: Name | None = None
     encoding: Name | None = None
     sheet: Name | None = None
-    profile: Literal[tuple(PROFILES)] | None = None  # type: ignore[valid-type]
-    delay_spread: Seconds = Field(100e-9, ge=1e-10, le=1e-3)
-    hidden_groups: int = Field(1, ge=1)
-    positions: Positions | None = None
-    path_loss: Literal[PATH_LOSSES] = "log-distance"  # type: ignore[valid-type]
-    wall_spacing: Annotated[Metres, Field(ge=0.1, le=FARTHEST_M)] | None = None
-    carrier_hz: Hertz = Field(5.2e9, ge=1e6, le=1e12)
-    tx_power_dbm: Dbm = Field(15.0, ge=-100, le=60)
-    noise_figure_db: Decibels = Field(7.0, ge=0, le=100)
-    shadowing_db: Decibels = Field(0.0, ge=0, le=30)
-    velocity: Annotated[list[Annotated[Velocity, Field(ge=0, le=1e3)]], NotEmpty, Listed] = Field(
-        [0.0]
-    )
 
     @property
     def powers_db(self) -> list[float]:

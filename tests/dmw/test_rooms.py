@@ -111,11 +111,15 @@ def test_the_report_draws_each_station_with_its_snr_and_goodput(tmp_path):
 @pytest.mark.gnuradio
 @pytest.mark.parametrize("profile", ["tgn-d", "eva"])
 def test_link_agrees_with_loopback_in_a_room(profile):
-    """Single seeds of `benchmarks.echoes` differ by up to 4%."""
+    """Single seeds differ by about 3%, so the mean of three by under 2%."""
     keys = {"stations": 4, "duration": 2, "channel.profile": profile, "policy.name": "tdma"}
     keys |= {"traffic.kind": "saturated", "channel.velocity": [0, 0.05]}
+
+    def goodput_bps(backend, seed):
+        result = dmw.run("office", keys | {"backend": backend, "seed": seed}, save=False)
+        return result.summary["goodput_bps"]
+
     link, loopback = (
-        dmw.run("office", keys | {"backend": backend}, save=False).summary["goodput_bps"]
-        for backend in ("link", "loopback")
+        np.mean([goodput_bps(b, seed) for seed in (1, 2, 3)]) for b in ("link", "loopback")
     )
     assert link == pytest.approx(loopback, rel=0.05) and link > 4e6
