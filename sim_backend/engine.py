@@ -70,13 +70,11 @@ class Engine:
         listens = [(node, window) for _, node, windows, _ in ready for window in windows]
         heard = iter(self._medium.exchange(bursts + listens)[len(bursts) :])
         for now, node, _, known in ready:
-            answers = [answer or self._hear(node, next(heard)) for answer in known]
+            answers = [answer or next(heard) for answer in known]
+            if node and self._impair:
+                answers = [self._impair(a) if isinstance(a, Heard) else a for a in answers]
             machine = self.machines[node]
             yield self._submit(machine, now, answers, machine.step(answers))
-
-    def _hear(self, node: int, heard: Answer) -> Answer:
-        assert isinstance(heard, Heard)
-        return self._impair(heard) if node and self._impair else heard
 
     def _submit(
         self, machine: Machine, now: int, answers: list[Answer], requests: list[Request]

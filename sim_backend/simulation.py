@@ -80,11 +80,14 @@ class Simulation:
     def _watch(self, step: Step) -> None:
         for observer in self._observers:
             observer(step)
-        entries = [(step.machine.id, entry) for entry in entries_of(step.machine)]
-        fed = self._feeder.take_entries()
-        for node, entry in in_order(fed + entries) if fed else entries:
-            self.ledger.record(node, entry)
-        step.machine.events.clear()
+        machine, fed = step.machine, self._feeder.take_entries()
+        if fed:
+            for node, entry in in_order(fed + [(machine.id, e) for e in entries_of(machine)]):
+                self.ledger.record(node, entry)
+        elif machine.events:
+            for entry in entries_of(machine):
+                self.ledger.record(machine.id, entry)
+        machine.events.clear()
 
     def _truth(self, frame: int, time: int) -> tuple[np.ndarray, np.ndarray]:
         snrs = self._channel.snrs(np.array([frame]), np.array([time]))

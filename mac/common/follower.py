@@ -14,7 +14,7 @@ from mac.common.sync import Sync
 from mac.common.weigher import Weigher
 from mac.events import FrameBegan, LockChanged, RateChosen, Requested
 from mac.radio import ACCESS_POINT, Heard, Late, Listen, Reception, Sent, Transmit
-from mac.scheduling.bidder import Bidder
+from mac.scheduling.bidder import Bid, Bidder
 from mac.wire import frames
 from mac.wire.frames import Control
 
@@ -70,47 +70,51 @@ class Follower(Machine):
         replies: list[Transmit] = []
         locked = False
         while True:
-            answers = yield from self._ask(
-                bursts=replies, downlink=self._downlink_windows(), control=[self.sync.window()]
-            )
-            stalled_until = self._note_fates(answers["bursts"])
-            self._take_downlink(answers["downlink"])
-            replies = yield from self._follow(answers["control"][0])
-            if stalled_until > self.sync.local(0) + self.settings.history_samples:
+            downlink, control = self._downlink_windows(), self.sync.window()
+            answers = yield [*replies, *downlink, control]  # not by `_ask`, which is slower
+            self.now = max(self.now, control.time + control.samples)
+            first = len(answers) - len(downlink) - 1
+            stalled_until = self._note_fates(answers[:first]) if replies else None
+            if downlink:
+                self.now = max(self.now, *(window.time + window.samples for window in downlink))
+                self._take_downlink(answers[first:-1])
+            heard = self._follow(answers[-1])
+            replies = (yield from self._answer(*heard)) if heard else []
+            if stalled_until and stalled_until > self.sync.local(0) + self.settings.history_samples:
                 self.sync.search(stalled_until)  # too far behind to catch up
                 replies, self._request = [], None
             if self.sync.locked != locked:
                 locked = self.sync.locked
                 self.events.append(LockChanged(locked, self.now))
 
-    def _note_fates(self, fates: Sequence[Sent | Late]) -> int:
-        """Returns the radio's clock if a burst was late, and otherwise our own."""
+    def _note_fates(self, fates: Sequence[Sent | Late]) -> int | None:
+        """Returns the radio's clock if a burst was late."""
         late = [fate.now for fate in fates if isinstance(fate, Late)]
         if self._request and any(isinstance(f, Sent) and f == self._request[0] for f in fates):
             self.events.append(self._request[1])
         self._request = None
         if not late:
-            return self.sync.local(0)
+            return None
         self.late_bursts += len(late)
         self._was_late()
         return max(late)
 
-    def _follow(self, window: Heard) -> Steps[list[Transmit]]:
-        """Answer the control burst in a window, if there is one."""
+    def _follow(self, window: Heard) -> tuple[Reception, Control] | None:
+        """The control burst in a window, if there is one."""
         for reception, control in self._bursts(window, Control):
             if self._understands(control):
-                return (yield from self._take_control(reception, control))
+                return self._take_control(reception, control)
         self.sync.missed()
-        return []
+        return None
 
-    def _take_control(self, reception: Reception, control: Control) -> Steps[list[Transmit]]:
+    def _take_control(self, reception: Reception, control: Control) -> tuple[Reception, Control]:
         self.sync.heard(reception, self.settings.timing.after(control).end)
         frame = frames.unwrap(control.frame, self.frame)
         if frame != control.frame:  # which is rare, and a copy is slow
             control = control._replace(frame=frame)
         self.closing = control.closing
         self.feed(control.frame, reception.time)
-        return (yield from self._answer(reception, control))
+        return reception, control
 
     def _understands(self, control: Control) -> bool:
         """With other parameters it can still take part, though perhaps not as was meant."""
@@ -127,15 +131,15 @@ class Follower(Machine):
             RateChosen(self.frame, control.round, reception.time, rate, reception.snr_db),
         )
 
-    def _ask_to_send(
+    def _request_for(
         self,
+        bid: Bid | None,
         reception: Reception,
         control: Control,
         need: int | None = None,
         weight: float | None = None,
     ) -> list[Transmit]:
-        """This round's request, if the policy wants one."""
-        bid = self._bidder.bid(control)
+        """This round's request, if the policy has made a bid."""
         if bid is None:
             return []
         (slot, report), timing = bid, self.settings.timing

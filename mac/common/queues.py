@@ -130,8 +130,11 @@ class PacketQueue:
     def backlogs(self, time: int, on_their_way: int) -> list[Backlog]:
         """The flows with packets waiting at `time`, when the first so many need no repeat."""
         backlogs = []
+        repeats = (
+            [*islice(self._sent, on_their_way, None)] if on_their_way < len(self._sent) else []
+        )
         for flow, lane in self._lanes.items():
-            again = [p for p in islice(self._sent, on_their_way, None) if p.flow == flow]
+            again = [p for p in repeats if p.flow == flow] if repeats else repeats
             if waiting := len(again) + _count_before(lane, time):
                 # A packet that was begun must still go, but it is the one behind it that matters.
                 superseded = self._flows[flow].newest_only and waiting > len(again)

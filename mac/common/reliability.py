@@ -3,6 +3,8 @@
 from bisect import bisect
 from typing import NamedTuple
 
+from mac.wire.ofdm import MCS
+
 # Echoes cost some decibels, so an MCS that fails at its threshold may work well above it.
 MARGIN_BANDS_DB = (1.5, 3.5, 6.5, 11.0)
 PRIOR_TRIALS = 2.0  # the SNR's word counts as this many successes
@@ -16,9 +18,12 @@ class Case(NamedTuple):
     mcs: int
     band: int
 
-    @classmethod
-    def of(cls, mcs: int, margin_db: float) -> "Case":
-        return cls(mcs, bisect(MARGIN_BANDS_DB, margin_db))
+    @staticmethod
+    def of(mcs: int, margin_db: float) -> "Case":
+        return _CASES[mcs][bisect(MARGIN_BANDS_DB, margin_db)]
+
+
+_CASES = [[Case(mcs, band) for band in range(len(MARGIN_BANDS_DB) + 1)] for mcs in range(len(MCS))]
 
 
 class Reliability:

@@ -47,9 +47,10 @@ class Sync:
             self._track_drift(offset, start - self._anchor - offset)
         gain = FREQUENCY_GAIN if self.locked else 1
         self.frequency_offset += gain * (reception.frequency_offset - self.frequency_offset)
-        if period in self._periods:
-            self._periods.remove(period)
-        self._periods.append(period)
+        if not self._periods or self._periods[-1] != period:
+            if period in self._periods:
+                self._periods.remove(period)
+            self._periods.append(period)
         self.locked, self._anchor, self._guesses = True, start, {period: 0}
 
     def missed(self) -> None:

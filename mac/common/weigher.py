@@ -32,8 +32,12 @@ class Weigher:
         backlogs = self._queue.backlogs(prospect.time, prospect.on_their_way)
         if not backlogs and even_if_empty:
             backlogs = [Backlog(0, 0, 0, prospect.time, prospect.time)]
-        weights = (self._weigh_flow(backlog, prospect) for backlog in backlogs)
-        return max(weights, key=lambda weighed: weighed.weight, default=None)
+        heaviest = None
+        for backlog in backlogs:
+            weighed = self._weigh_flow(backlog, prospect)
+            if heaviest is None or weighed.weight > heaviest.weight:
+                heaviest = weighed
+        return heaviest
 
     def _weigh_flow(self, backlog: Backlog, prospect: Prospect) -> Weighed:
         settings, policy = self._settings, self._settings.policy

@@ -25,6 +25,7 @@ CURVE_SPREAD = 0.045
 RAYLEIGH_SPREAD = 0.52  # the standard deviation of a Rayleigh amplitude, over its mean
 CHANCE_STEPS = 10
 LEAST_GOODPUT = 0.01  # with less goodput to be expected, only the lowest rate is considered
+_ROOT_2 = math.sqrt(2)
 
 
 class Choice(NamedTuple):
@@ -78,23 +79,21 @@ class Adaptation:
         """`correction_db` is how much stronger our bursts arrive than the forecast says."""
         gain = amplitude_of(correction_db)
         amplitude, spread = forecast.amplitude * gain, forecast.spread * gain
-        snr_db, best = decibels_of(amplitude), None
-        randomness = min(spread / (RAYLEIGH_SPREAD * amplitude + 1e-9), 1.0) ** 2
-        lowest = self._fastest_first[-1][0]
+        snr_db, lowest = decibels_of(amplitude), self._fastest_first[-1][0]
+        best, most = None, LEAST_GOODPUT
         for rate, threshold in self._fastest_first:
-            if best and best.goodput > rate.packets:
+            if best and most > rate.packets:
                 break
             margin = (amplitude - threshold) / math.hypot(spread, CURVE_SPREAD * threshold)
-            promised = math.erfc(-margin / math.sqrt(2)) / 2
-            to_beat = best.goodput if best else LEAST_GOODPUT
-            if rate.packets * promised < to_beat and rate is not lowest:
+            promised = math.erfc(-margin / _ROOT_2) / 2
+            if rate.packets * promised < most and rate is not lowest:
                 continue
             case = Case.of(rate.mcs, snr_db - rate.threshold_db)
             goodput = rate.packets * promised * self._reliability.share(case)
-            if best is None or goodput >= best.goodput:
-                best = Choice(rate, snr_db, case, promised, randomness, goodput)
+            if best is None or goodput >= most:
+                best, most = (rate, snr_db, case, promised), goodput
         assert best
-        return best
+        return Choice(*best, min(spread / (RAYLEIGH_SPREAD * amplitude + 1e-9), 1.0) ** 2, most)
 
     def doubt(self) -> None:
         self._reliability.doubt()

@@ -16,6 +16,7 @@ from mac.wire.formats import PERIOD_MODULUS
 HORIZONS = 3
 FIT_PERIODS, ERROR_PERIODS = 500, 100  # how long the fit and its error remember
 PRIOR_PERIODS = 3  # so much evidence for a = b = 0 steadies the first fits
+_KEPT = 1 - 1 / FIT_PERIODS
 
 
 class Forecast(NamedTuple):
@@ -62,44 +63,35 @@ def decibels_of(amplitude: float) -> float:
     return 20 * math.log10(max(amplitude, 1e-3))
 
 
-class _Mean:
-    """A plain mean at first, which later forgets."""
-
-    def __init__(self, memory: int) -> None:
-        self.value, self.count, self._memory = 0.0, 0, memory
-
-    def add(self, value: float) -> None:
-        self.count = min(self.count + 1, self._memory)
-        self.value += (value - self.value) / self.count
-
-
 class _Fit:
-    """Least squares for y = a u + b v."""
+    """Least squares for y = a u + b v. Every station feeds three in each period, so it is tuned."""
+
+    __slots__ = ("_sums", "a", "b", "errors", "squared_error")
 
     def __init__(self) -> None:
         self.a = self.b = 0.0
-        self.squared_error = _Mean(ERROR_PERIODS)
-        self._uu = self._uv = self._vv = self._uy = self._vy = self._count = 0.0
+        self.squared_error, self.errors = 0.0, 0  # a mean, and of how many
+        self._sums = (0.0,) * 6
 
     def add(self, u: float, v: float, y: float) -> None:
-        self.squared_error.add((y - self.a * u - self.b * v) ** 2)
-        keep = 1 - 1 / FIT_PERIODS
-        self._count = keep * self._count + 1
-        self._uu, self._vv = keep * self._uu + u * u, keep * self._vv + v * v
-        self._uy, self._vy = keep * self._uy + u * y, keep * self._vy + v * y
-        self._uv = uv = keep * self._uv + u * v
-        prior = 1 + PRIOR_PERIODS / self._count
-        uu, vv = self._uu * prior + 1e-9, self._vv * prior + 1e-9
-        self.a = (self._uy * vv - self._vy * uv) / (uu * vv - uv * uv)
-        self.b = (self._vy * uu - self._uy * uv) / (uu * vv - uv * uv)
+        if self.errors < ERROR_PERIODS:  # a plain mean at first, which later forgets
+            self.errors += 1
+        self.squared_error += (
+            (y - self.a * u - self.b * v) ** 2 - self.squared_error
+        ) / self.errors
+        count, uu, uv, vv, uy, vy = self._sums
+        count, uv = _KEPT * count + 1, _KEPT * uv + u * v
+        uu, vv = _KEPT * uu + u * u, _KEPT * vv + v * v
+        uy, vy = _KEPT * uy + u * y, _KEPT * vy + v * y
+        self._sums = count, uu, uv, vv, uy, vy
+        prior = 1 + PRIOR_PERIODS / count
+        uu, vv = uu * prior + 1e-9, vv * prior + 1e-9
+        determinant = uu * vv - uv * uv
+        self.a, self.b = (uy * vv - vy * uv) / determinant, (vy * uu - uy * uv) / determinant
 
 
-class _Heard(NamedTuple):
-    """One control burst, as the fits take it."""
-
-    amplitude: float
-    above_mean: float
-    rise: float  # since the period before
+# One control burst: its amplitude, by how much that is above the mean, and its rise in a period.
+_Heard = tuple[float, float, float]
 
 
 class Forecaster:
@@ -107,27 +99,29 @@ class Forecaster:
 
     def __init__(self) -> None:
         self._heard: dict[int, _Heard] = {}  # by period, the latest last
-        self._latest = _Heard(0.0, 0.0, 0.0)
-        self._mean, self._variance = _Mean(FIT_PERIODS), _Mean(FIT_PERIODS)
+        self._latest: _Heard = 0.0, 0.0, 0.0
+        self._mean, self._variance, self._count = 0.0, 0.0, 0
         self._fits = [_Fit() for _ in range(HORIZONS)]
 
     def hear(self, period: int, snr_db: float) -> None:
-        x = amplitude_of(snr_db)
+        x, heard, rise = amplitude_of(snr_db), self._heard, 0.0
         for ahead, fit in enumerate(self._fits, 1):
-            if then := self._heard.get((period - ahead) % PERIOD_MODULUS):
-                fit.add(then.above_mean, then.rise, x - then.amplitude)
-        self._mean.add(x)
-        self._variance.add((x - self._mean.value) ** 2)
-        before = self._heard.get((period - 1) % PERIOD_MODULUS)
-        self._latest = _Heard(x, x - self._mean.value, x - before.amplitude if before else 0.0)
-        self._heard[period] = self._latest
-        if len(self._heard) > HORIZONS:
-            del self._heard[next(iter(self._heard))]
+            if then := heard.get((period - ahead) % PERIOD_MODULUS):
+                fit.add(then[1], then[2], x - then[0])
+                if ahead == 1:
+                    rise = x - then[0]
+        if self._count < FIT_PERIODS:
+            self._count += 1
+        self._mean += (x - self._mean) / self._count
+        self._variance += ((x - self._mean) ** 2 - self._variance) / self._count
+        heard[period] = self._latest = x, x - self._mean, rise
+        if len(heard) > HORIZONS:
+            del heard[next(iter(heard))]
 
     def snr_db(self, period: int) -> float | None:
         """Of a recent control burst, if it was heard."""
         then = self._heard.get(period % PERIOD_MODULUS)
-        return None if then is None else decibels_of(then.amplitude)
+        return None if then is None else decibels_of(then[0])
 
     def ahead(self, periods: float) -> Forecast:
         """For a time up to `HORIZONS` periods after the last control burst."""
@@ -137,13 +131,13 @@ class Forecaster:
 
     def change_db(self) -> float:
         """How far off the forecast for the next period tends to be. At first nobody knows."""
-        error = self._fits[0].squared_error
-        if error.count < PRIOR_PERIODS:
+        fit = self._fits[0]
+        if fit.errors < PRIOR_PERIODS:
             return math.inf
-        return decibels_of(1 + math.sqrt(error.value) / self._mean.value)
+        return decibels_of(1 + math.sqrt(fit.squared_error) / self._mean)
 
     def outlook(self) -> Outlook:
-        usual = Forecast(self._mean.value, math.sqrt(self._variance.value))
+        usual = Forecast(self._mean, math.sqrt(self._variance))
         return Outlook(self._whole(HORIZONS), usual)
 
     def _whole(self, periods: int) -> Forecast:
@@ -152,4 +146,4 @@ class Forecaster:
             return Forecast(x, 0.0)
         fit = self._fits[periods - 1]
         amplitude = max(x + fit.a * above_mean + fit.b * rise, 0.0)
-        return Forecast(amplitude, math.sqrt(fit.squared_error.value))
+        return Forecast(amplitude, math.sqrt(fit.squared_error))

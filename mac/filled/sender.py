@@ -10,7 +10,7 @@ from mac.common.weigher import Weigher
 from mac.filled.adaptation import Adaptation, Choice
 from mac.filled.timing import FilledTiming, Slot
 from mac.filled.window import Flight, Window
-from mac.scheduling.bidder import Bidder
+from mac.scheduling.bidder import Bidder, Weighed
 from mac.wire import frames
 from mac.wire.formats import Piece, Receipt
 
@@ -38,7 +38,13 @@ class Sender:
         self.mean_share: float | None = None  # towards the network-wide mean
         self._first_sent: int | None = None  # the place of the first packet since it last weighed
         self._frame: int | None = None
+        self._was_empty = False
         self._waiting = Waiting(settings.stations)
+
+    @property
+    def rests(self) -> bool:
+        """It has no packet, and had none when it last weighed. Weighing would change nothing."""
+        return self._was_empty and not len(self.window.queue)
 
     def fill(
         self, slot: Slot, period: int, choice: Choice, report_bytes: int, polled: bool = False
@@ -80,7 +86,7 @@ class Sender:
         self, frame: int, time: int, choice: Choice, mean: float, silent: bool = False
     ) -> None:
         """For this round. The rate in the weight is the goodput to be expected."""
-        if self.window.waiting_bytes and self._waiting.passed_over():
+        if self.window.waits and self._waiting.passed_over():
             self.adaptation.doubt()
         is_new, self._frame = frame != self._frame, frame
         renews, reports = self._settings.policy.renew_weights, self._timing.weight_bytes > 0
@@ -88,17 +94,27 @@ class Sender:
             self._weigher.begin_frame(choice.rate_in_weight)
         elif not (renews or reports):
             return
-        # All packets count, or a winner would look light just because it is sending.
-        rate, on_their_way = _Rate(choice.rate_in_weight), self.window.on_their_way
-        prospect = Prospect(time, rate, choice.snr_db, on_their_way, mean, counts_all=True)
-        weighed = None if silent else self._weigher.weigh(prospect, self.even_if_empty)
-        if reports:
-            self.weight, self.mean_share = weighed or (self._weight_sent(prospect), None)
+        self._was_empty = not (len(self.window.queue) or self.even_if_empty)
+        if self._was_empty:
+            weighed, self.weight, self.mean_share = None, 0.0 if reports else None, None
+        else:
+            weighed = self._weigh_packets(time, choice, mean, silent)
         self._first_sent = None
         if is_new:
             self.bidder.begin(weighed)
         elif renews:
             self.bidder.renew(weighed)
+
+    def _weigh_packets(
+        self, time: int, choice: Choice, mean: float, silent: bool
+    ) -> Weighed | None:
+        # All packets count, or a winner would look light just because it is sending.
+        rate, on_their_way = _Rate(choice.rate_in_weight), self.window.on_their_way
+        prospect = Prospect(time, rate, choice.snr_db, on_their_way, mean, counts_all=True)
+        weighed = None if silent else self._weigher.weigh(prospect, self.even_if_empty)
+        if self._timing.weight_bytes:
+            self.weight, self.mean_share = weighed or (self._weight_sent(prospect), None)
+        return weighed
 
     def _weight_sent(self, prospect: Prospect) -> float:
         """A link that has sent all it had tells how heavy that was, to be polled again soon."""

@@ -72,22 +72,28 @@ class FilledStation(Follower):
         self._period = plan.period
         self._take_feedback(plan)
         self._forecaster.hear(plan.period, reception.snr_db)
-        mine = [slot for slot in self._timing.slots(control) if slot.station == self.id]
-        self._expect([slot for slot in mine if slot.downlink])
+        mine, sender = self._timing.slots_of(control, self.id), self._sender
+        if mine:
+            self._expect([slot for slot in mine if slot.downlink])
         receipt = self._arrivals.receipt(plan.period)
+        is_new = control.frame != self.frame or self.snr_db is None
+        if not (mine or is_new) and sender.rests:
+            return []
         report_bytes = self._timing.report_bytes(receipt)
-        uplink = [slot for slot in mine if not slot.downlink and self._can_reach(slot.offset)]
-        loads = self._load(uplink, report_bytes)
+        loads = self._load(mine, report_bytes) if mine else []
 
         choice = self._choose(WINNER_AHEAD)
-        need, self.rate = self._sender.need(choice, report_bytes), choice.rate
-        self._sender.weigh(control.frame, reception.time, choice, control.mean or 0.0)
-        if control.frame != self.frame or self.snr_db is None:
+        self.rate = choice.rate
+        sender.weigh(control.frame, reception.time, choice, control.mean or 0.0)
+        if is_new:
             self._begin_frame(reception, control, choice.rate_in_weight)
         self._tell_weight(self.id, self._bidder.weight)
 
-        sender = self._sender
-        bursts = self._ask_to_send(reception, control, need, sender.weight)
+        bid = self._bidder.bid(control)
+        if not (bid or loads):
+            return []
+        need = sender.need(choice, report_bytes)
+        bursts = self._request_for(bid, reception, control, need, sender.weight)
         if loads:
             outlook_db = self._forecaster.outlook().to_db()
             expected = self.inbox.next_from(ACCESS_POINT)
@@ -104,10 +110,12 @@ class FilledStation(Follower):
         return self._sender.adaptation.choose(forecast, self.rate_control.correction_db)
 
     def _load(
-        self, slots: list[Slot], report_bytes: int
+        self, mine: Sequence[Slot], report_bytes: int
     ) -> list[tuple[Slot, int, tuple[Piece, ...]]]:
         """The MCS and pieces for each slot. With nothing to send, the first has a report alone."""
-        choices = [self._choose(ahead) for ahead in GAPS_AHEAD] if slots else []
+        slots = [slot for slot in mine if not slot.downlink and self._can_reach(slot.offset)]
+        gaps = {slot.second_gap for slot in slots}
+        choices = {second: self._choose(GAPS_AHEAD[second]) for second in gaps}
         polled = sum(slot.samples for slot in slots) <= self._timing.ack
         loads = []
         for slot in slots:
@@ -118,12 +126,12 @@ class FilledStation(Follower):
 
     def _take_feedback(self, plan: Plan) -> None:
         ended = self._sender.take_receipt(plan.period, plan.receipt)
-        lost = not any(flight.arrived for flight in ended)
         for station, sequence, reported_db in plan.acknowledgements:
             if station == self.id:
                 self._acknowledge(ACCESS_POINT, sequence)
                 self._sender.window.acknowledged()
                 if reported_db is not None:
+                    lost = not any(flight.arrived for flight in ended)
                     self._correct(plan.period - 1, reported_db, lost)
 
     def _correct(self, period: int, reported_db: float, lost: bool) -> None:
@@ -145,6 +153,8 @@ class FilledStation(Follower):
 
     def _downlink_windows(self) -> list[Listen]:
         """Those after the next control burst wait, or they would hold up our answer to it."""
+        if not self._downlinks:
+            return []
         control = self.sync.window()
         return [each.window for each in self._downlinks if each.window.time < control.time]
 

@@ -10,13 +10,12 @@ measures its noise floor there. Grants are in *symbols*, the length of an OFDM s
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property
 from typing import NamedTuple
 
 from mac.common.timing import Period, Timing, slot_samples
 from mac.radio import Listen
 from mac.wire import formats, frames
-from mac.wire.formats import Grant
 from mac.wire.ofdm import (
     MAX_PSDU_BYTES,
     MCS,
@@ -144,7 +143,24 @@ class FilledTiming(Timing):
 
     def slots(self, control: frames.Control) -> Sequence[Slot]:
         """Its grants, each cut into equal slots, in order of time."""
-        return _slots(self, control.slots, control.plan.grants if control.plan else ())
+        return self._laid_out(control).slots
+
+    def slots_of(self, control: frames.Control, station: int) -> Sequence[Slot]:
+        return self._laid_out(control).by_station.get(station, ())
+
+    def after(self, control: frames.Control) -> Period:
+        return self._laid_out(control).period
+
+    def _laid_out(self, control: frames.Control) -> "_Layout":
+        """Every station of a simulation asks about the same burst, so the last one is kept."""
+        layout = self._last[0]
+        if layout is None or layout.control is not control:
+            layout = self._last[0] = _lay_out(self, control)
+        return layout
+
+    @cached_property
+    def _last(self) -> "list[_Layout | None]":
+        return [None]
 
     def symbols_for(self, pieces_bytes: int, header_bytes: int, mcs: int) -> int:
         """The grant that carries so many bytes of pieces, each burst with its header."""
@@ -161,8 +177,17 @@ def _whole_symbols(samples: int) -> int:
     return math.ceil(samples / SYMBOL_SAMPLES) * SYMBOL_SAMPLES
 
 
-@lru_cache(maxsize=4)  # every station of a simulation asks for the same
-def _slots(timing: FilledTiming, minislots: int, grants: tuple[Grant, ...]) -> Sequence[Slot]:
+class _Layout(NamedTuple):
+    """What follows one control burst."""
+
+    control: frames.Control
+    period: Period
+    slots: Sequence[Slot]
+    by_station: dict[int, list[Slot]]
+
+
+def _lay_out(timing: FilledTiming, control: frames.Control) -> _Layout:
+    minislots, grants = control.slots, control.plan.grants if control.plan else ()
     period = timing.period(minislots)
     starts = [period.minislots + minislots * timing.minislot, period.end + timing.control]
     slots: list[Slot] = []
@@ -174,4 +199,7 @@ def _slots(timing: FilledTiming, minislots: int, grants: tuple[Grant, ...]) -> S
             )
             starts[second_gap] += samples
             symbols -= symbols // left
-    return slots
+    by_station: dict[int, list[Slot]] = {}
+    for slot in slots:
+        by_station.setdefault(slot.station, []).append(slot)
+    return _Layout(control, period, slots, by_station)

@@ -50,10 +50,14 @@ class Window:
     @property
     def waiting_bytes(self) -> int:
         """What is still to be sent, with a header for each piece."""
-        waiting = sum(end - start + PIECE_BYTES for _, start, end in self._due)
+        waiting = sum([end - start + PIECE_BYTES for _, start, end in self._due])
         if fresh := self._fresh_packets:
             waiting += self.queue.unsent_bytes * fresh // self.queue.unsent + PIECE_BYTES * fresh
         return waiting
+
+    @property
+    def waits(self) -> bool:
+        return bool(self._due or self._fresh_packets)
 
     @property
     def unacknowledged(self) -> bool:

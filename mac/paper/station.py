@@ -74,7 +74,7 @@ class Station(Follower):
             self._weigh(reception, control, in_flight)
         if granted and not control.slots:
             replies += self._send_data(control.frame, len(self.queue), period)
-        return replies + self._ask_to_send(reception, control)
+        return replies + self._request_for(self._bidder.bid(control), reception, control)
 
     def _was_late(self) -> None:
         self._trial = None

@@ -129,6 +129,9 @@ def data_bytes(packets: int, packet_bytes: int) -> int:
     return _DATA.size + packets * (_LENGTH.size + packet_bytes)
 
 
+_WITH_A_MEAN = Control, Request, Pieces
+
+
 def encode(burst: Burst) -> bytes:
     def pack(layout: struct.Struct, kind: Kind, *fields: object) -> bytes:
         return layout.pack(VERSION << 4 | kind, burst.network, burst.frame % FRAME_MODULUS, *fields)
@@ -136,7 +139,7 @@ def encode(burst: Burst) -> bytes:
     if isinstance(burst, Control) and burst.signature is not None:
         signature = _SIGNATURE.pack(VERSION << 4 | Kind.SIGNATURE, burst.signature)
         return signature + encode(burst._replace(signature=None))
-    if isinstance(burst, Control | Request | Pieces) and burst.mean is not None:
+    if isinstance(burst, _WITH_A_MEAN) and burst.mean is not None:
         mean = _MEAN.pack(VERSION << 4 | Kind.MEAN, max(-3e38, min(3e38, burst.mean)))
         return mean + encode(burst._replace(mean=None))
     if isinstance(burst, Control):
@@ -210,7 +213,7 @@ def _decode_prefixed(payload: bytes, kind: int) -> Burst | None:
     burst = decode(payload[prefix.size :])
     if kind == Kind.SIGNATURE:
         return burst._replace(signature=value) if isinstance(burst, Control) else None
-    if isinstance(burst, Control | Request | Pieces) and math.isfinite(value):
+    if isinstance(burst, _WITH_A_MEAN) and math.isfinite(value):
         return burst._replace(mean=value)
     return None
 

@@ -1,5 +1,6 @@
 """Faders. Each maps K frames, their times and some links to [K, links, taps] complex gains.
 
+`links` is a slice, or a column with one link for each time, which a fader with a Doppler takes.
 A fader is a function of the frame number or of absolute time, never of how often it was asked.
 """
 
@@ -13,7 +14,8 @@ from sim_backend.seeds import stream
 CHUNK_BLOCKS = 256
 SINUSOIDS = 32
 
-Fader = Callable[[np.ndarray, np.ndarray, slice], np.ndarray]
+Some = slice | np.ndarray  # of the links
+Fader = Callable[[np.ndarray, np.ndarray, Some], np.ndarray]
 
 
 def per_block(seed: int, name: str, draw: Callable[[np.random.Generator], np.ndarray]) -> Fader:
@@ -23,7 +25,7 @@ def per_block(seed: int, name: str, draw: Callable[[np.random.Generator], np.nda
     def chunk(index: int) -> np.ndarray:
         return draw(stream(seed, name, index))
 
-    def fade(blocks: np.ndarray, seconds: np.ndarray, links: slice) -> np.ndarray:
+    def fade(blocks: np.ndarray, seconds: np.ndarray, links: Some) -> np.ndarray:
         chunks, rows = np.divmod(blocks, CHUNK_BLOCKS)
         if chunks[0] == chunks[-1]:
             return chunk(int(chunks[0]))[rows, links]
@@ -55,7 +57,7 @@ def doppler_rayleigh(seed: int, stations: int, taps: int, doppler_hz: float | np
     frequencies_hz = np.reshape(doppler_hz, (-1, 1, 1)) * np.cos(angles)
     phases = rng.random(shape)
 
-    def fade(blocks: np.ndarray, seconds: np.ndarray, links: slice) -> np.ndarray:
+    def fade(blocks: np.ndarray, seconds: np.ndarray, links: Some) -> np.ndarray:
         cycles = seconds[:, None, None, None] * frequencies_hz[links] + phases[links]
         # Reduced in double precision; the sines are then much faster in single.
         radians = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
@@ -67,7 +69,7 @@ def doppler_rayleigh(seed: int, stations: int, taps: int, doppler_hz: float | np
 def rician(scattered: Fader, k_factor: float) -> Fader:
     """Turn the first tap into a line of sight plus scatter, keeping its mean power."""
 
-    def fade(blocks: np.ndarray, seconds: np.ndarray, links: slice) -> np.ndarray:
+    def fade(blocks: np.ndarray, seconds: np.ndarray, links: Some) -> np.ndarray:
         gains = scattered(blocks, seconds, links).copy()
         gains[..., 0] = (np.sqrt(k_factor) + gains[..., 0]) / np.sqrt(k_factor + 1)
         return gains

@@ -66,6 +66,7 @@ class Channel:
         self.room = Room(spec.room, spec.sample_rate, spec.seed) if spec.room else None
         self._walking = self.room if self.room and self.room.walks else None
         self.varies = bool(doppler or spec.tracks_by_time or self._walking)  # within a frame
+        self.by_doppler_alone = doppler and not (spec.tracks or self._walking)
         self.dopplers_hz = spec.dopplers_hz or [spec.doppler_hz] * stations
         self._to_taps = profiles.interpolation(spec.tap_delays) if spec.tap_delays else None
         self._trace = Levels(spec.tracks) if spec.tracks else None
@@ -125,6 +126,13 @@ class Channel:
     def taps_along(self, block: int, times: np.ndarray, links: slice = ALL) -> np.ndarray:
         """[K, links, taps] at K ascending times within one frame."""
         paths = self.gains(np.full(len(times), block), times, links) * self._phases[links]
+        return paths if self._to_taps is None else paths @ self._to_taps
+
+    def taps_of_each(self, times: np.ndarray, links: np.ndarray) -> np.ndarray:
+        """[K, taps] for K links, each at a time of its own. Only where `by_doppler_alone`."""
+        column = links[:, None]
+        faded = self._fade(times, times / self.spec.sample_rate, column)
+        paths = (faded * (self._mean[column, None] * self._profile) * self._phases[column])[:, 0]
         return paths if self._to_taps is None else paths @ self._to_taps
 
     def snr_db(self, block: int, time: float) -> np.ndarray:

@@ -28,7 +28,7 @@ from sim_backend.ledger import timeline
 from sim_backend.ledger.airtime import AirTime
 from sim_backend.ledger.books import DOWNLINK, UPLINK, Ledger, Page
 from sim_backend.ledger.chunks import FRAME, PAGE, Chunk
-from sim_backend.ledger.entries import Entry
+from sim_backend.ledger.entries import Entry, Offered, Received
 from sim_backend.ledger.referee import Referee, is_top
 from sim_backend.ledger.transit import Link
 from sim_backend.length import RunLength, Stage
@@ -83,6 +83,8 @@ class FrameLedger(Ledger):
 
     def record(self, node: int, entry: Entry) -> None:
         match entry:
+            case Offered() | Received():  # the commonest
+                super().record(node, entry)
             case FrameBegan(frame, time):
                 if node == ACCESS_POINT and frame == self.opened:
                     self._begin(frame, time)

@@ -35,10 +35,10 @@ def delayed(response: np.ndarray, samples: np.ndarray) -> np.ndarray:
     return response * np.exp(-2j * np.pi * samples[:, None] * _CARRIERS)
 
 
-def effective_snr(snrs: np.ndarray, mcs: int | slice) -> np.ndarray:
+def effective_snr(snrs: np.ndarray, mcs: int | slice | np.ndarray) -> np.ndarray:
     """From the SNRs on [..., subcarriers], as ratios. Weak ones count for more.
 
-    One link's subcarriers may be given with a slice of the MCS.
+    One link may be given with a slice of the MCS, and several links with an MCS each.
 
     >>> effective_snr(np.array([[4.0, 4.0], [1.0, 7.0]]), mcs=0).round(1).tolist()
     [4.0, 1.5]

@@ -13,7 +13,7 @@ from mac.wire.ofdm import CRC_BYTES, burst_samples
 from sim_backend.channel import Channel
 from sim_backend.channel.interference import ForeignTransmitter
 from sim_backend.media import decoding
-from sim_backend.media.quality import Links, chance_alone, decibels, loss_beside
+from sim_backend.media.quality import Links, Quality, Sending, chance_alone, decibels, loss_beside
 
 _BPSK, _QPSK = 0, 2  # the MCS of each at rate 1/2
 _start = itemgetter(0)
@@ -28,6 +28,18 @@ class _Burst(NamedTuple):
     taps: np.ndarray
     snrs: list[float]  # as ratios
     effective_snrs: list[list[float]]  # what they are worth after multipath, at a few moments
+
+
+class _Contents(NamedTuple):
+    """What lies in a window, whoever listens."""
+
+    groups: list[list[_Burst]]  # of bursts that overlap
+    shares: list[tuple[_Burst, int]]  # each burst, and how many of its samples are inside
+    foreign: float  # the mean power of a foreign transmitter
+
+
+def _samples(request: Transmit) -> int:
+    return burst_samples(len(request.payload) + CRC_BYTES, request.mcs)
 
 
 class LinkMedium:
@@ -49,12 +61,20 @@ class LinkMedium:
         self._downlink: list[_Burst] = []
         self._longest = 0
         self._links = Links(channel, ideal)
+        self._last_window: Listen | None = None  # of a station, and what it held
+        self._last = _Contents([], [], 0.0)
 
     def exchange(self, requests: Sequence[tuple[int, Request]]) -> list[Answer]:
+        uplink = [
+            self._sending(node, request)
+            for node, request in requests
+            if node != ACCESS_POINT and isinstance(request, Transmit)
+        ]
+        qualities = iter(self._links.qualities(uplink))
         return [
             self._listen(node, request)
             if isinstance(request, Listen)
-            else self._transmit(node, request)
+            else self._transmit(node, request, next(qualities) if node != ACCESS_POINT else None)
             for node, request in requests
         ]
 
@@ -63,42 +83,51 @@ class LinkMedium:
         self._channel.set_mean_snr_db(station, snr_db)
         self._links.forget()
 
-    def _transmit(self, node: int, request: Transmit) -> Sent:
-        samples = burst_samples(len(request.payload) + CRC_BYTES, request.mcs)
-        gain, links, bursts = 10 ** (request.gain_db / 20), slice(None), self._downlink
-        if node != ACCESS_POINT:
-            gain *= self._channel.uplink_gain
-            links, bursts = slice(node - 1, node), self._uplink
-        quality = self._links.quality(
-            request.block, request.time, samples, request.mcs, gain, links
-        )
+    def _sending(self, node: int, request: Transmit) -> Sending:
+        gain = 10 ** (request.gain_db / 20) * (self._channel.uplink_gain if node else 1)
+        return Sending(request.block, request.time, _samples(request), request.mcs, gain, node - 1)
+
+    def _transmit(self, node: int, request: Transmit, quality: Quality | None) -> Sent:
+        """The access point's bursts come without a `quality`, which is then that of all links."""
+        bursts = self._downlink if node == ACCESS_POINT else self._uplink
+        samples = _samples(request)
+        quality = quality or self._links.quality(*self._sending(node, request)[:-1])
         burst = _Burst(request.time, request.time + samples, node, request, *quality)
         insort(bursts, burst, key=_start)
         del bursts[: bisect_left(bursts, request.time - self._history, key=_start)]
-        self._longest = max(self._longest, samples)
+        self._longest, self._last_window = max(self._longest, samples), None
         return Sent(request.time)
 
     def _listen(self, node: int, window: Listen) -> Heard:
-        bursts, link = (self._uplink, 0) if node == ACCESS_POINT else (self._downlink, node - 1)
+        if node == ACCESS_POINT:
+            link, (groups, shares, foreign) = 0, self._within(window, self._uplink)
+        else:  # all stations listen to the same control slot
+            if window != self._last_window:
+                self._last_window, self._last = window, self._within(window, self._downlink)
+            link, (groups, shares, foreign) = node - 1, self._last
         start, end = window.time, window.time + window.samples
-        first = bisect_left(bursts, start - self._longest, key=_start)
-        energy, busy_until = 0.0, start
-        groups: list[list[_Burst]] = []  # of bursts that overlap
-        for burst in bursts[first : bisect_left(bursts, end, key=_start)]:
-            if burst.end > start:
-                energy += burst.snrs[link] * (min(end, burst.end) - max(start, burst.start))
-                if not groups or burst.start >= busy_until:
-                    groups.append([])
-                groups[-1].append(burst)
-                busy_until = max(busy_until, burst.end)
-        receptions = []
+        energy, receptions = 0.0, []
+        for burst, samples in shares:
+            energy += burst.snrs[link] * samples
         for group in groups:
             found = self._alone(group[0], link) if len(group) == 1 else self._capture(group)
             if found and start <= found[0].start and found[0].end <= end:
-                survivor = self._beside_foreign(*found)
-                receptions += [self._reception(*survivor)] if survivor else []
-        foreign = self._foreign.power * self._foreign.share(start, end)
+                found = self._beside_foreign(*found) if foreign else found
+                receptions += [self._reception(*found)] if found else []
         return Heard(tuple(receptions), 1 + foreign + energy / window.samples)
+
+    def _within(self, window: Listen, bursts: list[_Burst]) -> _Contents:
+        start, end = window.time, window.time + window.samples
+        first, busy_until = bisect_left(bursts, start - self._longest, key=_start), start
+        found = _Contents([], [], self._foreign.power * self._foreign.share(start, end))
+        for burst in bursts[first : bisect_left(bursts, end, key=_start)]:
+            if burst.end > start:
+                found.shares.append((burst, min(end, burst.end) - max(start, burst.start)))
+                if not found.groups or burst.start >= busy_until:
+                    found.groups.append([])
+                found.groups[-1].append(burst)
+                busy_until = max(busy_until, burst.end)
+        return found
 
     def _beside_foreign(self, burst: _Burst, snr: float) -> tuple[_Burst, float] | None:
         """The part of a burst that a foreign one overlaps must also be decoded, in more noise."""

@@ -25,6 +25,17 @@ class Quality(NamedTuple):
     effective_snrs: list[list[float]]  # what they are worth after multipath, at a few moments
 
 
+class Sending(NamedTuple):
+    """A burst on one link. `gain` is of the amplitude."""
+
+    block: int
+    time: int
+    samples: int
+    mcs: int
+    gain: float
+    link: int
+
+
 class Links:
     """With `ideal`, multipath and fading within a burst cost nothing."""
 
@@ -51,6 +62,25 @@ class Links:
         if len(course) > 1:
             carriers = decoding.aged(responses, mcs)
         return Quality(taps, snrs, decoding.effective_snr(carriers, mcs).T.tolist())
+
+    def qualities(self, bursts: Sequence[Sending]) -> list[Quality]:
+        """Of bursts that each use one link. Most are judged together, which is far quicker."""
+        channel, found = self._channel, {}
+        if channel.by_doppler_alone and not self._ideal:
+            still_for = STILL_CYCLES * channel.spec.sample_rate
+            still = [b for b in bursts if channel.dopplers_hz[b.link] * b.samples <= still_for]
+            found = dict(zip(still, self._together(still), strict=True)) if still else {}
+        return [
+            found.get(b) or self.quality(*b[:-1], links=slice(b.link, b.link + 1)) for b in bursts
+        ]
+
+    def _together(self, bursts: Sequence[Sending]) -> list[Quality]:
+        _, times, _, mcs, gains, links = map(np.array, zip(*bursts, strict=True))
+        taps = self._channel.taps_of_each(times, links) * gains[:, None]
+        carriers = abs(taps if taps.shape[1] == 1 else decoding.responses(taps)) ** 2
+        snrs = (carriers.sum(1) / carriers.shape[1]).tolist()
+        effective = snrs if taps.shape[1] == 1 else decoding.effective_snr(carriers, mcs).tolist()
+        return [Quality(taps[i : i + 1], [snrs[i]], [[effective[i]]]) for i in range(len(snrs))]
 
     def _course(self, block: int, time: int, samples: int, links: slice) -> np.ndarray:
         """[moments, links, taps]: the channel from a burst's start to its end."""
