@@ -19,3 +19,8 @@ channel:
   velocity: [0, 0, 0, 1.2 m/s]  # for each quarter of the stations
   doppler_hz: 1  # those who sit still fade too, because others move
   profile: tgn-d
+dcf:  # Wi-Fi's best settings here, for `--set policy.name=dcf`
+  rts: true
+  rate_control: snr
+  aggregate: 5 ms
+  attempts: null

@@ -35,6 +35,8 @@ class Disc(Section):
 
 
 def _disc_or_places(value: Any, check: ValidatorFunctionWrapHandler) -> Any:
+    if isinstance(value, dict) and value.keys() != {"disc"}:
+        raise ValueError("write {disc: 30 m}, or a list with [x, y] for each station")
     return Disc.model_validate(value) if isinstance(value, dict | Disc) else check(value)
 
 

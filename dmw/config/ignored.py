@@ -39,7 +39,7 @@ def ignored_keys(config: Config) -> Iterator[Ignored]:
         (not channel.file, _TRACE, "channel.file", "set channel.file to a CSV trace"),
         (channel.clock != "time", _TIMES, "channel.clock", "set it to time"),
         (fading == "rates", "snr_db distance path_loss_exponent", "channel.fading", "change that"),
-        (fading == "rates", "positions", "channel.fading", "change that"),
+        (fading == "rates", f"positions {_ROOM}", "channel.fading", "change that"),
         (channel.positions, _BY_HAND, "channel.positions", "set that to null"),
         (not channel.positions, _ROOM, "channel.positions", "set that, as to {disc: 30 m}"),
         (no_exponent, "path_loss_exponent", "channel.path_loss", "set it to log-distance"),

@@ -93,6 +93,12 @@ def bind_window(config: Config) -> tuple[Window | None, Parameters]:
     return checked_window(window), p
 
 
+def check_files(config: Config) -> None:
+    """A run keeps a copy of each, also of one that its policy does not use."""
+    for key, path in user_files(config.policy.model_dump()).items():
+        _names_in(f"policy.{key}", path, key, ())
+
+
 def policy_name(config: Config) -> str:
     """What results call it."""
     return find_policy(config.policy.name).name if config.method.has_frames else config.method.name

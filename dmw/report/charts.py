@@ -25,6 +25,7 @@ class Curve(NamedTuple):
     label: str
     points: Sequence[Sequence[float]]  # x and y, then perhaps the ends of an interval
     starred: Sequence[tuple[float, float]] = ()  # points that a note is about
+    hidden: bool = False  # it only keeps its pen, so that the legend fits
 
 
 class Panel(NamedTuple):
@@ -72,6 +73,8 @@ def tails(drawn: Sequence[Curve], x_label: str, mark: Mark | None = None) -> Mar
     y = Scale(min(max(least / 2, 1e-3), 0.5), 100, BOTTOM, TOP, log=True)
     parts = _axes(x, y, x_label, "Not delivered within it (%)", False)
     for index, curve in enumerate(drawn):
+        if curve.hidden:
+            continue
         corners, above = [(x(x.low), y(100))], 100.0
         for delay, percent in curve.points:
             corners += (x(delay), y(above)), (x(delay), y(percent))

@@ -37,6 +37,10 @@ def delay_plot(
             + suggestion(y, choices)
         )
     unit, flow = MS if timed and y != IN_FRAMES else FRAMES, of_flows.get(y or "", "")
+    for name, run in runs:
+        if unit == FRAMES and run.summary["frames"] is None:
+            fix = f"use --y {IN_TIME}" if timed else "it cannot be drawn beside the model"
+            raise InputError(f"{name}: {run.summary['policy']} has no frames; {fix}")
     if y is None and len(runs) == 1 and of_flows:
         tails = [tail_of(name, runs[0][1], name, unit) for name in of_flows.values()]
     else:

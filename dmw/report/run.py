@@ -105,10 +105,18 @@ def _tails(
     """In milliseconds if all the runs have a clock."""
     unit = FRAMES if any(result.summary["backend"] == "model" for _, result in runs) else MS
     tails = [tail_of(name, result, flow, unit) for name, result in runs]
+    frameless = [
+        name for name, result in runs if unit == FRAMES and result.summary["frames"] is None
+    ]
     if not any(tail.delays for tail in tails):
         return Panel(title, _why_not(runs[0][1], "No packet was delivered, so there is no delay."))
-    curves = [Curve(t.label, list(zip(t.delays, t.percents, strict=True))) for t in tails]
+    curves = [
+        Curve(t.label, list(zip(t.delays, t.percents, strict=True)), hidden=name in frameless)
+        for t, (name, _) in zip(tails, runs, strict=True)
+    ]
     note = "A line that levels off does so at the share that was dropped."
+    if frameless:
+        note += f" Without frames, {', '.join(frameless)} cannot be drawn beside the model."
     if any(tail.starred for tail in tails):
         note += " Packets that were still queued are left out, and here they are many."
     return Panel(title, note, charts.tails(curves, f"Delay ({unit.shown})", mark))

@@ -77,6 +77,17 @@ def rician(scattered: Fader, k_factor: float) -> Fader:
     return fade
 
 
+def beside_line_of_sight(scattered: Fader, k_factor: float, first_amplitude: float) -> Fader:
+    """Rician with K over all the paths. The line of sight joins the first, of that amplitude."""
+
+    def fade(blocks: np.ndarray, seconds: np.ndarray, links: Some) -> np.ndarray:
+        gains = scattered(blocks, seconds, links).copy()
+        gains[..., 0] += np.sqrt(k_factor) / first_amplitude
+        return gains / np.sqrt(k_factor + 1)
+
+    return fade
+
+
 def levels(seed: int, level_snr_db: list[float], probabilities: list[list[float]]) -> Fader:
     """The paper's channel: each frame, each station draws one of a few SNRs."""
     edges = np.cumsum(probabilities, axis=1).T[:-1]

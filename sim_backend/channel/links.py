@@ -78,6 +78,8 @@ class Channel:
         powers = 10 ** (np.array(spec.tap_powers_db) / 10)
         self._phases = np.exp(2j * np.pi * rng.random((stations, len(powers))))
         self._profile = np.sqrt(powers / powers.sum())
+        if spec.tap_delays and spec.fading in ("none", "rates"):  # or it would be one random fade
+            self._phases /= np.sqrt(self._band_power(self._profile * self._phases))[:, None]
         self._mean = 10 ** (np.array(spec.mean_snr_db) / 20)
         self._fade = self._fader(len(powers))
 
@@ -93,7 +95,11 @@ class Channel:
             )
         else:
             scattered = fading.block_rayleigh(spec.seed, self.stations, taps)
-        return fading.rician(scattered, spec.k_factor) if spec.fading == "rician" else scattered
+        if spec.fading != "rician":
+            return scattered
+        if spec.tap_delays:  # a profile's first path may be a weak one
+            return fading.beside_line_of_sight(scattered, spec.k_factor, self._profile[0])
+        return fading.rician(scattered, spec.k_factor)
 
     def set_mean_snr_db(self, station: int, snr_db: float) -> None:
         self._mean[station - 1] = 10 ** (snr_db / 20)
@@ -114,10 +120,13 @@ class Channel:
         """[K, stations]: the downlink SNR over the whole band, as a ratio."""
         gains = self.gains(blocks, times)
         if self.spec.tap_delays:  # paths that are close together fade as one
-            turns = np.exp(-2j * np.pi * np.outer(self.spec.tap_delays, profiles.BAND))
-            return (np.abs((gains * self._phases) @ turns) ** 2).mean(-1)
+            return self._band_power(gains * self._phases)
         power = np.abs(gains) ** 2
         return power[..., 0] if power.shape[-1] == 1 else power.sum(-1)
+
+    def _band_power(self, paths: np.ndarray) -> np.ndarray:
+        turns = np.exp(-2j * np.pi * np.outer(self.spec.tap_delays, profiles.BAND))
+        return (np.abs(paths @ turns) ** 2).mean(-1)
 
     def taps(self, block: int, time: float) -> np.ndarray:
         """[stations, taps]: the impulse responses, the same in both directions."""

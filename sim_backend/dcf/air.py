@@ -41,18 +41,25 @@ class Frame:
 
 
 class Air:
-    """With `ideal`, a lone frame always arrives and overlapping ones never do.
+    """With `ideal`, frames that overlap are lost, and chance plays no part.
 
+    A lone frame then arrives if its SNR allows its MCS, and always at the `lowest_mcs` in use.
     Fading without a Doppler is drawn anew every `block_samples`.
     """
 
     def __init__(
-        self, channel: Channel, block_samples: int, rng: random.Random, ideal: bool = False
+        self,
+        channel: Channel,
+        block_samples: int,
+        rng: random.Random,
+        ideal: bool = False,
+        lowest_mcs: int = 0,
     ) -> None:
         self.hearing = Hearing(channel)
         self.foreign = ForeignTransmitter(channel.spec)
         self._channel, self._block_samples, self._rng = channel, block_samples, rng
         self._ideal, self._links = ideal, Links(channel, ideal)
+        self._lowest_mcs = lowest_mcs
         self._on_air: list[Frame] = []
         # Where the channel never changes, by sender, receiver and MCS.
         self._known: dict[tuple[int, int, int], Quality] = {}
@@ -65,6 +72,8 @@ class Air:
         quality = self._known.get((sender, receiver, mcs))
         quality = quality or self._quality(sender, receiver, time, samples, mcs)
         frame = Frame(sender, receiver, time, time + samples, mcs, sizes, quality)
+        if len(sizes) > 1 and not (self._is_steady or self._channel.varies):
+            frame.quality = self._block_by_block(frame)
         for other in self._on_air:
             if other.end > time:
                 other.overlaps.append(frame)
@@ -83,8 +92,10 @@ class Air:
         frame.overlaps.clear()  # or each frame would keep all before it in memory
 
     def _arrived(self, frame: Frame) -> list[bool]:
-        if self._ideal or (frame.overlaps and not self._receiver_locks(frame)):
-            return [not frame.overlaps] * len(frame.sizes)
+        if frame.overlaps and (self._ideal or not self._receiver_locks(frame)):
+            return [False] * len(frame.sizes)
+        if self._ideal:
+            return [frame.mcs <= self._lowest_mcs or self.is_strong(frame)] * len(frame.sizes)
         if len(frame.sizes) == 1:
             (moments,), (size,) = frame.quality.effective_snrs, frame.sizes
             return [self._decodes(frame, size, moments, frame.start, frame.end)]
@@ -101,6 +112,10 @@ class Air:
         noise = 1 + sum(powers[other.sender] for other in frame.overlaps) / decoding.BAND_SHARE
         locked, clear = self._locked(frame), powers[frame.sender] >= needed * noise
         return locked & clear, locked > clear
+
+    def is_strong(self, frame: Frame) -> bool:
+        """Whether it would probably arrive if it were alone."""
+        return chance_alone(frame.mcs, frame.sizes[0], frame.quality.effective_snrs[0][:1]) > 0.5
 
     def measured_db(self, frame: Frame) -> float:
         """Its receiver's estimate of the SNR."""
@@ -123,6 +138,15 @@ class Air:
         if self._is_steady:
             self._known[sender, receiver, mcs] = quality
         return quality
+
+    def _block_by_block(self, frame: Frame) -> Quality:
+        """An aggregate may outlast many blocks of fading. Each packet meets the one of its time."""
+        link = frame.sender, frame.receiver
+        snrs = [
+            self._quality(*link, start, end - start, frame.mcs).effective_snrs[0][0]
+            for _, _, start, end in _parts(frame)
+        ]
+        return frame.quality._replace(effective_snrs=[snrs])
 
     def _powers(self, frame: Frame) -> np.ndarray:
         """At each node."""

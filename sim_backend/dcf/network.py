@@ -125,22 +125,19 @@ class Network:
         As in ns-3, an unanswered RTS widens the window, and is not one of a packet's attempts.
         """
         source, category = contender.node, contender.category
-        self.usage.attempts["made"] += 1
-        cts = None
-        if self._settings.rts:
-            cts = yield from self._ask_for_the_air(source, link)
-            if not (cts and link.outboxes[category].waits):  # it may have expired meanwhile
-                contender.retries += 1
-                return False
-        mcs = link.rates.choose(self.now)
+        cts = (yield from self._ask_for_the_air(source, link)) if self._settings.rts else None
+        mcs, outbox = link.rates.choose(self.now), link.outboxes[category]
+        if self._settings.rts and not (cts and cts.arrived[0] and outbox.waits):
+            if cts:  # the others keep quiet for about what was asked
+                alone = burst_samples(self._settings.packet_bytes, mcs)
+                self._reserve(cts, self.now + SIFS + max(self._settings.aggregate, alone))
+            contender.retries += 1
+            return False
         flights, sizes = link.fill(category, mcs)
         ack_bytes = timing.BLOCK_ACK_BYTES if len(flights) > 1 else timing.ACK_BYTES
         ack_takes = SIFS + burst_samples(ack_bytes, timing.control_mcs(mcs))
         if cts:
             self._reserve(cts, self.now + SIFS + burst_samples(sum(sizes), mcs) + ack_takes)
-            if not cts.arrived[0]:
-                contender.retries += 1
-                return False
             yield self.now + SIFS
         data = yield from self._send(source, link.destination, mcs, sizes, "data")
         self._reserve(data, self.now + ack_takes)
@@ -152,6 +149,7 @@ class Network:
         if ack:
             self._reserve(ack, self.now)
         acknowledged = ack is not None and ack.arrived[0]
+        self.usage.attempts["succeeded"] += acknowledged
         link.rates.learn(mcs, len(flights), sum(data.arrived) if acknowledged else 0)
         return self._settle(contender, link, flights, reorderer.has if acknowledged else None)
 
@@ -177,7 +175,9 @@ class Network:
             self._backoffs.hold(frame.sender, given_up_at)
             yield given_up_at
         if not (answer and answer.arrived[0]):
-            self.usage.attempts["collided" if (answer or frame).overlapped else "faded"] += 1
+            lost = answer or frame
+            collided = lost.overlapped and self._air.is_strong(lost)
+            self.usage.attempts["collided" if collided else "faded"] += 1
             return answer
         if link.rates.wants_snr:
             link.rates.take_snrs(self._air.worth_db(frame))

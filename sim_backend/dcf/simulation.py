@@ -48,14 +48,18 @@ class DcfSimulation:
         self._settings, self._length, self._channel = settings, length, Channel(scenario.channel)
         self._page = max(int(min(PAGE_S * rate, length.samples / LEAST_PAGES)), 1)
         rng = random.Random(f"air {scenario.seed}")
-        self._air = Air(self._channel, settings.frame, rng, scenario.ideal)
+        self._air = Air(self._channel, settings.frame, rng, scenario.ideal, settings.mcs[0])
         self._hidden_share = self._air.hearing.hidden_share()
         host = Host(self._drop_stale, self._top_up, self._deliver, self._lose)
         self.network = Network(settings, self._air, host, scenario.seed)
         self.ledger = Ledger(settings.stations, rate, length)
         self._feeder = Feeder(scenario.traffic, self.network.nodes, rate, length)
-        self._has_deadlines = any(flow.deadline < math.inf for flow in settings.flows)
-        self._is_saturated = any(flow.kind == "saturated" for flow in scenario.traffic)
+        pairs = zip(settings.flows, scenario.traffic, strict=True)
+        saturated = [flow for flow, spec in pairs if spec.kind == "saturated"]
+        self._goes_stale = any(flow.deadline < math.inf for flow in settings.flows)
+        self._goes_stale |= any(flow.newest_only for flow in saturated)
+        holds = (1 if flow.newest_only else settings.buffer for flow in saturated)
+        self._top_up_after = min(holds, default=math.inf) / 2  # packets
         self._removed_when_full: dict[Link, int] = {}
 
     def chunks(self) -> Iterator[Chunk]:
@@ -97,13 +101,13 @@ class DcfSimulation:
                 self.network.wake(node, entry.flow)
 
     def _drop_stale(self) -> None:
-        if self._has_deadlines:
+        if self._goes_stale:
             self._feed()
 
     def _top_up(self, link: Link) -> None:
         """Each page fills the saturated queues, but a quick link can use up half of one before."""
         removed = link.queue.removed - self._removed_when_full.get(link, 0)
-        if self._is_saturated and 2 * removed >= self._settings.buffer:
+        if removed >= self._top_up_after:
             self._removed_when_full[link] = link.queue.removed
             self._feed()
 

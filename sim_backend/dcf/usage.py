@@ -7,7 +7,7 @@ class Usage:
     """Frames that overlap count once, for the one that began first."""
 
     def __init__(self, start: int) -> None:
-        self.attempts = dict.fromkeys(("made", "collided", "faded"), 0)
+        self.attempts = dict.fromkeys(("succeeded", "collided", "faded"), 0)
         self.samples = dict.fromkeys(("data", "lost", "control"), 0)
         self._start = self._covered_until = start
 
@@ -23,4 +23,7 @@ class Usage:
         parts = self.samples | {"idle": idle}
         total = sum(parts.values())
         shares = {part: samples / total for part, samples in parts.items()} if total else None
-        return {"air_time": shares, "attempts": dict(self.attempts)}
+        return {
+            "air_time": shares,
+            "attempts": {"made": sum(self.attempts.values())} | self.attempts,
+        }

@@ -48,6 +48,7 @@ def test_a_room_is_stored_and_a_later_layer_replaces_it(tmp_path):
     disc = dmw.load_config(config, parse_overrides(["channel.positions={disc: 30 m}"]))
     assert disc.channel.positions.disc == 30
     plain = dmw.load_config("office", {"channel.positions": None, "channel.snr_db": 9})
+    assert dmw.load_config("office", {"channel.fading": "rates"}).channel.positions is None
     assert (plain.channel.velocity, plain.channel.snr_db) == ([0], [9])
 
 
@@ -63,7 +64,7 @@ def test_a_room_is_stored_and_a_later_layer_replaces_it(tmp_path):
         ({"channel.hidden_groups": 2}, "no effect while channel.positions is set"),
         ({"channel.positions": [[1, 2]]}, "lists 1 of the 16 stations"),
         ({"channel.positions": [1, 2]}, "channel.positions.0"),
-        ({"channel.positions": {"disk": 3}}, "channel.positions"),
+        ({"channel.positions": {"disk": 3}}, "write {disc: 30 m}"),
         ({"channel.positions.disc": "3 ft"}, "write it like 30 or 30 m"),
         ({"channel.doppler_hz": [1, -1]}, "channel.doppler_hz"),
         ({"channel.positions": None, "channel.velocity": 1}, "positions is not set"),

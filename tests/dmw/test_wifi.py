@@ -201,3 +201,27 @@ def test_it_has_no_nodes_for_a_bench_or_for_real_data():
         dmw.Bench("filled", {"policy.name": "dcf"})
     with pytest.raises(InputError, match="baseline for runs and sweeps"):
         dmw.connect("ip", {"policy.name": "dcf", "backend": "link"}).__enter__()
+
+
+def test_a_saturated_flow_of_the_newest_only_always_has_a_fresh_packet():
+    flows = [{"name": "fresh", "kind": "saturated", "newest_only": True}]
+    figures = run({"stations": 1, "flows": flows, "traffic.kind": "poisson"}).summary["flows"][
+        "fresh"
+    ]
+    assert figures["goodput_bps"] == pytest.approx(30.5e6, rel=0.01)
+    assert figures["mean_delay_s"] == pytest.approx(248e-6, abs=1e-6)
+
+
+def test_a_delay_in_frames_is_not_drawn_for_it(tmp_path):
+    folders = [run(LIGHT, save=True, out=tmp_path / "wifi").folder]
+    folders.append(dmw.run("paper", {"frames": 50, "backend": "model"}, out=tmp_path / "m").folder)
+    with pytest.raises(InputError, match="has no frames"):
+        dmw.plot(folders, "delay")
+    assert (
+        "wifi cannot be drawn beside" in dmw.write_report(folders, tmp_path / "a.html").read_text()
+    )
+
+
+def test_a_missing_window_is_refused_under_another_policy_too():
+    with pytest.raises(InputError, match=r"policy\.window: .*No such file"):
+        dmw.load_config("paper", {"policy.window": "absent.py"})

@@ -180,6 +180,9 @@ def test_failures_in_a_row_lower_that_rate_until_a_success():
         chosen.append(rates.choose(0))
         rates.learn(chosen[-1], 1, arrived)
     assert chosen == [7, 7, 6, 5, 3, 0, 0, 7]
+    rates.take_snrs([1] * 8)
+    rates.learn(0, 1, 0)
+    assert rates.choose(0) == 0
 
 
 def run_minstrel(rates, works, seconds, start_s=0):

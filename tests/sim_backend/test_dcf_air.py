@@ -12,6 +12,7 @@ from sim_backend.dcf.air import Air
 from sim_backend.dcf.backoffs import NEVER, Backoffs
 from sim_backend.dcf.network import Host, Network
 from sim_backend.dcf.usage import Usage
+from sim_backend.replay import Track
 
 US = 20  # samples, at 20 MS/s
 ROOM = {"velocities": [0] * 3, "radius": 500, "path_loss": "free-space", "path_loss_exponent": 2}
@@ -119,10 +120,11 @@ def test_a_node_cannot_receive_while_it_sends():
     assert [frame.arrived for frame in frames] == [[False], [True]]
 
 
-def test_with_ideal_links_only_overlap_matters():
-    sends = (1, 0, 0, 7, [100]), (2, 0, 1000, 0, [100]), (3, 0, 1000, 0, [100])
+def test_with_ideal_links_only_overlap_and_too_high_a_rate_lose_frames():
+    sends = (1, 0, 0, 0, [100]), (2, 0, 1000, 0, [100]), (3, 0, 1000, 0, [100])
+    sends += (1, 0, 2000, 7, [100]), (2, 0, 3000, 7, [100])
     frames = outcome(air(channel((-9, 40, 0)), ideal=True), *sends)
-    assert [frame.arrived for frame in frames] == [[True], [False], [False]]
+    assert [frame.arrived for frame in frames] == [[True], [False], [False], [False], [True]]
 
 
 def test_an_aggregate_loses_only_the_packets_that_are_hit():
@@ -211,7 +213,7 @@ def test_those_that_collide_wait_for_the_timeout_and_the_others_for_a_difs():
     watched = Watched(channel(), slots=[0, 20, 30, 1]).offer(1, 100).offer(2, 102).offer(3, 200)
     assert watched.run()[:3] == [(1, 134, 1536), (2, 136, 1536), (3, 384 + 34 + 9, 1536)]
     assert watched.sent[4] == (1, 719 + 34 + 180, 1536)  # its DIFS had not ended when 3 began
-    assert watched.network.usage.attempts == {"made": 5, "collided": 2, "faded": 0}
+    assert watched.network.usage.attempts == {"succeeded": 3, "collided": 2, "faded": 0}
 
 
 def test_a_packet_is_given_up_after_its_attempts_and_the_window_starts_anew():
@@ -264,3 +266,56 @@ def test_frames_that_overlap_count_once_in_the_air_time():
         "control": 0,
         "idle": 0.65,
     }
+
+
+def test_each_packet_of_an_aggregate_meets_the_fade_of_its_time():
+    """A block lasts 500 us and a packet 228. At a mean of 17 dB, MCS 7 works in 40% of them."""
+    made = air(channel([17], fading="rayleigh"))
+    frames = [outcome(made, (1, 0, 20_000 * n, 7, [1540] * 60))[0] for n in range(10)]
+    assert all(10 < sum(frame.arrived) < 45 for frame in frames)
+
+
+def test_fading_in_time_is_followed_without_a_doppler_too():
+    track = Track(times=[0, 1], values=[30, -30], period=2, starts=[0])
+    made = channel([0], tracks=[track], tracks_by_time=True)
+    sends = [(1, 0, start, 0, [100]) for start in (10, 1_000_010)]
+    assert [frame.arrived for frame in outcome(air(made), *sends)] == [[True], [False]]
+
+
+def test_a_sender_waits_for_its_answer_while_the_others_count_down():
+    backoffs = counters(n1=0)
+    backoffs.defer(True, 20 * US, 100 * US)
+    backoffs.hold(1, 145 * US)
+    assert backoffs.next()[0] == 179 * US
+    backoffs.defer(True, 150 * US, 160 * US)
+    assert backoffs.next()[0] == 194 * US
+
+
+def test_a_counter_does_not_run_on_busy_air_that_nobody_has_asked_about():
+    backoffs = counters(n1=5)
+    backoffs.extend(True, 1000 * US)
+    backoffs.defer(True, 1052 * US, 2000 * US)
+    assert backoffs.next()[0] == (2034 + 27) * US
+
+
+def test_a_hidden_station_sends_into_a_frame_that_it_cannot_sense():
+    watched = Watched(channel(hidden_groups=[0, 1, 2]), slots=[0, 9, 9, 0])
+    assert watched.offer(1, 100).offer(2, 200).run()[:2] == [(1, 134, 1536), (2, 234, 1536)]
+
+
+def test_a_frame_that_was_too_weak_anyway_is_no_collision():
+    watched = Watched(channel([-20, -20]), slots=[0, 0, 0], attempts=1)
+    watched.offer(1, 100).offer(2, 100).run()
+    assert watched.network.usage.attempts == {"succeeded": 0, "collided": 0, "faded": 2}
+
+
+def test_an_answer_tells_the_sender_its_snr():
+    watched = Watched(channel([35]), slots=[0, 0], mcs=(0, 7), rate_control="snr")
+    times = [time for sender, time, _ in watched.offer(1, 100, packets=2).run() if not sender]
+    assert times == [134 + 2072 + 16, 2222 + 44 + 34 + 248 + 16]
+
+
+def test_a_packet_can_still_expire_after_a_cts_that_was_lost():
+    watched = Watched(channel([-20], uplink_gain_db=60), slots=[0, 99], rts=True).offer(1, 100)
+    assert {size for _, _, size in watched.run()} == {20, 14}
+    assert len(watched.network.nodes[1].queue_to(0).drop_stale(0, 10**9)) == 1

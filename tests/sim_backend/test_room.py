@@ -116,3 +116,14 @@ def test_paths_between_samples_keep_the_mean_snr_and_fade_together_if_close():
     spec = ChannelSpec([10.0] * 50, fading="rayleigh", tap_powers_db=[0, 0], tap_delays=[0, 0.01])
     snrs = Channel(spec).snrs(np.arange(200), np.zeros(200))
     assert (snrs.mean(), snrs.std()) == pytest.approx((10, 10), rel=0.05)  # as a single path
+
+
+@pytest.mark.parametrize(
+    ("keys", "spread"), [({}, 0), ({"fading": "rician", "k_factor": 99}, 0.14)]
+)
+def test_a_profile_is_as_steady_as_its_fading_says(keys, spread):
+    """With K = 99, the power varies by the square root of 2 / K or less."""
+    profile = PROFILES["tdl-a"]
+    paths = {"tap_powers_db": profile.powers_db, "tap_delays": [d / 2 for d in profile.delays]}
+    snrs = Channel(ChannelSpec([0.0] * 50, **paths, **keys)).snrs(np.arange(20), np.zeros(20))
+    assert snrs.mean() == pytest.approx(1, abs=0.015) and snrs.std() <= spread + 1e-9
