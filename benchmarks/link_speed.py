@@ -13,7 +13,7 @@ from benchmarks.table import print_header, print_row
 ROUNDS = 5
 _FILLED = {"extends": "demo-filled", "backend": "link"}
 _LIGHT = {"kind": "poisson", "per": "second", "load": 250}
-CASES = {
+CASES: dict[str, dict[str, Any]] = {
     "20 saturated stations": _FILLED | {"frames": 150},
     "200 that share 250 packets a second": _FILLED
     | {"stations": 200, "frames": 60, "traffic": _LIGHT},

@@ -94,6 +94,8 @@ else:
         return [*__all__, *(name for name in globals() if name.startswith("__"))]
 
     def __getattr__(name: str) -> Any:
+        if name == "learn":  # it needs an extra, so it is no part of `import *`
+            return import_module("dmw.learn")
         if name not in _HOMES:
             raise AttributeError(f"module 'dmw' has no attribute {name!r}")
         from dmw.support.packages import refuse_shadows

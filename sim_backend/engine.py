@@ -17,6 +17,9 @@ class Step(NamedTuple):
     requests: list[Request]
 
 
+Answered = tuple[Machine, int, list[Answer]]  # with the time at which it has those answers
+
+
 class Engine:
     """Time moves when all nodes have asked. `machines[0]` is the access point.
 
@@ -69,11 +72,16 @@ class Engine:
         bursts, self._bursts = self._bursts, []
         listens = [(node, window) for _, node, windows, _ in ready for window in windows]
         heard = iter(self._medium.exchange(bursts + listens)[len(bursts) :])
+        answered = []
         for now, node, _, known in ready:
             answers = [answer or next(heard) for answer in known]
             if node and self._impair:
                 answers = [self._impair(a) if isinstance(a, Heard) else a for a in answers]
-            machine = self.machines[node]
+            answered.append((self.machines[node], now, answers))
+        yield from self._step(answered)
+
+    def _step(self, answered: list[Answered]) -> Iterator[Step]:
+        for machine, now, answers in answered:
             yield self._submit(machine, now, answers, machine.step(answers))
 
     def _submit(

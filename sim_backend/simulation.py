@@ -19,7 +19,7 @@ from sim_backend.traffic.feeder import Feeder
 CHUNK_FRAMES, CHUNK_STATION_FRAMES = 16, 1000  # a large network shows its progress more often
 
 
-def make_engine(scenario: Scenario, medium: Radio) -> Engine:
+def make_engine(scenario: Scenario, medium: Radio, kind: type[Engine] = Engine) -> Engine:
     settings, seed = scenario.settings, scenario.seed
     access_point = settings.method.access_point(settings, stream(seed, "node", ACCESS_POINT))
     access_point.air_samples = scenario.length.samples
@@ -28,7 +28,7 @@ def make_engine(scenario: Scenario, medium: Radio) -> Engine:
         for node in range(1, settings.stations + 1)
     ]
     impair = feedback_loss(scenario.feedback_loss, stream(seed, "feedback loss"))
-    return Engine([access_point, *stations], medium, impair)
+    return kind([access_point, *stations], medium, impair)
 
 
 class Simulation:
@@ -43,12 +43,13 @@ class Simulation:
         medium: Radio,
         observers: Sequence[Callable[[Step], None]] = (),
         notes: dict[str, Any] | None = None,
+        engine: type[Engine] = Engine,
     ) -> None:
         self._scenario = scenario
         self._observers = observers
         self._notes = {} if notes is None else notes
         self._channel, rate = Channel(scenario.channel), scenario.channel.sample_rate
-        self.engine = make_engine(scenario, medium)
+        self.engine = make_engine(scenario, medium, engine)
         self.ledger = FrameLedger(scenario.settings, rate, scenario.length, self._truth)
         self._feeder = Feeder(scenario.traffic, self.engine.machines, rate, scenario.length)
         # Packets also reach a station that hears nothing, so the access point keeps the time.

@@ -17,7 +17,11 @@ from sim_backend.seeds import stream
 def open_medium(
     config: Config, scenario: Scenario, folder: Path | None, notes: dict[str, Any]
 ) -> Iterator[Radio]:
-    yield LinkMedium(
+    yield medium_for(config, scenario)
+
+
+def medium_for(config: Config, scenario: Scenario) -> LinkMedium:
+    return LinkMedium(
         Channel(scenario.channel),
         stream(scenario.seed, "link"),
         scenario.settings.history_samples,

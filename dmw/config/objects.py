@@ -1,6 +1,7 @@
 """Turns a policy or weight from a notebook into a file, which a config can name and a run keep."""
 
 import base64
+import functools
 import hashlib
 import inspect
 import os
@@ -49,6 +50,7 @@ def name_for(key: str, value: Any) -> str:
             raise InputError("policy.weight: give a function; a dmw.Policy goes in policy.name")
         value, known = value if isinstance(value, Weight) else Weight(value), WEIGHTS
         names, functions = "weight, average", list(filter(None, value))
+        functions += filter(None, [_unwrapped(getattr(value.weight, "wraps", None))])
         label = getattr(value.weight, "__name__", "weight")
     for name, built_in in known.items():
         if value == built_in:
@@ -70,6 +72,14 @@ def with_code(overrides: Mapping[str, Any] | None, policy: Any, weight: Any) -> 
 
 def is_object(value: Any) -> bool:
     return callable(value) or isinstance(value, Policy | Weight)
+
+
+def _unwrapped(function: Any) -> Any:
+    """The user's own code behind a learned weight, or None if that is an installed library's."""
+    while isinstance(function, functools.partial):
+        function = function.func
+    module = sys.modules.get(getattr(function, "__module__", None) or "")
+    return None if "-packages" + os.sep in (getattr(module, "__file__", None) or "") else function
 
 
 def _pickled(key: str, value: Any, functions: list[Any]) -> bytes:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from mac.common.gather import Gather, in_turn
 from mac.common.method import FramedMethod
 from mac.common.queues import ONE_FLOW, Flow
 from mac.common.rates import Rate
@@ -32,6 +33,7 @@ class Settings:
     signed: bool = False  # control bursts carry a signature of these settings
     polls: int | None = None  # stations polled in a period; None leaves that to the policy
     method: FramedMethod = field(kw_only=True)
+    gather: Gather = field(default=in_turn, kw_only=True)
 
     def __post_init__(self) -> None:
         if not self.method.whole_rates:  # then weights are fractions, and jump from round to round

@@ -1,5 +1,7 @@
 """One link's weight, from its queue and what its sender remembers."""
 
+from functools import partial
+
 from mac.common.queues import Backlog, PacketQueue
 from mac.common.settings import Settings
 from mac.common.viewer import Prospect, Viewer
@@ -32,12 +34,10 @@ class Weigher:
         backlogs = self._queue.backlogs(prospect.time, prospect.on_their_way)
         if not backlogs and even_if_empty:
             backlogs = [Backlog(0, 0, 0, prospect.time, prospect.time)]
-        heaviest = None
-        for backlog in backlogs:
-            weighed = self._weigh_flow(backlog, prospect)
-            if heaviest is None or weighed.weight > heaviest.weight:
-                heaviest = weighed
-        return heaviest
+        if len(backlogs) < 2:
+            return self._weigh_flow(backlogs[0], prospect) if backlogs else None
+        weights = self._settings.gather(partial(self._weigh_flow, prospect=prospect), backlogs)
+        return max(weights, key=lambda weighed: weighed.weight)
 
     def _weigh_flow(self, backlog: Backlog, prospect: Prospect) -> Weighed:
         settings, policy = self._settings, self._settings.policy

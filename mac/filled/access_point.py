@@ -87,8 +87,9 @@ class FilledAccessPoint(Leader):
         self._awaited = before.windows() if before else {}
         self.period += 1
         self.feed(self.frame, self._control_time)
+        now = self.frame, self.period, self._control_time, self._mean
+        self.settings.gather(lambda link: link.prepare(*now), list(self._downlinks.values()))
         for station, link in self._downlinks.items():
-            link.prepare(self.frame, self.period, self._control_time, self._mean)
             self._tell_weight(station, link.bidder.weight)
         call = self._contention.call()
         if not call.slots:

@@ -12,7 +12,7 @@ from mac.events import FrameEnded, PeriodEnded
 from mac.paper.downlink import Downlink
 from mac.paper.timing import require_papers_frame
 from mac.radio import ACCESS_POINT, Heard, Listen, Transmit
-from mac.scheduling.bidder import Bidder
+from mac.scheduling.bidder import Bidder, Weighed
 from mac.scheduling.contention import NO_CALL, Announcement, Outcome
 from mac.scheduling.policy import NOBODY, PolicyError
 from mac.wire import frames
@@ -88,14 +88,17 @@ class AccessPoint(Leader):
         yield from self._begin_frame()
         self._planned_periods = 0
         self.feed(self.frame, self._control_time)
-        bids = {}
-        for station, link in self.downlinks.items():
+
+        def weigh(station: int) -> Weighed | None:
+            link = self.downlinks[station]
             about_to_send = overlapped and overlapped.downlink and overlapped.station == station
             on_their_way = link.grant() if about_to_send else 0
-            weighed = link.begin_frame(self.frame, self._control_time, on_their_way, self._mean)
-            if weighed:
-                bids[station] = weighed
-                self._tell_weight(station, weighed.weight)
+            return link.begin_frame(self.frame, self._control_time, on_their_way, self._mean)
+
+        weights = self.settings.gather(weigh, list(self.downlinks))
+        bids = {s: weighed for s, weighed in zip(self.downlinks, weights, strict=True) if weighed}
+        for station, weighed in bids.items():
+            self._tell_weight(station, weighed.weight)
         # Of equal weights, that which has waited longest.
         self.recipient = max(
             bids, key=lambda s: (bids[s].weight, self.downlinks[s].waiting.count), default=0

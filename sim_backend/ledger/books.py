@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from itertools import islice, takewhile
 from math import inf
 from operator import attrgetter
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -54,6 +54,14 @@ class Page:
     queues: np.ndarray = field(init=False)
 
 
+class Listener(Protocol):
+    """Is told of each packet at once, long before its page is closed."""
+
+    def queued(self, link: Link, packet: Offered) -> None: ...
+    def delivered(self, link: Link, packet: Offered, time: int) -> None: ...
+    def lost(self, link: Link, packet: Offered | Dropped, count: int) -> None: ...
+
+
 class Ledger:
     """Give it causes before effects: a page's opening, then offers, then their deliveries.
 
@@ -72,6 +80,7 @@ class Ledger:
         self, stations: int, sample_rate: float, length: RunLength, undated_lag: int = 0
     ) -> None:
         self.transit = Transit()
+        self.listener: Listener | None = None
         self.opened = self.closed = 0  # pages
         self._stations, self._sample_rate, self._length = stations, sample_rate, length
         self._undated_lag = undated_lag
@@ -197,6 +206,8 @@ class Ledger:
         destination, sequence, size, crc, _, _, flow = packet  # `_replace` takes thrice as long
         time = self._time_of(packet, page)
         self.transit.add(link, Offered(destination, sequence, size, crc, page.number, time, flow))
+        if self.listener:
+            self.listener.queued(link, packet)
 
     def _time_of(self, packet: Offered | Dropped, page: Page) -> int:
         return page.start + self._undated_lag if packet.time is None else packet.time
@@ -205,6 +216,8 @@ class Ledger:
         self, page: Page, link: Link, packet: Offered | Dropped, count: int, fate: str
     ) -> None:
         page.dropped[link] += count
+        if self.listener:
+            self.listener.lost(link, packet, count)
         page.losses.append((*self._whose(link, packet), count, fate))
         if isinstance(packet, Offered):
             page.left.append((link, packet))
@@ -226,6 +239,8 @@ class Ledger:
             page.offered[link] += 1
         assert packet.time is not None
         page.delivered[link] += 1
+        if self.listener:
+            self.listener.delivered(link, packet, received.time)
         page.left.append((link, packet))
         who = link.station, link.downlink, packet.flow, received.size
         arrived_s = packet.time / self._sample_rate

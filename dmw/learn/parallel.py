@@ -1,0 +1,184 @@
+"""The PettingZoo environment, in which each flow of each link is an agent."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium.spaces import Box
+from gymnasium.utils.seeding import np_random
+from pettingzoo import ParallelEnv
+
+from dmw.config import build
+from dmw.config.load import Source, load_config
+from dmw.config.policy import mistake
+from dmw.config.problems import suggestion
+from dmw.config.schema import Config
+from dmw.errors import InputError
+from dmw.learn.observation import FEATURES, features
+from dmw.learn.paused import PausedRun
+from dmw.learn.rewards import REWARDS, Key, Reward, Scorer
+from dmw.results.caveats import WITHOUT_WEIGHTS
+from dmw.results.flows import DIRECTIONS, flows_of
+from dmw.results.folder import Result
+from dmw.results.starvation import link_name
+from mac.scheduling.policy import PolicyError
+
+Observations = dict[str, np.ndarray]
+Infos = dict[str, dict[str, Any]]
+_NOT_ASKED = (0.0,) * len(FEATURES)
+
+
+def parallel_env(
+    config: Source = "mixed-deadlines",
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    reward: str | Reward = "goodput",
+    shared: bool = True,
+    whole_weights: bool = False,
+) -> "WeightsEnv":
+    """A PettingZoo parallel environment, in which an episode is one run on `link`.
+
+    Parameters:
+        config: A preset's name, a YAML file, a dict or a `Config`.
+        overrides: Values by dotted key.
+        reward: `goodput`, `delay`, `deadlines`, `age`, or a function of an agent's `Outcome`.
+        shared: Whether each agent gets the sum of all rewards, and not only its own.
+        whole_weights: Keeps the paper's own `dmw-rs` in the paper's frame. It needs weights on the
+            scale of queue times rate.
+
+    Examples:
+        >>> env = parallel_env("voice-and-bulk", {"duration": 0.2})
+        >>> observations, infos = env.reset(seed=1)
+        >>> while env.agents:
+        ...     _ = env.step({agent: 0.5 for agent in env.agents})
+        >>> env.possible_agents[0], env.result.summary["status"]
+        ('1 up (voice)', 'complete')
+    """
+    return WeightsEnv(load_config(config, overrides), reward, shared, whole_weights)
+
+
+class WeightsEnv(ParallelEnv):
+    """A step lasts until some agents are next asked for a weight.
+
+    Attributes:
+        result: The `Result` of the episode, once it has ended.
+    """
+
+    metadata = {"name": "dmw_weights_v0", "render_modes": []}  # noqa: RUF012
+    render_mode = None
+
+    def __init__(self, config: Config, reward: str | Reward, shared: bool, whole: bool) -> None:
+        _check(config, reward)
+        self.config, self._shared, self._whole_weights = config, shared, whole
+        self._reward = REWARDS[reward] if isinstance(reward, str) else reward
+        self._keys = _agents(config)
+        self.possible_agents = list(self._keys)
+        self.agents: list[str] = []
+        self.observation_spaces = {agent: Box(0, 1, (len(FEATURES),)) for agent in self._keys}
+        self.action_spaces = {agent: Box(0, 1, (1,)) for agent in self._keys}
+        self.result: Result | None = None
+        self._run: PausedRun | None = None
+        self._seeds: np.random.Generator | None = None
+
+    def observation_space(self, agent: str) -> Box:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> Box:
+        return self.action_spaces[agent]
+
+    def reset(self, seed: int | None = None, options: Any = None) -> tuple[Observations, Infos]:
+        """Without a seed, the first episode has the config's, and later ones draw their own."""
+        self.close()
+        if seed is None and self._seeds is not None:
+            seed = int(self._seeds.integers(2**32, 2**63))  # far from those that users choose
+        else:
+            seed = self.config.seed if seed is None else int(seed)
+            self._seeds, _ = np_random(seed)
+        config = self.config.model_copy(update={"seed": seed})
+        self._run = run = PausedRun(config, self._whole_weights)
+        rate = config.phy.sample_rate
+        spans = [(config.samples(f.start), (f.stop or math.inf) * rate) for f in flows_of(config)]
+        self._scorer = Scorer(list(self._keys.values()), build.flows(config), spans, rate)
+        run.simulation.ledger.listener = self._scorer
+        self.agents, self.result = self.possible_agents[:], None
+        self._resume(run, {})
+        return self._observations(run)
+
+    def step(
+        self, actions: Mapping[str, Any]
+    ) -> tuple[Observations, dict[str, float], dict[str, bool], dict[str, bool], Infos]:
+        """The action of an agent that was not asked is ignored. Any number is taken as it is."""
+        if not (self.agents and (run := self._run)):
+            raise InputError("the episode has ended, or not begun; call reset()")
+        asked = ((agent, key) for agent, key in self._keys.items() if key in run.asked)
+        if run.result is None:
+            self._resume(run, {key: _weight(agent, actions) for agent, key in asked})
+        rewards = list(map(self._reward, self._scorer.outcomes(run.simulation.engine.now)))
+        if self._shared:
+            rewards = [sum(rewards)] * len(rewards)
+        self.result, agents = run.result, self.agents
+        if is_over := run.result is not None:
+            self.agents = []
+        observations, infos = self._observations(run)
+        ends = dict.fromkeys(agents, False), dict.fromkeys(agents, is_over)
+        return observations, dict(zip(agents, rewards, strict=True)), *ends, infos
+
+    def close(self) -> None:
+        if self._run:
+            self._run.close()
+        self._run, self.agents = None, []
+
+    def __del__(self) -> None:
+        """Python cannot collect a run that is paused."""
+        if getattr(self, "_run", None):
+            self.close()
+
+    def _resume(self, run: PausedRun, weights: dict[Key, float]) -> None:
+        try:
+            run.resume(weights)
+        except BaseException as error:
+            self.close()
+            if isinstance(error, PolicyError):
+                raise mistake(self.config, error) from error.__cause__
+            raise
+
+    def _observations(self, run: PausedRun) -> tuple[Observations, Infos]:
+        views = [run.asked.get(key) for key in self._keys.values()]
+        rows = np.array([features(me) if me else _NOT_ASKED for me in views], np.float32)
+        infos = [{"view": me} if me else {} for me in views]
+        return dict(zip(self._keys, rows, strict=True)), dict(zip(self._keys, infos, strict=True))
+
+
+def _check(config: Config, reward: str | Reward) -> None:
+    if config.backend != "link":
+        raise InputError(f"backend: learning runs on link, not {config.backend}; set backend=link")
+    if config.policy.name in WITHOUT_WEIGHTS:
+        raise InputError(f"policy.name: {config.policy.name} has no weight to learn; try dmw-rs")
+    if config.capture.pcap:
+        raise InputError("capture.pcap: an episode has no folder to write to")
+    if not (callable(reward) or reward in REWARDS):
+        raise InputError(
+            f"reward: none is called {reward!r}; {suggestion(str(reward), [*REWARDS])}"
+        )
+
+
+def _agents(config: Config) -> dict[str, Key]:
+    return {
+        link_name(station, direction, flow.name if config.flows else None): (station, down, index)
+        for index, flow in enumerate(flows_of(config))
+        for station in flow.stations or range(1, config.stations + 1)
+        for down, direction in zip((False, True), DIRECTIONS, strict=True)
+        if flow.direction in (direction, "both")
+    }
+
+
+def _weight(agent: str, actions: Mapping[str, Any]) -> float:
+    action = actions.get(agent)
+    try:
+        weight = float(action if isinstance(action, float) else np.asarray(action).item())
+    except (TypeError, ValueError):
+        weight = math.nan
+    if math.isnan(weight):
+        raise InputError(f"the action of agent {agent!r} is {action!r:.60}, and must be one number")
+    return weight

@@ -1,0 +1,101 @@
+"""An ordinary run on `link`, which pauses whenever its nodes ask for weights.
+
+A weight is called deep inside a state machine. So the run lives in a greenlet, which is a function
+that can pause anywhere. Nodes that weigh at the same moment get one each, and pause together.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import nullcontext
+from dataclasses import replace
+from itertools import groupby
+from typing import Any
+
+from greenlet import getcurrent, greenlet
+
+from dmw.backends.link import medium_for
+from dmw.config import build
+from dmw.config.policy import policy_name
+from dmw.config.schema import Config
+from dmw.learn.rewards import Key
+from dmw.results.collect import collect
+from dmw.results.folder import Result
+from mac.radio import ACCESS_POINT
+from mac.scheduling.weights import StationView
+from sim_backend.engine import Answered, Engine, Step
+from sim_backend.simulation import Simulation
+
+
+class PausedRun:
+    """`asked` holds the records of the flows that wait for a weight. It is empty at the end.
+
+    With `whole_weights`, the policy is told that weights are on the scale of queue times rate.
+    """
+
+    def __init__(self, config: Config, whole_weights: bool) -> None:
+        self.asked: dict[Key, StationView] = {}
+        self.result: Result | None = None
+        self._weights: dict[Key, float] = {}
+        scenario = build.scenario(config)
+        settings = replace(
+            scenario.settings,
+            policy=scenario.settings.policy.replace(weight=self._ask),
+            parameters=scenario.settings.parameters._replace(any_scale=not whole_weights),
+            gather=_together,
+        )
+        scenario = replace(scenario, settings=settings)
+        self.simulation = Simulation(scenario, medium_for(config, scenario), engine=_TogetherEngine)
+        self._run = greenlet(lambda: self._collect(config))
+
+    def resume(self, weights: dict[Key, float]) -> None:
+        """With a weight for each flow that has asked."""
+        self.asked, self._weights = {}, weights
+        self._run.parent = getcurrent()
+        self._run.switch()
+
+    def close(self) -> None:
+        if self._run:  # it has begun, and not ended
+            self._run.parent = getcurrent()
+            self._run.throw()
+
+    def _collect(self, config: Config) -> None:
+        self.result = collect(config, policy_name(config), nullcontext(self.simulation), None)
+
+    def _ask(self, me: StationView) -> float:
+        key = me.id, me.downlink, me.flow
+        self.asked[key] = me
+        _pause()
+        return self._weights[key]
+
+
+def _pause() -> None:
+    parent = getcurrent().parent
+    assert parent is not None
+    parent.switch()
+
+
+def _together(work: Callable[[Any], Any], parts: Sequence[Any]) -> list[Any]:
+    """Each part runs until it pauses. Then this pauses, once for all of them."""
+    if len(parts) < 2:
+        return [work(part) for part in parts]
+    workers = [greenlet(work) for _ in parts]
+    try:
+        results = [worker.switch(part) for worker, part in zip(workers, parts, strict=True)]
+        while paused := [place for place, worker in enumerate(workers) if worker]:
+            _pause()
+            for place in paused:
+                results[place] = workers[place].switch()
+        return results
+    finally:
+        for worker in filter(None, workers):  # the run was closed, or a part has failed
+            worker.throw()
+
+
+class _TogetherEngine(Engine):
+    """The access point feeds the stations' queues, so it keeps its place in their order."""
+
+    def _step(self, answered: list[Answered]) -> Iterator[Step]:
+        for _, group in groupby(answered, key=lambda each: each[0].id == ACCESS_POINT):
+            nodes = list(group)
+            requests = _together(lambda each: each[0].step(each[2]), nodes)
+            for each, its_requests in zip(nodes, requests, strict=True):
+                yield self._submit(*each, its_requests)

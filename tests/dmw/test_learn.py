@@ -1,0 +1,241 @@
+"""The learning environments are ordinary runs, and a learned weight travels like any other."""
+
+import gc
+import subprocess
+import sys
+import warnings
+from collections import Counter
+from pathlib import Path
+
+import greenlet
+import gymnasium
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env
+from pettingzoo.test import parallel_api_test, parallel_seed_test
+
+import dmw
+from dmw.errors import InputError
+from dmw.learn import FEATURES, as_weight, observe, parallel_env
+
+SHORT = {"duration": 0.4}
+FLOWS = [
+    {"name": "a", "direction": "both", "packets_per_second": 150, "deadline": "40 ms"},
+    {"name": "b", "stations": [1, 2], "direction": "both", "kind": "saturated", "priority": 3},
+]
+BOTH_WAYS = {"stations": 4, "flows": FLOWS, "duration": 0.6, "impairments.feedback_loss": 0.05}
+BOTH_WAYS |= {"channel.doppler_hz": 5, "mac.buffer": 20}
+
+
+def play(env, weight, seed=None):
+    """Returns each step's observations, and each agent's return."""
+    (observations, infos), seen, returns = env.reset(seed=seed), [], Counter()
+    while env.agents:
+        seen.append(observations)
+        actions = {agent: weight(info["view"]) for agent, info in infos.items() if info}
+        observations, rewards, terminated, truncated, infos = env.step(actions)
+        returns.update(rewards)
+        assert not any(terminated.values()) and set(truncated.values()) == {not env.agents}
+    return seen, returns
+
+
+def figures(result):
+    summary = {key: value for key, value in result.summary.items() if key != "wall_seconds"}
+    return summary, result.stations, result.flows
+
+
+def queue_rate(me):
+    return me.priority * float(me.queue * me.rate)
+
+
+@pytest.mark.parametrize("fill", [False, True])
+@pytest.mark.parametrize(
+    ("policy", "weight"),
+    [
+        ("dmw-rs", "m-lwdf"),
+        ("dmw-rs", "queue-rate"),
+        ("dmw-ladder", "exp-rule"),
+        ("dmw-split", "proportional-fair"),
+    ],
+)
+def test_an_agent_that_plays_a_built_in_weight_gives_the_figures_of_a_run(fill, policy, weight):
+    keys = BOTH_WAYS | {"mac.fill": fill, "policy.name": policy, "policy.weight": weight}
+    keys |= {} if fill else {"duration": 0.15, "policy.initial_alpha": 0}
+    is_whole = weight == "queue-rate"
+    env = parallel_env({}, keys, whole_weights=is_whole)
+    play(env, queue_rate if is_whole else dmw.WEIGHTS[weight].weight, seed=7)
+    expected = dmw.run({}, keys | {"seed": 7}, save=False)
+    assert (
+        figures(env.result) == figures(expected) and expected.summary["packets"]["delivered"] > 50
+    )
+
+
+def test_the_actions_decide_who_is_served():
+    keys = {"mac.fill": True, "stations": 3, "traffic.kind": "saturated", "channel.fading": "none"}
+    env = parallel_env({}, keys | {"duration": 1, "traffic.packet_bytes": 1500}, shared=False)
+    for favourite in (1, 3):
+        _, returns = play(env, lambda me: 1.0 if me.id == favourite else 0.01)  # noqa: B023
+        assert returns[f"{favourite} up"] > 0.8 * returns.total()
+
+
+@pytest.mark.parametrize("fill", [False, True])
+def test_all_stations_are_asked_in_one_step_and_all_downlinks_in_another(fill):
+    flows = [{"name": name, "kind": "saturated", "direction": "both"} for name in "ab"]
+    keys = {"mac.fill": fill, "stations": 3, "flows": flows, "frames": 12, "channel.fading": "none"}
+    env = parallel_env({}, keys)
+    seen, _ = play(env, lambda me: 1.0)
+    asked = {frozenset(agent for agent, row in step.items() if row[0]) for step in seen[4:]}
+    ways = ("up", "down")
+    assert asked == {frozenset(a for a in env.possible_agents if way in a) for way in ways}
+    assert not any(row.any() for step in seen for row in step.values() if not row[0])
+
+
+def test_the_rewards_add_up_to_the_runs_own_figures():
+    keys = {"duration": 3, "warmup": 0, "stations": 9}
+    returns = {}
+    for reward in dmw.learn.REWARDS:
+        env = parallel_env("mixed-deadlines", keys, reward=reward, shared=False)
+        returns[reward] = play(env, dmw.WEIGHTS["m-lwdf"].weight, seed=2)[1]
+    summary, rows = env.result.summary, env.result.flows
+    seconds = summary["air_seconds"]
+    missed = sum(row["deadline_miss"] * (row["delivered"] + row["dropped"]) for row in rows)
+    assert returns["goodput"].total() == pytest.approx(
+        summary["goodput_bps"] * seconds / 1e6, rel=0.02
+    )
+    assert -returns["deadlines"].total() == pytest.approx(missed, rel=0.05) and missed > 50
+    ages_s = sum(row["mean_age_s"] for row in rows)
+    assert -returns["age"].total() == pytest.approx(
+        ages_s * seconds, rel=0.1
+    )  # read at each step's end
+    assert -returns["delay"].total() == pytest.approx(
+        summary["mean_total_queue"] * seconds, rel=0.2
+    )
+
+
+def test_a_reward_of_ones_own_is_shared_by_all():
+    env = parallel_env("voice-and-bulk", SHORT, reward=lambda outcome: outcome.seconds)
+    _, returns = play(env, lambda me: 1.0)
+    assert len(returns) == 10 and len(set(returns.values())) == 1
+    assert returns["5 up (bulk)"] == pytest.approx(10 * 0.4, rel=0.1)
+
+
+def test_observations_are_bounded_whatever_a_weight_is_given():
+    huge = dict.fromkeys(("queue", "delay_s", "priority", "age_s", "snr_db", "throughput"), 1e12)
+    for me in (dmw.StationView(**huge), dmw.StationView(snr_db=-np.inf, network_mean=-1e30)):
+        assert (
+            observe(me).shape == (len(FEATURES),) and 0 <= min(observe(me)) <= max(observe(me)) <= 1
+        )
+    me = dmw.StationView(10, True, 2, 30, 0.1, 0.4, 3, 0.9, 15, 1, 3, 4, network_mean=1)
+    expected = [1, 1, 0.5, 0.5, 0.75, 0.5, 0.8, 0.2, 0.75, 0.9, 0.5, 0.25, 0.5, 0.8, 0.75]
+    assert observe(me) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("keys", [SHORT, {"mac.fill": False, "traffic.packet_bytes": 100}])
+def test_the_libraries_own_checks_pass(keys):
+    source = "voice-and-bulk" if keys is SHORT else {"stations": 3, "frames": 30}
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        parallel_api_test(parallel_env(source, keys), num_cycles=200)
+        parallel_seed_test(lambda: parallel_env(source, keys), num_cycles=50)
+        check_env(
+            gymnasium.make("dmw.learn:dmw/Weights-v0", config=source, overrides=keys).unwrapped
+        )
+
+
+def test_the_stacked_environment_is_the_same_run():
+    env = gymnasium.make("dmw.learn:dmw/Weights-v0", config="voice-and-bulk", overrides=SHORT)
+    (_, info), over, total = env.reset(seed=3), False, 0
+    while not over:
+        weights = [dmw.WEIGHTS["m-lwdf"].weight(me) if me else 0 for me in info["views"]]
+        _, reward, _, over, info = env.step(np.array(weights))
+        total += reward
+    expected = dmw.run("voice-and-bulk", SHORT | {"seed": 3}, save=False)
+    assert figures(env.unwrapped.result) == figures(expected)
+    assert total == pytest.approx(expected.summary["packets"]["delivered"] * 160 * 8e-6, rel=0.1)
+
+
+def test_episodes_without_a_seed_differ_and_repeat_after_one():
+    env, seeds = parallel_env("voice-and-bulk", {"duration": 0.05}), []
+    for seed in (None, None, None, 1, None):
+        play(env, lambda me: 1.0, seed)
+        seeds.append(env.result.summary["seed"])
+    assert seeds[0] == 1 and len(set(seeds[:3])) == 3 and seeds[3:] == seeds[:2]
+
+
+def test_an_episode_that_is_left_midway_leaves_nothing_behind():
+    env = parallel_env("mixed-deadlines")
+    for _ in range(3):
+        env.reset()
+        for _ in range(10):
+            env.step(dict.fromkeys(env.agents, 0.5))
+    del env
+    gc.collect()
+    assert [
+        each
+        for each in gc.get_objects()
+        if type(each) is greenlet.greenlet and each.parent and each
+    ] == []
+
+
+def test_an_episode_without_traffic_has_one_step():
+    env = parallel_env({}, {"traffic.load": 0, "frames": 3})
+    assert len(play(env, lambda me: 1.0)[0]) == 1 and env.result.summary["frames"] == 3
+
+
+@pytest.mark.parametrize(
+    ("keys", "arguments", "reason"),
+    [
+        ({"backend": "loopback"}, {}, "set backend=link"),
+        ({"policy.name": "tdma"}, {}, "no weight to learn"),
+        ({"policy.name": "dcf"}, {}, "no weight to learn"),
+        ({}, {"reward": "dealy"}, "delay"),
+    ],
+)
+def test_what_cannot_be_learned_is_refused(keys, arguments, reason):
+    with pytest.raises(InputError, match=reason):
+        parallel_env("voice-and-bulk", keys, **arguments)
+
+
+@pytest.mark.parametrize("action", [np.nan, None, [1, 2], "heavy"])
+def test_a_bad_action_is_refused_and_the_episode_goes_on(action):
+    env = parallel_env("voice-and-bulk", SHORT)
+    with pytest.raises(InputError, match="call reset"):
+        env.step({})
+    env.reset()
+    with pytest.raises(InputError, match="must be one number"):
+        env.step(dict.fromkeys(env.agents, action))
+    assert env.step(dict.fromkeys(env.agents, np.float32([0.5])))[0].keys() == set(env.agents)
+
+
+def test_a_learned_weight_is_kept_and_runs_without_its_module_or_the_extra(tmp_path, monkeypatch):
+    (tmp_path / "my_network.py").write_text("def net(seen):\n    return seen[4:5] * seen[11:12]\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    net = __import__("my_network").net
+    env = parallel_env("mixed-deadlines", SHORT)
+    play(env, lambda me: net(observe(me)))
+    result = dmw.run("mixed-deadlines", SHORT, weight=as_weight(net), out=tmp_path / "run")
+    assert result.flows == env.result.flows
+    (tmp_path / "my_network.py").unlink()
+    script = "import sys; sys.modules.update(gymnasium=None, pettingzoo=None, greenlet=None)\n"
+    script += "import dmw; print(dmw.run(sys.argv[1], save=False).summary['mean_delay_s'])\n"
+    script += "dmw.learn"
+    command = [sys.executable, "-c", script, result.folder]
+    there = subprocess.run(command, capture_output=True, text=True)
+    assert float(there.stdout) == result.summary["mean_delay_s"]
+    assert "pip install -e '.[learn]'" in there.stderr
+
+
+@pytest.mark.gnuradio
+def test_the_example_trains_compares_and_rehearses(tmp_path):
+    example = Path(__file__).parents[2] / "examples" / "learn_weight.py"
+    text = (
+        example.read_text()
+        .replace("2.0, 12", "0.2, 4")
+        .replace("seeds=seeds", "overrides={'duration': 0.4}, seeds=seeds")
+    )
+    (tmp_path / "short.py").write_text(text)
+    command = [sys.executable, "short.py", "--generations=2", "--seeds=2", "--out=out"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert "generation 2 of 2" in done.stderr and "fewer deadlines than" in done.stdout
+    assert dmw.load_result(tmp_path / "out" / "radio").summary["packets"]["delivered"] > 50
