@@ -48,7 +48,7 @@ def run(
 
     Raises `InputError` before it starts, `RunError` if it fails, and `Interrupted` on Ctrl-C.
 
-    Example:
+    Examples:
         >>> result = run("paper", {"backend": "link", "frames": 50}, save=False)
         >>> result.summary["frames"], result.summary["packets"]["offered"]
         (50, 215)

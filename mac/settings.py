@@ -18,7 +18,7 @@ class Settings(common.Settings):
 
     For a unit test of one node, start from `Settings.default`. The fields are the parameters.
 
-    Example:
+    Examples:
         >>> settings = Settings.default(stations=4, buffer=50)
         >>> settings.policy.name, settings.parameters.max_weight, settings.timing.minislot
         ('dmw-rs', 250.0, 912)

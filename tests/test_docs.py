@@ -1,4 +1,4 @@
-"""The docs' links lead somewhere, their Python examples run, and the API page is complete."""
+"""The docs' links lead somewhere, and their reference pages agree with the code."""
 
 import inspect
 import re
@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import dmw
+from mac.wire import frames
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -26,14 +27,15 @@ def test_links(page):
     assert page.name == "README.md" or f"docs/{page.name}" in PAGES[0].read_text()
 
 
-@pytest.mark.parametrize(
-    "name", ["architecture.md", "bench.md", "ip.md", "policies.md", "results.md", "wifi.md"]
-)
-def test_python_examples(name, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / name).read_text(), re.DOTALL)
-    assert "assert " in example
-    exec(example, {})
+def test_the_site_shows_the_docstring_of_every_public_function_and_class():
+    shown = re.findall(r"^::: dmw\.(\w+)$", (ROOT / "docs" / "docstrings.md").read_text(), re.M)
+    assert sorted(shown) == sorted(name for name in dmw.__all__ if callable(getattr(dmw, name)))
+
+
+def test_the_example_of_a_prefix_is_what_a_station_sends():
+    (written,) = re.findall(r"```text\n(.*?)```", (ROOT / "docs" / "formats.md").read_text(), re.S)
+    request = frames.Request(network=1, frame=7, station=3, need=100, mean=0.5, weight=10)
+    assert frames.encode(request) == bytes.fromhex(written)
 
 
 def test_the_api_page_lists_every_public_name_with_its_parameters():

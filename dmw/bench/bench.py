@@ -52,7 +52,7 @@ class Bench:
         settings: What the nodes agree on.
         nodes: The state machines by id. The access point is 0.
 
-    Example:
+    Examples:
         Queues of 5, 3 and 0: station 1 wins, unless its request is lost.
 
         >>> bench = Bench("paper", {"stations": 3, "policy.name": "max-weight"})

@@ -36,6 +36,11 @@ SHOWN = {
     PAPERS.method: ("dmw-rs", "dmw-ladder", "max-weight", "tdma", WIFI),
 }
 FRAME_NAMES = {FILLED.method: "Filled frame", PAPERS.method: "Paper's frame"}
+HEADLINE = {"dmw-rs": "DMW-RS", "polled": "Polling", "tdma": "TDMA", WIFI: "Wi-Fi"}
+HEADLINE_PANELS = {
+    "load": "20 stations at 10 dB. No mark means overload",
+    "doppler": "The same with full queues, as fading gets faster",
+}
 KEY = (
     "Against load, a cell is the mean delay in ms, or a dash where the delay had not settled. "
     "Otherwise it is the goodput with full queues in Mbit/s, and [fairness]. With several seeds, "
@@ -58,6 +63,7 @@ def write_findings(
     by_point = with_best_wifi(by_point)
     for axis in DRAWN:
         _draw(by_point, axis, folder)
+    _draw_headline(by_point, folder)
     tables = winners(by_point)
     write_whole(folder / TABLE, "\n".join([KEY + "\n", *(markdown(t[0], t[1:]) for t in tables)]))
     return tables
@@ -135,23 +141,44 @@ def _draw(rows: Rows, axis: Axis, folder: Path) -> None:
     places = [(key, network) for key in keys for network in (FILLED, PAPERS)]
     lines = {}
     for axes, (key, network) in zip(panels, places, strict=True):
-        settings = axis.settings(network)
         for policy in (*COMPARED[network.method], WIFI):
-            curve = [{"x": x} | _figure(rows, Point(s, policy), key) for x, s in settings.items()]
-            plot_rows(axes, curve, "x", "y", policy, POLICY_ORDER.index(policy))
+            _draw_curve(axes, rows, axis, network, policy, key, policy)
             lines[policy] = axes.lines[-1]
         if key is None:
             axes.set_title(FRAME_NAMES[network.method], loc="left", fontsize="medium")
-        _scale(axes, axis, key)
-        axes.set_xticks(list(settings), [f"{x:g}" for x in settings])
-        axes.xaxis.set_minor_locator(NullLocator())
+        _scale(axes, axis, network, key)
     figure.legend(
         lines.values(), list(lines), loc="outside right center", frameon=False, handlelength=3
     )
     save_figure(figure, folder / f"choosing-{axis.name}")
 
 
-def _scale(axes: Axes, axis: Axis, key: str | None) -> None:
+def _draw_headline(rows: Rows, folder: Path) -> None:
+    """The main rivals in the filled frame, for the README."""
+    figure, panels = new_figure(columns=2)
+    figure.set_size_inches(10, 3.3)
+    for axes, (name, title) in zip(panels, HEADLINE_PANELS.items(), strict=True):
+        axis = next(axis for axis in DRAWN if axis.name == name)
+        for policy, label in HEADLINE.items():
+            _draw_curve(axes, rows, axis, FILLED, policy, None, label)
+        axes.set_title(title, loc="left", fontsize="medium")
+        _scale(axes, axis, FILLED, None)
+    lines = panels[0].lines
+    figure.legend(
+        lines, HEADLINE.values(), loc="outside right center", frameon=False, handlelength=3
+    )
+    save_figure(figure, folder / "choosing-headline")
+
+
+def _draw_curve(
+    axes: Axes, rows: Rows, axis: Axis, network: Setting, policy: str, key: str | None, label: str
+) -> None:
+    settings = axis.settings(network).items()
+    curve = [{"x": x} | _figure(rows, Point(setting, policy), key) for x, setting in settings]
+    plot_rows(axes, curve, "x", "y", label, POLICY_ORDER.index(policy))
+
+
+def _scale(axes: Axes, axis: Axis, network: Setting, key: str | None) -> None:
     axes.set_xlabel(axis.label)
     if key:
         axes.set(ylabel="Fairness (Jain's index)", ylim=(0, 1.05), xscale="log")
@@ -163,3 +190,5 @@ def _scale(axes: Axes, axis: Axis, key: str | None) -> None:
         if delays:  # in a very short run, no policy may have carried any load
             axes.set(yscale="log", ylim=(min(delays) / 2, max(delays) * 2))
             plain_ticks(axes.yaxis)
+    axes.set_xticks(axis.values[network], [f"{x:g}" for x in axis.values[network]])
+    axes.xaxis.set_minor_locator(NullLocator())

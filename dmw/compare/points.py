@@ -21,7 +21,7 @@ WIFI = methods.DCF.name
 WIFI_KEYS = {"dcf.rate_control": "snr", "dcf.attempts": None}
 WIFI_VARIANTS = {
     f"{'RTS, ' * rts}{ms} ms": {"dcf.rts": rts, "dcf.aggregate": ms / 1e3}
-    for rts, ms in ((False, 5), (False, 20), (True, 5), (True, 20), (True, 40))
+    for rts, ms in ((False, 5), (False, 20), (True, 2), (True, 5), (True, 20), (True, 40))
 }
 FRAMES = 800  # of TDMA, in a run for delay in the paper's frame. All durations are in proportion.
 DOPPLER_CYCLES = 13  # which leaves over ten after the warm-up

@@ -42,7 +42,7 @@ class Interrupted(KeyboardInterrupt):
     Parameters:
         result: The `Result` of the frames up to then, which is also in the run's folder.
 
-    Example:
+    Examples:
         >>> import dmw
         >>> def press_ctrl_c(done, total):
         ...     raise KeyboardInterrupt

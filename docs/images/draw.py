@@ -10,11 +10,15 @@ import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
 from PIL import Image, ImageOps
 
 import dmw
+from dmw.report.figures import new_figure, save_figure
+from dmw.report.style import COLORS
 from dmw.results.folder import write_result
 from mac.scheduling.policy import COLLISION, IDLE
+from sim_backend.channel import Channel, ChannelSpec
 from sim_backend.ledger.timeline import Frame
 
 HERE = Path(__file__).parent
@@ -62,6 +66,32 @@ def draw_floor(folder: Path) -> Image.Image:
     return photograph(folder, dmw.run("office", out=folder), ONLY_THE_FLOOR)
 
 
+def draw_peaks(folder: Path) -> Image.Image:
+    """What three fading stations could send, and whom two schedulers would choose."""
+    channel = Channel(ChannelSpec([10.0] * 3, 1000, seed=4, fading="rayleigh", doppler_hz=1))
+    times_ms = np.arange(0, 3000, 10)
+    rates = np.log2(1 + channel.snrs(0 * times_ms, times_ms))
+    choices = {"Taking turns": times_ms // 100 % 3, "Choosing the best channel": rates.argmax(1)}
+    figure, panels = new_figure(columns=2)
+    figure.set_size_inches(10, 3)
+    for axes, (title, chosen) in zip(panels, choices.items(), strict=True):
+        for station, color in enumerate(COLORS[:3]):
+            sent = np.where(chosen == station, rates[:, station], np.nan)
+            axes.plot(times_ms / 1e3, rates[:, station], color=color, linewidth=0.8, alpha=0.6)
+            axes.plot(
+                times_ms / 1e3, sent, color=color, linewidth=3, label=f"Station {station + 1}"
+            )
+        mean = rates[np.arange(len(rates)), chosen].mean()
+        axes.set_title(f"{title}: {mean:.1f} on average", loc="left", fontsize="medium")
+        axes.set(xlabel="Time (s)", ylabel="Possible rate (bit/s/Hz)", ylim=(0, None))
+    handles, labels = panels[0].get_legend_handles_labels()
+    figure.legend(
+        handles, labels, title="Thick: sending", loc="outside right center", frameon=False
+    )
+    save_figure(figure, folder / "peaks", ["png"])
+    return Image.open(folder / "peaks.png").convert("RGB")
+
+
 def photograph(folder: Path, result: dmw.Result, style: str = ONLY_THE_TIMELINE) -> Image.Image:
     write_result(folder, result)
     page, shot = dmw.write_report(folder), folder / "shot.png"
@@ -86,6 +116,6 @@ if __name__ == "__main__":
     for figure in Path(sys.argv[1]).glob("*/*.png"):
         save_small(Image.open(figure), figure.name)
     drawn = {"timeline.png": draw_timeline, "periods.png": draw_periods, "floor.png": draw_floor}
-    for name, draw in drawn.items():
+    for name, draw in (drawn | {"peaks.png": draw_peaks}).items():
         with tempfile.TemporaryDirectory() as scratch:
             save_small(draw(Path(scratch)), name)

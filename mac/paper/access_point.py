@@ -39,7 +39,7 @@ class AccessPoint(Leader):
         rng: Gives its random draws.
         expected: The next sequence number from each station, to remove repeats after a restart.
 
-    Example:
+    Examples:
         It measures the noise floor, and then sends its first burst.
 
         >>> from mac import Settings

@@ -33,7 +33,7 @@ class Station(Follower):
         settings: What all the nodes of the network agree on.
         rng: Gives its random draws.
 
-    Example:
+    Examples:
         It has a packet, but hears no access point, so it goes on listening.
 
         >>> from mac import Settings
