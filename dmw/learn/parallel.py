@@ -1,6 +1,7 @@
 """The PettingZoo environment, in which each flow of each link is an agent."""
 
 import math
+import sys
 from collections.abc import Mapping
 from typing import Any
 
@@ -131,7 +132,7 @@ class WeightsEnv(ParallelEnv):
 
     def __del__(self) -> None:
         """Python cannot collect a run that is paused."""
-        if getattr(self, "_run", None):
+        if getattr(self, "_run", None) and not sys.is_finalizing():
             self.close()
 
     def _resume(self, run: PausedRun, weights: dict[Key, float]) -> None:

@@ -177,6 +177,11 @@ def test_an_episode_that_is_left_midway_leaves_nothing_behind():
     ] == []
 
 
+def test_a_program_may_end_during_an_episode():
+    script = "import dmw; env = dmw.learn.parallel_env(); env.reset()"
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True).stderr == b""
+
+
 def test_an_episode_without_traffic_has_one_step():
     env = parallel_env({}, {"traffic.load": 0, "frames": 3})
     assert len(play(env, lambda me: 1.0)[0]) == 1 and env.result.summary["frames"] == 3
