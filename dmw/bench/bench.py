@@ -46,7 +46,8 @@ class Bench:
         overrides: Values for dotted keys, such as `{"stations": 3}`.
         snr_db: One SNR for all links, or one for each station. The default is 30.
         policy: A `Policy` of your own, in place of `policy.name`.
-        weight: A function of a `StationView`, in place of `policy.weight`.
+        weight: A function of a `StationView`, in place of `policy.weight`. For a weight that has
+            `parameters` or an `average`, give the path of its file.
 
     Attributes:
         settings: What the nodes agree on.
@@ -70,7 +71,7 @@ class Bench:
         *,
         snr_db: float | Sequence[float] | None = None,
         policy: Policy | None = None,
-        weight: Callable[..., float] | None = None,
+        weight: Callable[..., float] | str | None = None,
     ) -> None:
         self._config, settings, traffic = make_network(config, overrides, snr_db, policy, weight)
         self.settings, seed = settings, self._config.seed

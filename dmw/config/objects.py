@@ -20,6 +20,8 @@ from mac.scheduling.policies import POLICIES
 from mac.scheduling.policy import Policy
 from mac.scheduling.weights import WEIGHTS, Weight
 
+_INSTALLED = "-packages" + os.sep  # in the path of a library
+_ON_EVERY_HOST = {"dmw", "mac", "sim_backend", "flowgraphs", *sys.stdlib_module_names}
 _FILE = """\
 # dmw wrote this from an object in a running Python {python}, and it needs that version.
 {source}import base64
@@ -37,6 +39,7 @@ import pickle
 
 def name_for(key: str, value: Any) -> str:
     """What stands in a config for the object given as `policy.name`, `weight` or `window`."""
+    helpers: set[str] = set()
     if key == "policy.name":
         if not isinstance(value, Policy):
             raise InputError("policy.name: give a dmw.Policy; a function goes in policy.weight")
@@ -50,16 +53,19 @@ def name_for(key: str, value: Any) -> str:
             raise InputError("policy.weight: give a function; a dmw.Policy goes in policy.name")
         value, known = value if isinstance(value, Weight) else Weight(value), WEIGHTS
         names, functions = "weight, average", list(filter(None, value))
-        functions += filter(None, [_unwrapped(getattr(value.weight, "wraps", None))])
+        if trained := _unwrapped(getattr(value.weight, "wraps", None)):
+            functions.append(trained)
+            helpers = _modules_beside(trained)
         label = getattr(value.weight, "__name__", "weight")
     for name, built_in in known.items():
         if value == built_in:
             return name
+    modules = {getattr(function, "__module__", "") for function in functions} | helpers
     text = _FILE.format(
         python=".".join(map(str, sys.version_info[:2])),
         source="".join(map(_commented_source, functions)),
         names=names,
-        data=textwrap.fill(base64.b64encode(_pickled(key, value, functions)).decode(), 100),
+        data=textwrap.fill(base64.b64encode(_pickled(key, value, modules)).decode(), 100),
     )
     return str(_store(re.sub(r"[^\w-]", "", label, flags=re.ASCII)[:40] or "policy", text))
 
@@ -78,15 +84,31 @@ def _unwrapped(function: Any) -> Any:
     """The user's own code behind a learned weight, or None if that is an installed library's."""
     while isinstance(function, functools.partial):
         function = function.func
-    module = sys.modules.get(getattr(function, "__module__", None) or "")
-    return None if "-packages" + os.sep in (getattr(module, "__file__", None) or "") else function
+    return None if _INSTALLED in _file_of(getattr(function, "__module__", "")) else function
 
 
-def _pickled(key: str, value: Any, functions: list[Any]) -> bytes:
-    """With the functions' own code: a worker may lack their module, or have an older one."""
+def _modules_beside(function: Any) -> set[str]:
+    """The user's own modules, in the working folder or the function's. A model may need any."""
+    own = _file_of(getattr(function, "__module__", ""))  # a notebook has none
+    folders = [Path.cwd(), Path(own).resolve().parent] if own else [Path.cwd()]
+    return {
+        name
+        for name in list(sys.modules)
+        if name.partition(".")[0] not in _ON_EVERY_HOST
+        and (file := _file_of(name)).endswith(".py")
+        and _INSTALLED not in file
+        and any(map(Path(file).resolve().is_relative_to, folders))
+    }
+
+
+def _file_of(module: str) -> str:
+    return str(getattr(sys.modules.get(module), "__file__", None) or "")
+
+
+def _pickled(key: str, value: Any, names: set[str]) -> bytes:
+    """With the code that it uses of these modules: a worker may lack them, or have older ones."""
     import cloudpickle
 
-    names = {getattr(function, "__module__", None) for function in functions}
     modules = [sys.modules[name] for name in names if name in sys.modules]
     for module in modules:
         cloudpickle.register_pickle_by_value(module)

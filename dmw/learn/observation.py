@@ -1,7 +1,7 @@
 """What an agent observes, and how a trained function of that becomes a weight.
 
-A stored weight holds its own copy of this module's functions. So it runs without the extra `learn`,
-and keeps the scaling that it was trained with.
+A stored weight holds its own copy of this module's functions. So it keeps the scaling that it was
+trained with.
 """
 
 import math
@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from dmw.errors import InputError
 from mac.scheduling.weights import StationView
 
 FEATURES = (
     *("asked", "downlink", "id", "flow", "queue", "delay", "deadline", "urgency", "priority"),
-    *("age", "snr", "rate", "mean_rate", "throughput", "network_mean"),
+    *("age", "snr", "rate", "mean_rate", "throughput"),
 )
 
 
@@ -36,7 +37,6 @@ def features(me: StationView) -> tuple[float, ...]:
         me.rate / (me.rate + 3),
         me.mean_rate / (me.mean_rate + 3),
         me.throughput / (me.throughput + 1),
-        0.5 + 0.5 * me.network_mean / (abs(me.network_mean) + 1),
     )
 
 
@@ -51,6 +51,15 @@ def observe(me: StationView) -> np.ndarray:
     return np.array(features(me), np.float32)
 
 
+def as_number(action: Any) -> float | None:
+    """None unless the action is one number, or an array of one."""
+    try:
+        number = float(action if isinstance(action, float) else np.asarray(action).item())
+    except (TypeError, ValueError):
+        return None
+    return None if math.isnan(number) else number
+
+
 def as_weight(function: Callable[[np.ndarray], Any]) -> Callable[[StationView], float]:
     """Turn a function of one observation into a weight for `dmw.run` and `dmw.sweep`.
 
@@ -62,9 +71,16 @@ def as_weight(function: Callable[[np.ndarray], Any]) -> Callable[[StationView], 
         >>> weight(StationView(queue=30))
         0.75
     """
+    if not callable(function):
+        raise InputError(f"as_weight: give a function of one observation, not {function!r:.60}")
 
     def learned(me: StationView) -> float:
-        return np.asarray(function(observe(me)), float).item()
+        action = function(observe(me))
+        if (weight := as_number(action)) is None:
+            raise ValueError(f"the trained function gave {action!r:.60}, and must give one number")
+        return weight
 
+    if (name := getattr(function, "__name__", "")).isidentifier():
+        learned.__name__ = name  # which labels it in a sweep
     learned.wraps = function  # type: ignore[attr-defined]  # so that a run keeps its code too
     return learned

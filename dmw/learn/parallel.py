@@ -12,17 +12,18 @@ from pettingzoo import ParallelEnv
 
 from dmw.config import build
 from dmw.config.load import Source, load_config
-from dmw.config.policy import mistake
+from dmw.config.policy import find_policy, mistake
 from dmw.config.problems import suggestion
 from dmw.config.schema import Config
 from dmw.errors import InputError
-from dmw.learn.observation import FEATURES, features
+from dmw.learn.observation import FEATURES, as_number, features
 from dmw.learn.paused import PausedRun
 from dmw.learn.rewards import REWARDS, Key, Reward, Scorer
 from dmw.results.caveats import WITHOUT_WEIGHTS
 from dmw.results.flows import DIRECTIONS, flows_of
 from dmw.results.folder import Result
 from dmw.results.starvation import link_name
+from mac.scheduling.policies import POLICIES
 from mac.scheduling.policy import PolicyError
 
 Observations = dict[str, np.ndarray]
@@ -45,8 +46,8 @@ def parallel_env(
         overrides: Values by dotted key.
         reward: `goodput`, `delay`, `deadlines`, `age`, or a function of an agent's `Outcome`.
         shared: Whether each agent gets the sum of all rewards, and not only its own.
-        whole_weights: Keeps the paper's own `dmw-rs` in the paper's frame. It needs weights on the
-            scale of queue times rate.
+        whole_weights: Keeps the paper's own `dmw-rs` in the paper's frame, for an agent that plays
+            the default weight. Do not train with it: a learned weight never runs that way.
 
     Examples:
         >>> env = parallel_env("voice-and-bulk", {"duration": 0.2})
@@ -112,10 +113,16 @@ class WeightsEnv(ParallelEnv):
         """The action of an agent that was not asked is ignored. Any number is taken as it is."""
         if not (self.agents and (run := self._run)):
             raise InputError("the episode has ended, or not begun; call reset()")
+        if not run.is_in_this_thread:
+            raise InputError("an episode runs in the thread that called reset(); call it here")
+        if not isinstance(actions, Mapping):
+            raise InputError("give the actions as a dict, with a weight for each agent's name")
         asked = ((agent, key) for agent, key in self._keys.items() if key in run.asked)
         if run.result is None:
             self._resume(run, {key: _weight(agent, actions) for agent, key in asked})
         rewards = list(map(self._reward, self._scorer.outcomes(run.simulation.engine.now)))
+        if None in rewards:
+            raise InputError("reward: the function returned None, and must return a number")
         if self._shared:
             rewards = [sum(rewards)] * len(rewards)
         self.result, agents = run.result, self.agents
@@ -129,6 +136,11 @@ class WeightsEnv(ParallelEnv):
         if self._run:
             self._run.close()
         self._run, self.agents = None, []
+
+    def __getstate__(self) -> dict[str, Any]:
+        if self.agents:
+            raise InputError("an episode cannot be copied or pickled midway; call close() first")
+        return vars(self) | {"_run": None, "_scorer": None}
 
     def __del__(self) -> None:
         """Python cannot collect a run that is paused."""
@@ -154,11 +166,12 @@ class WeightsEnv(ParallelEnv):
 def _check(config: Config, reward: str | Reward) -> None:
     if config.backend != "link":
         raise InputError(f"backend: learning runs on link, not {config.backend}; set backend=link")
-    if config.policy.name in WITHOUT_WEIGHTS:
-        raise InputError(f"policy.name: {config.policy.name} has no weight to learn; try dmw-rs")
+    name = config.policy.name
+    if name in WITHOUT_WEIGHTS or find_policy(name).weight is POLICIES["q-csma"].weight:
+        raise InputError(f"policy.name: {name} has no weight to learn; try dmw-rs")
     if config.capture.pcap:
         raise InputError("capture.pcap: an episode has no folder to write to")
-    if not (callable(reward) or reward in REWARDS):
+    if not (callable(reward) or str(reward) in REWARDS):
         raise InputError(
             f"reward: none is called {reward!r}; {suggestion(str(reward), [*REWARDS])}"
         )
@@ -176,10 +189,6 @@ def _agents(config: Config) -> dict[str, Key]:
 
 def _weight(agent: str, actions: Mapping[str, Any]) -> float:
     action = actions.get(agent)
-    try:
-        weight = float(action if isinstance(action, float) else np.asarray(action).item())
-    except (TypeError, ValueError):
-        weight = math.nan
-    if math.isnan(weight):
+    if (weight := as_number(action)) is None:
         raise InputError(f"the action of agent {agent!r} is {action!r:.60}, and must be one number")
     return weight

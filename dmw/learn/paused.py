@@ -4,6 +4,7 @@ A weight is called deep inside a state machine. So the run lives in a greenlet, 
 that can pause anywhere. Nodes that weigh at the same moment get one each, and pause together.
 """
 
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
@@ -35,6 +36,7 @@ class PausedRun:
         self.asked: dict[Key, StationView] = {}
         self.result: Result | None = None
         self._weights: dict[Key, float] = {}
+        self._thread = threading.current_thread()
         scenario = build.scenario(config)
         settings = replace(
             scenario.settings,
@@ -46,6 +48,11 @@ class PausedRun:
         self.simulation = Simulation(scenario, medium_for(config, scenario), engine=_TogetherEngine)
         self._run = greenlet(lambda: self._collect(config))
 
+    @property
+    def is_in_this_thread(self) -> bool:
+        """A greenlet can go on only in the thread that began it."""
+        return self._thread is threading.current_thread()
+
     def resume(self, weights: dict[Key, float]) -> None:
         """With a weight for each flow that has asked."""
         self.asked, self._weights = {}, weights
@@ -53,7 +60,7 @@ class PausedRun:
         self._run.switch()
 
     def close(self) -> None:
-        if self._run:  # it has begun, and not ended
+        if self._run and self.is_in_this_thread:  # it has begun, and not ended
             self._run.parent = getcurrent()
             self._run.throw()
 

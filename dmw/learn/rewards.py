@@ -34,12 +34,27 @@ class Outcome(NamedTuple):
 
 
 Reward = Callable[[Outcome], float]
-REWARDS: dict[str, Reward] = {
-    "goodput": lambda step: step.delivered_bytes * 8e-6,  # megabits
-    "delay": lambda step: -step.queued * step.seconds,  # which sums to all the packets' waiting
-    "deadlines": lambda step: -float(step.missed),
-    "age": lambda step: -step.age_s * step.seconds,
-}
+
+
+def goodput(step: Outcome) -> float:
+    """In megabits."""
+    return step.delivered_bytes * 8e-6
+
+
+def delay(step: Outcome) -> float:
+    """Over an episode, this sums to all the packets' waiting."""
+    return -step.queued * step.seconds
+
+
+def deadlines(step: Outcome) -> float:
+    return -float(step.missed)
+
+
+def age(step: Outcome) -> float:
+    return -step.age_s * step.seconds
+
+
+REWARDS: dict[str, Reward] = {each.__name__: each for each in (goodput, delay, deadlines, age)}
 
 
 @dataclass(slots=True)

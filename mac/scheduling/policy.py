@@ -291,4 +291,14 @@ def bound(
 @cache
 def _parameter_type(names: tuple[str, ...]) -> Any:
     # One class for each set of names, or numba would compile the model again for every run.
-    return namedtuple("_parameter_type", ("stations", "max_weight", "any_scale", *names))
+    kind: Any = namedtuple("_parameter_type", ("stations", "max_weight", "any_scale", *names))
+    kind.__reduce__ = _pickled_parameters  # pickle cannot find such a class by its name
+    return kind
+
+
+def _pickled_parameters(p: Any) -> tuple[Any, ...]:
+    return _unpickled_parameters, (p._fields[3:], tuple(p))
+
+
+def _unpickled_parameters(names: tuple[str, ...], values: tuple[Any, ...]) -> Any:
+    return _parameter_type(names)(*values)

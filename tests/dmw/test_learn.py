@@ -1,10 +1,13 @@
 """The learning environments are ordinary runs, and a learned weight travels like any other."""
 
+import copy
 import gc
+import pickle
 import subprocess
 import sys
 import warnings
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import greenlet
@@ -121,12 +124,12 @@ def test_a_reward_of_ones_own_is_shared_by_all():
 
 def test_observations_are_bounded_whatever_a_weight_is_given():
     huge = dict.fromkeys(("queue", "delay_s", "priority", "age_s", "snr_db", "throughput"), 1e12)
-    for me in (dmw.StationView(**huge), dmw.StationView(snr_db=-np.inf, network_mean=-1e30)):
+    for me in (dmw.StationView(**huge), dmw.StationView(snr_db=-np.inf)):
         assert (
             observe(me).shape == (len(FEATURES),) and 0 <= min(observe(me)) <= max(observe(me)) <= 1
         )
-    me = dmw.StationView(10, True, 2, 30, 0.1, 0.4, 3, 0.9, 15, 1, 3, 4, network_mean=1)
-    expected = [1, 1, 0.5, 0.5, 0.75, 0.5, 0.8, 0.2, 0.75, 0.9, 0.5, 0.25, 0.5, 0.8, 0.75]
+    me = dmw.StationView(10, True, 2, 30, 0.1, 0.4, 3, 0.9, 15, 1, 3, 4)
+    expected = [1, 1, 0.5, 0.5, 0.75, 0.5, 0.8, 0.2, 0.75, 0.9, 0.5, 0.25, 0.5, 0.8]
     assert observe(me) == pytest.approx(expected)
 
 
@@ -193,7 +196,9 @@ def test_an_episode_without_traffic_has_one_step():
         ({"backend": "loopback"}, {}, "set backend=link"),
         ({"policy.name": "tdma"}, {}, "no weight to learn"),
         ({"policy.name": "dcf"}, {}, "no weight to learn"),
+        ({"policy.name": dmw.POLICIES["q-csma"].replace(name="mine")}, {}, "no weight to learn"),
         ({}, {"reward": "dealy"}, "delay"),
+        ({}, {"reward": ["delay"]}, "reward: none is called"),
     ],
 )
 def test_what_cannot_be_learned_is_refused(keys, arguments, reason):
@@ -212,8 +217,71 @@ def test_a_bad_action_is_refused_and_the_episode_goes_on(action):
     assert env.step(dict.fromkeys(env.agents, np.float32([0.5])))[0].keys() == set(env.agents)
 
 
+def test_a_list_of_actions_or_a_reward_of_none_is_refused():
+    env = parallel_env("voice-and-bulk", SHORT, reward=lambda outcome: None)
+    env.reset()
+    with pytest.raises(InputError, match="as a dict"):
+        env.step([0.5] * 10)
+    with pytest.raises(InputError, match="returned None"):
+        env.step(dict.fromkeys(env.agents, 0.5))
+
+
+def test_environments_run_in_processes_of_their_own():
+    options = {
+        "config": "voice-and-bulk",
+        "overrides": SHORT,
+        "vector_kwargs": {"context": "spawn"},
+    }
+    envs = gymnasium.make_vec("dmw.learn:dmw/Weights-v0", 2, "async", **options)
+    _, infos = envs.reset(seed=1)
+    assert {me.p.stations for views in infos["views"] for me in views if me} == {6}
+    assert envs.step(envs.action_space.sample())[0].shape == (2, 10, len(FEATURES))
+    envs.close()
+
+
+def test_another_thread_cannot_step_an_episode_but_can_begin_its_own():
+    env = parallel_env("voice-and-bulk", {"duration": 0.1})
+    env.reset()
+    with ThreadPoolExecutor(1) as other:
+        with pytest.raises(InputError, match="in the thread that called reset"):
+            other.submit(env.step, dict.fromkeys(env.agents, 0.5)).result()
+        other.submit(play, env, lambda me: 1.0).result()
+    assert env.result.summary["status"] == "complete"
+
+
+def test_an_environment_is_copied_only_between_episodes():
+    env = pickle.loads(pickle.dumps(parallel_env("voice-and-bulk", {"duration": 0.1})))
+    play(env, lambda me: 1.0)
+    twin = copy.deepcopy(env)
+    assert play(twin, lambda me: 1.0)[1] == play(env, lambda me: 1.0)[1]
+    env.reset()
+    with pytest.raises(InputError, match="midway"):
+        copy.copy(env)
+
+
+@pytest.mark.parametrize("action", [None, (np.ones(1), None), [1, 2], np.nan])
+def test_a_trained_function_must_give_one_number(action):
+    with pytest.raises(ValueError, match="must give one number"):
+        as_weight(lambda seen: action)(dmw.StationView())
+    with pytest.raises(InputError, match="give a function"):
+        as_weight(action)
+
+
+def test_a_learned_weight_has_its_functions_name():
+    assert [as_weight(each).__name__ for each in (max, lambda seen: 1)] == ["max", "learned"]
+
+
+NETWORK = """
+import dmw.learn, my_layers
+
+def net(seen):
+    return my_layers.Product().of(seen[4:5], seen[dmw.learn.FEATURES.index("rate")])
+"""
+
+
 def test_a_learned_weight_is_kept_and_runs_without_its_module_or_the_extra(tmp_path, monkeypatch):
-    (tmp_path / "my_network.py").write_text("def net(seen):\n    return seen[4:5] * seen[11:12]\n")
+    (tmp_path / "my_network.py").write_text(NETWORK)
+    (tmp_path / "my_layers.py").write_text("class Product:\n    def of(s, a, b): return a * b\n")
     monkeypatch.syspath_prepend(tmp_path)
     net = __import__("my_network").net
     env = parallel_env("mixed-deadlines", SHORT)
@@ -221,9 +289,10 @@ def test_a_learned_weight_is_kept_and_runs_without_its_module_or_the_extra(tmp_p
     result = dmw.run("mixed-deadlines", SHORT, weight=as_weight(net), out=tmp_path / "run")
     assert result.flows == env.result.flows
     (tmp_path / "my_network.py").unlink()
+    (tmp_path / "my_layers.py").unlink()
     script = "import sys; sys.modules.update(gymnasium=None, pettingzoo=None, greenlet=None)\n"
     script += "import dmw; print(dmw.run(sys.argv[1], save=False).summary['mean_delay_s'])\n"
-    script += "dmw.learn"
+    script += "dmw.learn.parallel_env"
     command = [sys.executable, "-c", script, result.folder]
     there = subprocess.run(command, capture_output=True, text=True)
     assert float(there.stdout) == result.summary["mean_delay_s"]
