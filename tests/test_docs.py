@@ -2,11 +2,14 @@
 
 import inspect
 import re
+import zlib
 from pathlib import Path
 
 import pytest
 
 import dmw
+from dmw.config import build
+from mac.common.signature import signature_of
 from mac.wire import frames
 
 ROOT = Path(__file__).parents[1]
@@ -30,6 +33,14 @@ def test_links(page):
 def test_the_site_shows_the_docstring_of_every_public_function_and_class():
     shown = re.findall(r"^::: dmw\.(\w+)$", (ROOT / "docs" / "docstrings.md").read_text(), re.M)
     assert sorted(shown) == sorted(name for name in dmw.__all__ if callable(getattr(dmw, name)))
+
+
+def test_the_example_of_a_signature_is_what_an_access_point_sends():
+    text = (ROOT / "docs" / "formats.md").read_text()
+    parts = re.findall(r"\| `([0f]{8})` \| `(.*)` \|", text)
+    by_the_page = sum(zlib.crc32(part.encode()) & int(mask, 16) for mask, part in parts)
+    assert by_the_page == signature_of(build.settings(dmw.load_config("virtual-soapy")))
+    assert f"`{by_the_page:08x}`" in text
 
 
 def test_the_example_of_a_prefix_is_what_a_station_sends():
