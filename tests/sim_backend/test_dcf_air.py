@@ -241,6 +241,33 @@ def test_an_rts_without_an_answer_reserves_little_and_is_no_attempt():
     assert (watched.lost, [r for node, r in watched.retries if node == 1][:3]) == ([], [1, 2, 3])
 
 
+def test_a_cts_that_its_asker_misses_still_keeps_the_others_quiet():
+    """It ends at 206 us, and announces a SIFS and a packet of 244 us."""
+    hidden = channel([-20, 35], uplink_gain_db=60, hidden_groups=[0, 1])
+    watched = Watched(hidden, slots=[0, 1000, 0], rts=True).offer(1, 100).offer(2, 190)
+    assert watched.run()[:3] == [(1, 134, 20), (0, 178, 14), (2, 206 + 16 + 244 + 34, 20)]
+
+
+def test_a_station_that_senses_frames_and_cannot_read_them_waits_an_eifs():
+    watched = Watched(in_a_room(-2, 48), slots=[0, 0, 3]).offer(1, 100).offer(2, 200)
+    assert watched.run()[:3] == [(1, 134, 1536), (0, 398, 14), (2, 426 + 94 + 27, 1536)]
+
+
+def test_another_frame_has_all_its_power_on_the_52_subcarriers():
+    made = air(channel((35, 20), hidden_groups=[0, 1]))
+    wanted, other = (made.begin(sender, 0, 0, 0, [100]) for sender in (1, 2))
+    assert made._interference(wanted, 0, 2 * other.end) == pytest.approx((0.5, 100 * 64 / 52))
+
+
+def test_who_hears_whom_is_worked_out_ten_times_a_second_while_stations_walk():
+    room = ROOM | {"positions": [[10, 0], [-10, 0]], "velocities": [2, 2]}
+    hearing, powers = air(channel([20, 20], room=room)).hearing, []
+    for ms in (0, 99, 100, 199, 200):
+        hearing.update(ms * 1000 * US)
+        powers.append(hearing.powers[1, 2])
+    assert powers[0] == powers[1] != powers[2] == powers[3] != powers[4]
+
+
 def test_voice_wins_within_a_node_and_keeps_the_air_for_its_turn():
     keys = {"edca": True, "flows": (Flow(deadline=10**9), Flow())}
     watched = Watched(channel([35]), slots=[0, 5], **keys)

@@ -44,6 +44,11 @@ def test_stations_hear_each_other_by_their_distance_and_their_walls():
     assert between.between_stations_db(0)[[0, 1], [1, 0]] == pytest.approx([expected] * 2, abs=0.02)
 
 
+def test_two_stations_in_one_outer_room_have_no_wall_between_them():
+    between = room([[16, 11], [24, 11]], path_loss="tgax-enterprise", wall_spacing=10)
+    assert between.between_stations_db(0)[0, 1] == pytest.approx(20 - 58.11 - NOISE_DBM, abs=0.02)
+
+
 def test_shadowing_has_its_spread_and_is_the_same_both_ways():
     shadowed = room([[10, 0]] * 400, shadowing_db=6)
     pairs = shadowed.between_stations_db(0)
