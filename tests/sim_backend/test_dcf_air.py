@@ -249,7 +249,7 @@ def test_a_cts_that_its_asker_misses_still_keeps_the_others_quiet():
 
 
 def test_a_station_that_senses_frames_and_cannot_read_them_waits_an_eifs():
-    watched = Watched(in_a_room(-2, 48), slots=[0, 0, 3]).offer(1, 100).offer(2, 200)
+    watched = Watched(in_a_room(-2, 70), slots=[0, 0, 3]).offer(1, 100).offer(2, 200)
     assert watched.run()[:3] == [(1, 134, 1536), (0, 398, 14), (2, 426 + 94 + 27, 1536)]
 
 
