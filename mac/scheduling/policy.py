@@ -14,7 +14,7 @@ from collections import namedtuple
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -291,7 +291,8 @@ def bound(
 @cache
 def _parameter_type(names: tuple[str, ...]) -> Any:
     # One class for each set of names, or numba would compile the model again for every run.
-    kind: Any = namedtuple("_parameter_type", ("stations", "max_weight", "any_scale", *names))
+    fields = "stations", "max_weight", "any_scale", *names
+    kind = cast(Any, namedtuple("_parameter_type", fields))
     kind.__reduce__ = _pickled_parameters  # pickle cannot find such a class by its name
     return kind
 
