@@ -109,7 +109,10 @@ def _pickled(key: str, value: Any, names: set[str]) -> bytes:
     """With the code that it uses of these modules: a worker may lack them, or have older ones."""
     import cloudpickle
 
-    modules = [sys.modules[name] for name in names if name in sys.modules]
+    # By their own names: multiprocessing, for one, lists `__main__` under a second name too.
+    own_names = {getattr(sys.modules.get(name), "__name__", "") for name in names}
+    own_names -= cloudpickle.list_registry_pickle_by_value()  # the user's own choice stays
+    modules = [sys.modules[name] for name in own_names if name in sys.modules]
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:

@@ -10,6 +10,7 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import cloudpickle
 import greenlet
 import gymnasium
 import numpy as np
@@ -297,6 +298,20 @@ def test_a_learned_weight_is_kept_and_runs_without_its_module_or_the_extra(tmp_p
     there = subprocess.run(command, capture_output=True, text=True)
     assert float(there.stdout) == result.summary["mean_delay_s"]
     assert "pip install -e '.[learn]'" in there.stderr
+
+
+def test_a_module_may_have_two_names_and_stays_as_the_user_registered_it(tmp_path, monkeypatch):
+    (tmp_path / "twice.py").write_text("def net(seen):\n    return seen[4]\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    module = __import__("twice")
+    monkeypatch.setitem(sys.modules, "second_name", module)
+    options = {"overrides": SHORT, "weight": as_weight(module.net), "save": False}
+    assert dmw.run("mixed-deadlines", **options).summary["status"] == "complete"
+    assert "twice" not in cloudpickle.list_registry_pickle_by_value()
+    cloudpickle.register_pickle_by_value(module)
+    dmw.run("mixed-deadlines", **options)
+    assert "twice" in cloudpickle.list_registry_pickle_by_value()
+    cloudpickle.unregister_pickle_by_value(module)
 
 
 @pytest.mark.gnuradio
