@@ -3,7 +3,7 @@
 import random
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -184,19 +184,21 @@ class Air:
         """One part of a frame."""
         chance = chance_alone(frame.mcs, size, moments)
         if frame.overlaps or self._channel.spec.foreign_duty_cycle:
-            share, power = self._interference(frame, start, end)
-            if share:
-                chance *= 1 - loss_beside(frame.mcs, size, share, frame.quality.snrs[0], power)
+            for first, last in _stretches(frame, start, end):
+                share, power = self._interference(frame, first, last)
+                if share := share * (last - first) / (end - start):
+                    chance *= 1 - loss_beside(frame.mcs, size, share, frame.quality.snrs[0], power)
         return self._rng.random() < chance
 
     def _interference(self, frame: Frame, start: int, end: int) -> tuple[float, float]:
-        """For which share of that time other signals reach its receiver, and their power."""
+        """For which share of a stretch other signals reach its receiver, and their power."""
         share = self.foreign.share(start, end)
         power = self.foreign.power if share else 0.0
         for other in frame.overlaps:
-            samples = min(end, other.end) - max(start, other.start)
-            if samples > 0 and (its_power := self._power(other, frame.receiver)):
-                share = max(share, samples / (end - start))
+            if other.start <= start < other.end and (
+                its_power := self._power(other, frame.receiver)
+            ):
+                share = 1.0
                 power += its_power / decoding.BAND_SHARE  # unlike noise, all is on the subcarriers
         return share, power
 
@@ -204,6 +206,12 @@ class Air:
 def _rivals(frame: Frame) -> list[Frame]:
     """Those that are on the air while its preamble is being detected."""
     return [other for other in frame.overlaps if other.start < frame.start + DETECTION]
+
+
+def _stretches(frame: Frame, start: int, end: int) -> Iterator[tuple[int, int]]:
+    """That time, cut wherever another frame begins or ends. Only frames that coincide add up."""
+    cuts = {time for other in frame.overlaps for time in (other.start, other.end)}
+    return pairwise([start, *sorted(time for time in cuts if start < time < end), end])
 
 
 def _parts(frame: Frame) -> Iterator[tuple[int, list[float], int, int]]:

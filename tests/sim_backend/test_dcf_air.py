@@ -256,7 +256,30 @@ def test_a_station_that_senses_frames_and_cannot_read_them_waits_an_eifs():
 def test_another_frame_has_all_its_power_on_the_52_subcarriers():
     made = air(channel((35, 20), hidden_groups=[0, 1]))
     wanted, other = (made.begin(sender, 0, 0, 0, [100]) for sender in (1, 2))
-    assert made._interference(wanted, 0, 2 * other.end) == pytest.approx((0.5, 100 * 64 / 52))
+    assert made._interference(wanted, 0, other.end) == pytest.approx((1, 100 * 64 / 52))
+    assert made._interference(wanted, other.end, 2 * other.end) == (0, 0)
+
+
+@pytest.mark.parametrize(("third_at_us", "arrived"), [(1000, True), (550, False)])
+def test_other_frames_add_up_only_while_they_coincide(third_at_us, arrived):
+    """24 Mbit/s needs about 8 dB. One rival leaves 9.6, and both together 6.6."""
+    made = channel((45, 34.5, 34.5), hidden_groups=[0, 1, 2])
+    sends = (1, 0, 0, 4, [4000]), (2, 0, 500, 4, [600]), (3, 0, third_at_us, 4, [600])
+    medium = air(made)
+    share = np.mean([outcome(medium, *sends)[0].arrived[0] for _ in range(100)])
+    assert share == pytest.approx(float(arrived), abs=0.15)
+
+
+def test_a_short_overlap_spoils_less_than_a_long_one():
+    """At equal power the PHY's curves lose 4% of 20 bytes at 6 Mbit/s, and 67% of 1,536."""
+    medium = air(channel(hidden_groups=[0, 1, 2]))
+
+    def share_lost(other_bytes):
+        sends = (1, 0, 0, 0, [1536]), (2, 0, 20, 0, [other_bytes])
+        return 1 - np.mean([outcome(medium, *sends)[0].arrived[0] for _ in range(400)])
+
+    assert share_lost(14) == pytest.approx(0.05, abs=0.04)
+    assert share_lost(1536) == pytest.approx(0.67, abs=0.08)
 
 
 def test_who_hears_whom_is_worked_out_ten_times_a_second_while_stations_walk():
