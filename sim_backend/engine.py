@@ -78,7 +78,7 @@ class Engine:
             if node and self._impair:
                 answers = [self._impair(a) if isinstance(a, Heard) else a for a in answers]
             answered.append((self.machines[node], now, answers))
-        yield from self._step(answered)
+        return self._step(answered)
 
     def _step(self, answered: list[Answered]) -> Iterator[Step]:
         for machine, now, answers in answered:

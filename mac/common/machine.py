@@ -1,7 +1,7 @@
 """What the station and the access point share. Neither does I/O or reads a clock."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from functools import lru_cache
 from typing import Any, TypeVar
 
@@ -21,7 +21,7 @@ B = TypeVar("B", bound=frames.Burst)
 Steps = Generator[list[Request], Sequence[Any], T]
 
 # Every station of a simulation decodes the same control burst.
-_decode = lru_cache(maxsize=8)(frames.decode)
+_decode_control = lru_cache(maxsize=8)(frames.decode)
 
 
 class Machine(ABC):
@@ -113,12 +113,14 @@ class Machine(ABC):
         )
         return self.queues[destination]
 
-    def _bursts(self, heard: Heard, kind: type[B]) -> Iterator[tuple[Reception, B]]:
+    def _bursts(self, heard: Heard, kind: type[B]) -> list[tuple[Reception, B]]:
         """The bursts of one kind and of our own network in a window."""
+        decode, found = _decode_control if kind is frames.Control else frames.decode, []
         for reception in heard.receptions:
-            burst = _decode(reception.payload)
+            burst = decode(reception.payload)
             if isinstance(burst, kind) and burst.network == self.settings.network:
-                yield reception, burst
+                found.append((reception, burst))
+        return found
 
     def _tell_weight(self, station: int, weight: float | None) -> None:
         """Of this frame, for the link to or from that station."""

@@ -1,5 +1,6 @@
 """How a station follows the access point without a shared clock."""
 
+import math
 from collections import deque
 
 from mac.common.timing import Timing
@@ -42,10 +43,10 @@ class Sync:
     def heard(self, reception: Reception, period: int) -> None:
         """A control burst arrived, and the next is due `period` after it."""
         start = reception.time - self._timing.guard
+        gain = 1.0
         if self.locked:
-            offset = min(self._guesses)
+            offset, gain = min(self._guesses), FREQUENCY_GAIN
             self._track_drift(offset, start - self._anchor - offset)
-        gain = FREQUENCY_GAIN if self.locked else 1
         self.frequency_offset += gain * (reception.frequency_offset - self.frequency_offset)
         if not self._periods or self._periods[-1] != period:
             if period in self._periods:
@@ -82,4 +83,5 @@ class Sync:
         self._elapsed += elapsed
         self._error += error
         if self._elapsed >= DRIFT_BASELINE_SAMPLES:
-            self.drift = max(-MAX_DRIFT, min(MAX_DRIFT, self._error / self._elapsed))
+            drift = self._error / self._elapsed
+            self.drift = drift if abs(drift) < MAX_DRIFT else math.copysign(MAX_DRIFT, drift)

@@ -27,14 +27,9 @@ class Claim:
         return self.need > 0 and not self.pause.holds(period)
 
     def view(self, period: int) -> LinkView:
+        unasked, unserved = period - self.asked_in, period - self.served_in
+        idle = 0 if self.need else period - self.busy_in
+        told = self.need, self.weight, self.trend
         return LinkView(
-            self.station,
-            self.downlink,
-            self.need,
-            self.weight,
-            self.trend,
-            usual_weight=self.usual_weight,
-            unasked=period - self.asked_in,
-            unserved=period - self.served_in,
-            idle=0 if self.need else period - self.busy_in,
+            self.station, self.downlink, *told, unasked, unserved, idle, self.usual_weight
         )

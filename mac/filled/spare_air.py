@@ -31,7 +31,7 @@ class SpareAir(Air):
             for claim in self._claims.values()
             if claim is not winner and claim.waits(period)
         ]
-        self.uplinks = [claim.view(period) for claim in self._in_turn if not shares.of(claim)]
+        self.uplinks = [claim.view(period) for claim in self._in_turn if claim not in shares.given]
         self.winner = winner.view(period) if winner and winner.waits(period) else None
         self.polls, self.total, self.poll_symbols = polls, 2 * shares.gap, shares.shortest
         self.packet_symbols = max(packet_symbols, shares.shortest)
@@ -76,7 +76,8 @@ class SpareAir(Air):
         for claim in self._in_turn:
             if not self.left:
                 return
-            shares.raise_to(claim, self.packet_symbols, self._reason(claim))
+            if shares.places or claim in shares.given:
+                shares.raise_to(claim, self.packet_symbols, self._reason(claim))
         senders = [claim for claim in shares.given if not claim.downlink]
         for place, claim in enumerate(senders):
             more = self.left // (len(senders) - place)

@@ -86,7 +86,7 @@ def report_bytes(receipt_bytes: int) -> int:
 
 def receipt_bytes(receipt: Receipt) -> int:
     """For each of its periods."""
-    return (max(receipt, default=0).bit_length() + 7) // 8
+    return (max(receipt).bit_length() + 7) // 8 if receipt else 0
 
 
 def pack_weight(weight: float) -> bytes:
@@ -176,7 +176,7 @@ def unpack_pieces(body: bytes) -> tuple[Piece, ...]:
 
 def _pack_receipt(receipt: Receipt) -> bytes:
     size = receipt_bytes(receipt)
-    return _BYTE.pack(size) + b"".join(bits.to_bytes(size, "big") for bits in receipt)
+    return _BYTE.pack(size) + b"".join([bits.to_bytes(size, "big") for bits in receipt])
 
 
 def _unpack_receipt(body: bytes) -> tuple[Receipt, bytes]:

@@ -97,9 +97,9 @@ class Ledger:
     def record(self, node: int, entry: Entry) -> None:
         match entry:
             case Offered():
-                self._offer(Link.between(node, entry.destination), entry)
+                self._offer(node, entry)
             case Received():
-                self._deliver(Link.between(entry.source, node), entry)
+                self._deliver(node, entry)
             case Dropped(destination, packets):
                 page, link = self._arrival_page(entry), Link.between(node, destination)
                 page.offered[link] += packets
@@ -200,8 +200,8 @@ class Ledger:
         later = bisect_right(self._pages, entry.time, key=_start)
         return self._pages[max(later - 1, 0)]
 
-    def _offer(self, link: Link, packet: Offered) -> None:
-        page = self._arrival_page(packet)
+    def _offer(self, node: int, packet: Offered) -> None:
+        page, link = self._arrival_page(packet), Link.between(node, packet.destination)
         page.offered[link] += 1
         destination, sequence, size, crc, _, _, flow = packet  # `_replace` takes thrice as long
         time = self._time_of(packet, page)
@@ -228,7 +228,8 @@ class Ledger:
         arrived_s = packet.time / self._sample_rate
         return link.station, link.downlink, packet.flow, packet.size, arrived_s
 
-    def _deliver(self, link: Link, received: Received) -> None:
+    def _deliver(self, node: int, received: Received) -> None:
+        link = Link.between(received.source, node)
         if self.transit.is_repeat(link, received.sequence):
             return
         at = bisect_left(self._pages, float(received.time), key=_delivers_until)

@@ -83,18 +83,20 @@ class FrameLedger(Ledger):
 
     def record(self, node: int, entry: Entry) -> None:
         match entry:
-            case Offered() | Received():  # the commonest
-                super().record(node, entry)
-            case FrameBegan(frame, time):
-                if node == ACCESS_POINT and frame == self.opened:
-                    self._begin(frame, time)
+            case Offered():  # the commonest come first
+                self._offer(node, entry)
+            case Received():
+                self._deliver(node, entry)
+            case WeightChanged():
+                self._note_weight(entry)
+            case FrameBegan():
+                if node == ACCESS_POINT and entry.frame == self.opened:
+                    self._begin(*entry)
             case RateChosen():
                 if self._truth is None and entry.frame in self._frames:
                     self._frames[entry.frame].rates[node - 1] = entry.rate
                     if entry.snr_db is not None:
                         self._frames[entry.frame].snrs[node - 1] = 10 ** (entry.snr_db / 10)
-            case WeightChanged():
-                self._note_weight(entry)
             case DownlinkWon(frame, station):
                 self._frame(frame).recipient = station
             case Requested(frame, number, minislot):
@@ -154,8 +156,9 @@ class FrameLedger(Ledger):
         self._knows_weights = True
         if frame := self._frames.get(entry.frame):
             link = Link(entry.downlink, entry.station)
-            frame.weights.pop(link, None)
-            if entry.weight is not None:
+            if entry.weight is None:
+                frame.weights.pop(link, None)
+            else:
                 frame.weights[link] = entry.weight
 
     def _end(self, result: FrameEnded) -> None:

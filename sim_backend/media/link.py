@@ -113,7 +113,8 @@ class LinkMedium:
             found = self._alone(group[0], link) if len(group) == 1 else self._capture(group)
             if found and start <= found[0].start and found[0].end <= end:
                 found = self._beside_foreign(*found) if foreign else found
-                receptions += [self._reception(*found)] if found else []
+                if found:
+                    receptions.append(self._reception(*found))
         return Heard(tuple(receptions), 1 + foreign + energy / window.samples)
 
     def _within(self, window: Listen, bursts: list[_Burst]) -> _Contents:

@@ -18,6 +18,7 @@ from sim_backend.traffic.arrivals import AS_MANY_AS_FIT, Traffic, TrafficSpec
 from sim_backend.traffic.sender import Sender
 
 Entries = Iterator[tuple[int, Entry]]  # each with its node
+_PLACE_BITS = 16
 
 
 class _Arrival(NamedTuple):
@@ -51,7 +52,9 @@ class Source:
         }
         name = "downlink " * downlink + "payloads" + f" of flow {flow}" * (flow > 0)
         self._rngs = {station: stream(spec.seed, name, station) for station in self._senders}
-        self._payloads = random.Random(f"{name} {spec.seed}")  # four times as quick as numpy's
+        # Each payload is cut from these bytes at a random place, which is quicker than drawing it.
+        self._places = random.Random(f"{name} {spec.seed}")
+        self._bytes = self._places.randbytes(2**_PLACE_BITS + settings.packet_bytes)
         self._frame: int | None = None  # the last whose packets were drawn
         # Arrivals in time are drawn tick by tick, so they do not depend on when they are asked for.
         self._tick = settings.tick
@@ -168,8 +171,9 @@ class Source:
     ) -> tuple[int, Entry]:
         """`time` is for the ledger and `arrival` for the queue; either may be left open."""
         machine, destination = self._senders[station], self._destination(station)
-        payload = self._payloads.randbytes(size)
-        entry = entries.offer(self._queue(station), destination, payload, frame, time, self._flow)
+        place = self._places.getrandbits(_PLACE_BITS)
+        payload, queue = self._bytes[place : place + size], machine.queue_to(destination)
+        entry = entries.offer(queue, destination, payload, frame, time, self._flow)
         machine.offer(payload, destination, arrival, self._flow)
         return machine.id, entry
 
