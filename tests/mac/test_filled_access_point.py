@@ -354,3 +354,35 @@ def test_without_minislots_downlink_data_adds_to_the_mean():
     node.step()
     node.step()
     assert node.control.mean == 3 / 16
+
+
+def test_a_previewed_slot_is_delivered_at_once_and_not_again():
+    node = Node()
+    node.grant(UP)
+    node.step()
+    slot, quiet, *_ = node.windows
+    node.machine.preview(quiet, data(b"not in a slot"))
+    assert node.events(Delivered) == []
+    node.machine.preview(slot, data(b"x"))
+    assert [event.payload for event in node.events(Delivered)] == [b"x"]
+    node.step(data(b"x"), NOISE, NOISE, NOISE)
+    assert len(node.events(Delivered)) == 1
+    assert node.control.plan.acknowledgements == ((1, 41, 30.0),)
+
+
+@pytest.mark.parametrize(("late", "mcs"), [(False, 6), (True, 7)])
+def test_a_lost_downlink_burst_counts_against_its_rate_unless_it_was_late(late, mcs):
+    node = Node()
+    queue = node.machine.queue_to(1)
+    node.grant(UP)
+    node.hear_slots(data())  # its forecast of 30 dB
+    node.machine.offer(b"x", 1)
+    node.grant(DOWN)
+    node.step(Late(0) if late else Sent(0), NOISE, NOISE, NOISE)
+    node.grant(UP)
+    node.planner.grants = ()
+    node.step()
+    node.planner.grants = (DOWN,)
+    node.step(data(receipt=(0b01, 0, 0)), NOISE, NOISE, NOISE)
+    assert node.bursts[-1].mcs == mcs
+    assert (queue.tally.bursts, queue.tally.lost_bursts, queue.tally.mcs) == (1, 1, 7)

@@ -212,3 +212,16 @@ def test_it_begins_a_long_replaceable_packet_in_anything_more_than_a_poll(grants
     node.offer(size=1500)
     hear(node, 1, *grants)
     assert len(node.contents[1].pieces) == pieces
+
+
+def test_a_previewed_downlink_is_delivered_at_once_and_not_again(node):
+    hear(node, 1, DOWN)
+    slot, control = node.windows
+    node.machine.preview(control, holding(DATA))
+    assert node.events(Delivered) == []
+    node.machine.preview(slot, holding(DATA))
+    assert [event.payload for event in node.events(Delivered)] == [b"x"]
+    hear(node, 2, before=[holding(DATA)])
+    hear(node, 3, UP)
+    assert len(node.events(Delivered)) == 1
+    assert node.contents[-1].report.receipt == ARRIVED

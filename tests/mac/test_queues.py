@@ -147,3 +147,9 @@ def test_an_inbox_counts_across_the_wrap():
 @pytest.mark.parametrize(("behind", "new"), [(2048, 0), (2049, 1), (-1, 1)])
 def test_a_sender_outside_the_window_has_restarted(behind, new):
     assert len(Inbox({1: 5000}).accept(1, 5000 - behind, [b"a"])) == new
+
+
+def test_one_flows_next_ticket_follows_the_packets_that_are_sent_and_those_that_wait():
+    queue = queue_of((b"a", 1), (b"b", 2), (b"c", 3), sequence=10)
+    queue.send(2)
+    assert queue.next_ticket == 13

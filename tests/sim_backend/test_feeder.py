@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from mac import Settings, Station
+from mac import AccessPoint, Settings, Station
+from mac.common.queues import Flow
 from sim_backend.ledger.entries import Dropped, Offered
 from sim_backend.length import RunLength
 from sim_backend.traffic.arrivals import TrafficSpec
@@ -91,3 +92,28 @@ def test_feeding_ahead_brings_the_same_packets_and_none_beyond_the_run():
 
     (_, usual), (early, ahead) = entries(ahead=False), entries(ahead=True)
     assert ahead == usual and early == len(usual) > 10
+
+
+@pytest.mark.parametrize(
+    ("direction", "kind", "newest_only", "early"),
+    [
+        ("up", "constant", False, True),
+        ("up", "constant", True, False),
+        ("down", "constant", False, False),  # an acknowledgement may yet make room for them
+        ("down", "saturated", False, True),
+    ],
+)
+def test_only_packets_whose_fate_cannot_change_are_fed_ahead(direction, kind, newest_only, early):
+    settings = Settings.default(1, flows=(Flow(newest_only=newest_only),))
+    rng = np.random.default_rng(1)
+    machine = Station(1, settings, rng) if direction == "up" else AccessPoint(settings, rng)
+    spec = TrafficSpec([1000], kind, True, seed=1, direction=direction)
+    feeder = Feeder([spec], [machine], SAMPLE_RATE, RunLength(100))
+    feed(feeder, frame=0, time=0)
+    feeder.feed_ahead(0, 50_000)
+    assert bool(feeder.take_entries()) == early
+
+
+def test_a_full_queues_packets_arrive_in_time_to_count_in_the_weight():
+    queued, _ = feed(feeder_of(1, buffer=3, kind="saturated", per_second=True), 0, time=700)
+    assert [packet.time for packet in queued] == [699] * 3
