@@ -115,7 +115,8 @@ class Machine(ABC):
 
     def _bursts(self, heard: Heard, kind: type[B]) -> list[tuple[Reception, B]]:
         """The bursts of one kind and of our own network in a window."""
-        decode, found = _decode_control if kind is frames.Control else frames.decode, []
+        decode = _decode_control if kind is frames.Control else frames.decode
+        found: list[tuple[Reception, B]] = []
         for reception in heard.receptions:
             burst = decode(reception.payload)
             if isinstance(burst, kind) and burst.network == self.settings.network:

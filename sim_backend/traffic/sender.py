@@ -13,6 +13,8 @@ class Network(Protocol):
     @property
     def buffer(self) -> int: ...
     @property
+    def packet_bytes(self) -> int: ...
+    @property
     def tick(self) -> int:
         """For how many samples arrivals are drawn at a time."""
 
