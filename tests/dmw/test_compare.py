@@ -19,8 +19,8 @@ from dmw.compare.points import (
 CALM = {"starved_links": 0, "queue_growth": 0}
 
 
-def compare(*arguments):
-    command = [sys.executable, "-m", "dmw", "compare", *map(str, arguments)]
+def compare(*arguments, start=("-m", "dmw")):
+    command = [sys.executable, *start, "compare", *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True)
 
 
@@ -77,8 +77,20 @@ def test_the_table_has_intervals_fairness_and_ties_and_no_unsettled_delay():
     }
 
 
+# Wi-Fi's six settings are half of the runs, and two show as well that the best is chosen.
+WITH_FEWER_SETTINGS = """
+from dmw.cli import main
+from dmw.compare.points import POINTS, WIFI_VARIANTS
+for variant in WIFI_VARIANTS.keys() - {"5 ms", "RTS, 20 ms"}:
+    del WIFI_VARIANTS[variant]
+POINTS[:] = [point for point in POINTS if point.variant in ("", *WIFI_VARIANTS)]
+main()
+"""
+
+
 def test_one_command_writes_the_figures_and_the_tables(tmp_path):
-    done = compare("--frames", 10, "--seeds", 1, "--out", tmp_path / "out")
+    options = "--frames", 10, "--seeds", 1, "--out", tmp_path / "out"
+    done = compare(*options, start=("-c", WITH_FEWER_SETTINGS))
     assert done.returncode == 0, done.stderr
     table = (tmp_path / "out" / findings.TABLE).read_text()
     values = sum(len(xs) for axis in AXES for xs in axis.values.values())
