@@ -24,7 +24,8 @@ from sim_backend.traffic.arrivals import Traffic
 CHUNK_DRAWS = 80_000  # frames times stations: small enough for the processor's cache
 MAX_COPIED = 10_000_000  # places in the queues; beyond that, keeping a copy would slow the model
 _SLOW = (
-    "numba cannot compile policy %s, so the model runs it in plain Python, which is far slower. %s"
+    "numba cannot compile policy %s with its weight, so the model runs both in plain Python, "
+    "which is far slower. %s"
 )
 
 log = logging.getLogger(__name__)

@@ -268,6 +268,12 @@ def test_a_trained_function_must_give_one_number(action):
         as_weight(action)
 
 
+def test_the_model_says_that_the_weight_may_be_what_slows_it(caplog):
+    weight = as_weight(lambda seen: seen[FEATURES.index("queue")])
+    assert dmw.run("paper", {"frames": 20}, weight=weight, save=False).summary["throughput"] > 0
+    assert "cannot compile policy dmw-rs with its weight" in caplog.text
+
+
 def test_a_learned_weight_has_its_functions_name():
     assert [as_weight(each).__name__ for each in (max, lambda seen: 1)] == ["max", "learned"]
 
