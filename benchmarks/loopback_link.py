@@ -9,6 +9,7 @@ from benchmarks.table import print_header, print_row
 FIGURES = {
     "Mean total queue": ("mean_total_queue", 1.0, 1),
     "Mini-slots": ("mean_minislots", 1.0, 2),
+    "Weight share": ("weight_share", 1.0, 3),
     "Max-Weight share": ("max_weight_share", 1.0, 3),
     "Throughput": ("throughput", 1.0, 2),
     "Goodput, Mbit/s": ("goodput_bps", 1e6, 3),
