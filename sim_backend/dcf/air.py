@@ -30,6 +30,7 @@ class Frame:
     mcs: int
     sizes: list[int]  # in bytes: of each packet of an aggregate, or of the whole
     quality: Quality  # of its link
+    packet_snrs: Sequence[float] = ()  # of an aggregate whose packets meet different fades
     overlaps: list["Frame"] = field(default_factory=list)
     # Only for one that overlaps others: the nodes that have locked to it.
     locked: np.ndarray | None = None
@@ -73,7 +74,7 @@ class Air:
         quality = quality or self._quality(sender, receiver, time, samples, mcs)
         frame = Frame(sender, receiver, time, time + samples, mcs, sizes, quality)
         if len(sizes) > 1 and not (self._is_steady or self._channel.varies):
-            frame.quality = self._block_by_block(frame)
+            self._fade_block_by_block(frame)
         for other in self._on_air:
             if other.end > time:
                 other.overlaps.append(frame)
@@ -95,11 +96,14 @@ class Air:
         if frame.overlaps and (self._ideal or not self._receiver_locks(frame)):
             return [False] * len(frame.sizes)
         if self._ideal:
-            return [frame.mcs <= self._lowest_mcs or self.is_strong(frame)] * len(frame.sizes)
+            return [self.is_strong(frame)] * len(frame.sizes)
         if len(frame.sizes) == 1:
-            (moments,), (size,) = frame.quality.effective_snrs, frame.sizes
-            return [self._decodes(frame, size, moments, frame.start, frame.end)]
-        return [self._decodes(frame, *part) for part in _parts(frame)]
+            (snr,), (moments,) = frame.quality.snrs, frame.quality.effective_snrs
+            return [self._decodes(frame, snr, frame.sizes[0], moments, frame.start, frame.end)]
+        snrs = frame.packet_snrs or frame.quality.snrs * len(frame.sizes)
+        return [
+            self._decodes(frame, snr, *part) for snr, part in zip(snrs, _parts(frame), strict=True)
+        ]
 
     def _read_and_failed(self, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
         powers = self.hearing.powers
@@ -109,12 +113,18 @@ class Air:
             failed = self.hearing.senses[frame.sender] > read
             failed[frame.sender] = False
             return read, failed
-        noise = 1 + sum(powers[other.sender] for other in frame.overlaps) / decoding.BAND_SHARE
+        worst = np.zeros(len(powers))
+        for time, _ in _stretches(frame, frame.start, frame.end):
+            on_air = (other for other in frame.overlaps if other.start <= time < other.end)
+            worst = np.maximum(worst, sum(powers[other.sender] for other in on_air))
+        noise = 1 + worst / decoding.BAND_SHARE
         locked, clear = self._locked(frame), powers[frame.sender] >= needed * noise
         return locked & clear, locked > clear
 
     def is_strong(self, frame: Frame) -> bool:
         """Whether it would probably arrive if it were alone."""
+        if self._ideal and frame.mcs <= self._lowest_mcs:
+            return True
         return chance_alone(frame.mcs, frame.sizes[0], frame.quality.effective_snrs[0][:1]) > 0.5
 
     def measured_db(self, frame: Frame) -> float:
@@ -139,14 +149,16 @@ class Air:
             self._known[sender, receiver, mcs] = quality
         return quality
 
-    def _block_by_block(self, frame: Frame) -> Quality:
+    def _fade_block_by_block(self, frame: Frame) -> None:
         """An aggregate may outlast many blocks of fading. Each packet meets the one of its time."""
         link = frame.sender, frame.receiver
-        snrs = [
-            self._quality(*link, start, end - start, frame.mcs).effective_snrs[0][0]
+        packets = [
+            self._quality(*link, start, end - start, frame.mcs)
             for _, _, start, end in _parts(frame)
         ]
-        return frame.quality._replace(effective_snrs=[snrs])
+        frame.packet_snrs = [packet.snrs[0] for packet in packets]
+        moments = [packet.effective_snrs[0][0] for packet in packets]
+        frame.quality = frame.quality._replace(effective_snrs=[moments])
 
     def _powers(self, frame: Frame) -> np.ndarray:
         """At each node."""
@@ -180,14 +192,16 @@ class Air:
             frame.locked = locked
         return frame.locked
 
-    def _decodes(self, frame: Frame, size: int, moments: list[float], start: int, end: int) -> bool:
+    def _decodes(
+        self, frame: Frame, snr: float, size: int, moments: list[float], start: int, end: int
+    ) -> bool:
         """One part of a frame."""
         chance = chance_alone(frame.mcs, size, moments)
         if frame.overlaps or self._channel.spec.foreign_duty_cycle:
             for first, last in _stretches(frame, start, end):
                 share, power = self._interference(frame, first, last)
                 if share := share * (last - first) / (end - start):
-                    chance *= 1 - loss_beside(frame.mcs, size, share, frame.quality.snrs[0], power)
+                    chance *= 1 - loss_beside(frame.mcs, size, share, snr, power)
         return self._rng.random() < chance
 
     def _interference(self, frame: Frame, start: int, end: int) -> tuple[float, float]:

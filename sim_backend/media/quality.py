@@ -114,8 +114,13 @@ def _chance(mcs: int, psdu_bytes: int, snr: float) -> float:
 
 
 def loss_beside(mcs: int, psdu_bytes: int, share: float, snr: float, power: float) -> float:
-    """The chance that a burst is lost because so much more noise lies on a share of it."""
-    return curves.loss(mcs, math.ceil(share * psdu_bytes), decibels(snr / (1 + power)))
+    """The chance that so much more noise on a share of a burst spoils one that would have arrived.
+
+    What the usual noise does is in `chance_alone`, and must not count twice.
+    """
+    size = math.ceil(share * psdu_bytes)
+    alone = _chance(mcs, size, snr)
+    return 1 - _chance(mcs, size, snr / (1 + power)) / alone if alone else 1.0
 
 
 def decibels(ratio: float) -> float:

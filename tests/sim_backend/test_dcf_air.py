@@ -5,6 +5,7 @@ import random
 import numpy as np
 import pytest
 
+from mac.common import curves
 from mac.common.queues import Flow
 from mac.dcf.settings import DcfSettings
 from sim_backend.channel import Channel, ChannelSpec
@@ -369,3 +370,37 @@ def test_a_packet_can_still_expire_after_a_cts_that_was_lost():
     watched = Watched(channel([-20], uplink_gain_db=60), slots=[0, 99], rts=True).offer(1, 100)
     assert {size for _, _, size in watched.run()} == {20, 14}
     assert len(watched.network.nodes[1].queue_to(0).drop_stale(0, 10**9)) == 1
+
+
+FAINT = {"foreign_duty_cycle": 0.9, "foreign_power_db": -30, "foreign_samples": 20_000}
+
+
+def test_a_faint_foreign_signal_does_not_count_the_noise_twice():
+    """Half of the frames arrive alone. With the noise counted twice, a quarter would."""
+    made = air(channel([curves.threshold_db(4, 1000, loss=0.5)], **FAINT))
+    arrived = [outcome(made, (1, 0, 1000 * n, 4, [1000]))[0].arrived[0] for n in range(1000)]
+    assert np.mean(arrived) == pytest.approx(0.5, abs=0.05)
+
+
+def test_interference_meets_each_packet_of_an_aggregate_in_its_own_fade():
+    """A foreign signal as strong as the noise costs 3 dB, whichever fade the aggregate began in."""
+
+    def shares(snr_db, **keys):
+        made = air(channel([snr_db], fading="rayleigh", **keys))
+        frames = [outcome(made, (1, 0, 20_000 * n, 7, [1540] * 60))[0] for n in range(40)]
+        return np.mean([frame.arrived for frame in frames], axis=1)
+
+    beside = shares(23, **FAINT | {"foreign_duty_cycle": 0.99, "foreign_power_db": 0})
+    assert beside == pytest.approx(shares(20), abs=0.12)
+
+
+@pytest.mark.parametrize(("second_at_us", "reads"), [(400, True), (110, False)])
+def test_for_a_bystander_too_frames_add_up_only_while_they_coincide(second_at_us, reads):
+    """Station 2 has 40 dB from 1, and 30.5 from each of 3 and 4. That leaves 8.6 dB, or 5.6."""
+    sends = (1, 0, 0, 4, [4000]), (3, 0, 100, 4, [100]), (4, 0, second_at_us, 4, [100])
+    assert outcome(air(in_a_room(1, 2, 5, -1)), *sends)[0].readers[2] == reads
+
+
+def test_with_ideal_links_a_frame_at_the_lowest_rate_is_never_too_weak():
+    made = air(channel([-9]), ideal=True)
+    assert [made.is_strong(made.begin(1, 0, 0, mcs, [100])) for mcs in (0, 1)] == [True, False]

@@ -7,7 +7,7 @@ from mac.common import curves
 from mac.radio import Listen, Transmit
 from sim_backend.channel import Channel, ChannelSpec
 from sim_backend.media.link import LinkMedium
-from sim_backend.media.quality import Links, Sending, chance_alone
+from sim_backend.media.quality import Links, Sending, chance_alone, loss_beside
 from sim_backend.replay import Track
 
 FADING = {"fading": "rayleigh", "doppler_hz": 10.0, "tap_powers_db": [0.0, -3.0]}
@@ -51,3 +51,11 @@ def test_in_one_batch_each_burst_gets_the_quality_of_its_own_link():
 
 def test_echoes_lengthen_a_burst_by_the_delay_of_the_last():
     assert ChannelSpec([0.0], tap_powers_db=[0, -3, -6]).echo_samples == 2
+
+
+def test_the_loss_beside_a_signal_is_only_what_that_signal_adds():
+    """It takes the chance from 80% to 20%, so it spoils three of four that would have arrived."""
+    clear, beside = (10 ** (curves.threshold_db(4, 500, loss) / 10) for loss in (0.2, 0.8))
+    assert loss_beside(4, 1000, 0.5, clear, clear / beside - 1) == pytest.approx(0.75, abs=0.01)
+    assert loss_beside(4, 1000, 0.5, clear, 0) == 0
+    assert loss_beside(7, 4000, 1, 0.01, 1) == 1
