@@ -4,24 +4,27 @@ import base64
 import functools
 import hashlib
 import inspect
+import logging
 import os
 import re
 import sys
 import tempfile
-import textwrap
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from dmw.config import pickling
 from dmw.errors import InputError
 from mac.scheduling.checks import users_rules
 from mac.scheduling.policies import POLICIES
 from mac.scheduling.policy import Policy
 from mac.scheduling.weights import WEIGHTS, Weight
 
-_INSTALLED = "-packages" + os.sep  # in the path of a library
-_ON_EVERY_HOST = {"dmw", "mac", "sim_backend", "flowgraphs", *sys.stdlib_module_names}
+_NOT_KEPT = (
+    "%s needs your module %s, which is not kept with the run. A repeat, or another host, uses "
+    "whatever it finds under that name. To keep it, give a file that imports it at its top."
+)
 _FILE = """\
 # dmw wrote this from an object in a running Python {python}, and it needs that version.
 {source}import base64
@@ -30,11 +33,12 @@ import pickle
 {names} = pickle.loads(
     base64.b64decode(
         \"\"\"
-{data}
-\"\"\"
+{data}\"\"\"
     )
 )
 """
+
+log = logging.getLogger(__name__)
 
 
 def name_for(key: str, value: Any) -> str:
@@ -55,17 +59,23 @@ def name_for(key: str, value: Any) -> str:
         names, functions = "weight, average", list(filter(None, value))
         if trained := _unwrapped(getattr(value.weight, "wraps", None)):
             functions.append(trained)
-            helpers = _modules_beside(trained)
+            helpers = {  # a model may need any
+                name
+                for name in pickling.modules_beside(trained)
+                if pickling.path_of(name).endswith(".py")
+            }
         label = getattr(value.weight, "__name__", "weight")
     for name, built_in in known.items():
         if value == built_in:
             return name
     modules = {getattr(function, "__module__", "") for function in functions} | helpers
+    data, imported = _pickled(key, value, modules)
+    missing = imported & {name for each in functions for name in pickling.modules_beside(each)}
     text = _FILE.format(
         python=".".join(map(str, sys.version_info[:2])),
-        source="".join(map(_commented_source, functions)),
+        source=_notes_on_missing(key, missing) + "".join(map(_commented_source, functions)),
         names=names,
-        data=textwrap.fill(base64.b64encode(_pickled(key, value, modules)).decode(), 100),
+        data=base64.encodebytes(data).decode(),
     )
     return str(_store(re.sub(r"[^\w-]", "", label, flags=re.ASCII)[:40] or "policy", text))
 
@@ -81,47 +91,34 @@ def is_object(value: Any) -> bool:
 
 
 def _unwrapped(function: Any) -> Any:
-    """The user's own code behind a learned weight, or None if that is an installed library's."""
+    """The user's own code behind a learned weight, or None if that is a library's."""
     while isinstance(function, functools.partial):
         function = function.func
-    return None if _INSTALLED in _file_of(getattr(function, "__module__", "")) else function
+    return None if pickling.is_a_library(getattr(function, "__module__", "")) else function
 
 
-def _modules_beside(function: Any) -> set[str]:
-    """The user's own modules, in the working folder or the function's. A model may need any."""
-    own = _file_of(getattr(function, "__module__", ""))  # a notebook has none
-    folders = [Path.cwd(), Path(own).resolve().parent] if own else [Path.cwd()]
-    return {
-        name
-        for name in list(sys.modules)
-        if name.partition(".")[0] not in _ON_EVERY_HOST
-        and (file := _file_of(name)).endswith(".py")
-        and _INSTALLED not in file
-        and any(map(Path(file).resolve().is_relative_to, folders))
-    }
-
-
-def _file_of(module: str) -> str:
-    return str(getattr(sys.modules.get(module), "__file__", None) or "")
-
-
-def _pickled(key: str, value: Any, names: set[str]) -> bytes:
-    """With the code that it uses of these modules: a worker may lack them, or have older ones."""
-    import cloudpickle
-
-    # By their own names: multiprocessing, for one, lists `__main__` under a second name too.
-    own_names = {getattr(sys.modules.get(name), "__name__", "") for name in names}
-    own_names -= cloudpickle.list_registry_pickle_by_value()  # the user's own choice stays
-    modules = [sys.modules[name] for name in own_names if name in sys.modules]
-    for module in modules:
-        cloudpickle.register_pickle_by_value(module)
+def _pickled(key: str, value: Any, modules: set[str]) -> tuple[bytes, set[str]]:
+    """Also gives the modules that the pickle imports."""
     try:
-        return cloudpickle.dumps(value)
+        data = pickling.pickled(value, modules)
+        return data, pickling.imported_by(data)
     except Exception as error:
-        raise InputError(f"{key}: it cannot be kept with the run: {error}") from None
-    finally:
-        for module in modules:
-            cloudpickle.unregister_pickle_by_value(module)
+        raise InputError(
+            f"{key}: it cannot be kept with the run: {error}. If it uses a module of yours as "
+            "`module.name`, write `from module import name`, so that only that part is kept"
+        ) from None
+
+
+def _notes_on_missing(key: str, modules: set[str]) -> str:
+    """Lines that change with those modules, so that a sweep does not resume after an edit."""
+    if modules:
+        log.warning(_NOT_KEPT, key, ", ".join(sorted(modules)))
+    lines = ""
+    for name in sorted(modules):
+        with suppress(OSError):  # a package may be only a folder
+            digest = hashlib.sha256(Path(pickling.path_of(name)).read_bytes()).hexdigest()
+            lines += f"# It imports {name}, whose SHA-256 was {digest}.\n"
+    return lines
 
 
 def _commented_source(function: Any) -> str:

@@ -13,12 +13,10 @@ __all__ = ["FEATURES", "REWARDS", "Outcome", "as_weight", "observe", "parallel_e
 try:
     import gymnasium
 
+    gymnasium.register("dmw/Weights-v0", "dmw.learn.stacked:StackedEnv")
     from dmw.learn.parallel import parallel_env
 except ModuleNotFoundError as error:
     _ADVICE = f"dmw.learn needs {error.name}. In dmw's folder, run: pip install -e '.[learn]'"
 
     def __getattr__(name: str) -> Any:
         raise ImportError(_ADVICE) if name == "parallel_env" else AttributeError(name)
-
-else:
-    gymnasium.register("dmw/Weights-v0", "dmw.learn.stacked:StackedEnv")

@@ -9,8 +9,9 @@ from gymnasium.spaces import Box
 
 from dmw.config.load import Source
 from dmw.errors import InputError
+from dmw.learn import parallel_env  # if the extra is missing, this says what to install
 from dmw.learn.observation import FEATURES
-from dmw.learn.parallel import Infos, Observations, parallel_env
+from dmw.learn.parallel import Infos, Observations
 from dmw.learn.rewards import Reward
 from dmw.results.folder import Result
 
