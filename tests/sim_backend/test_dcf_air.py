@@ -158,6 +158,20 @@ def test_a_bystander_reads_the_nearer_of_two_frames():
     assert (near.readers.tolist(), far.readers.any()) == ([False, False, True, False], False)
 
 
+def test_echoes_cost_nothing_on_ideal_links():
+    made = air(channel([20], tap_powers_db=[0, 0]), ideal=True)
+    (frame,) = outcome(made, (1, 0, 0, 7, [20]))
+    assert made.worth_db(frame) == pytest.approx([20] * 8)
+    assert frame.quality.effective_snrs == [[pytest.approx(100)]]
+
+
+def test_a_trace_that_counts_frames_is_followed_from_block_to_block():
+    track = Track(times=[0, 1], values=[30, -30], period=2, starts=[0])
+    sends = [(1, 0, start, 0, [100]) for start in (10, 510)]
+    frames = outcome(air(channel([0], tracks=[track])), *sends)
+    assert [frame.arrived for frame in frames] == [[True], [False]]
+
+
 def test_echoes_cost_the_coded_rates_more():
     made = air(channel([20], tap_powers_db=[0, 0]), ideal=False)
     (frame,) = outcome(made, (1, 0, 0, 0, [20]))
@@ -276,7 +290,7 @@ def test_a_short_overlap_spoils_less_than_a_long_one():
     medium = air(channel(hidden_groups=[0, 1, 2]))
 
     def share_lost(other_bytes):
-        sends = (1, 0, 0, 0, [1536]), (2, 0, 20, 0, [other_bytes])
+        sends = (1, 0, 9000, 0, [1536]), (2, 0, 9020, 0, [other_bytes])
         return 1 - np.mean([outcome(medium, *sends)[0].arrived[0] for _ in range(400)])
 
     assert share_lost(14) == pytest.approx(0.05, abs=0.04)
@@ -398,7 +412,9 @@ def test_interference_meets_each_packet_of_an_aggregate_in_its_own_fade():
 def test_for_a_bystander_too_frames_add_up_only_while_they_coincide(second_at_us, reads):
     """Station 2 has 40 dB from 1, and 30.5 from each of 3 and 4. That leaves 8.6 dB, or 5.6."""
     sends = (1, 0, 0, 4, [4000]), (3, 0, 100, 4, [100]), (4, 0, second_at_us, 4, [100])
-    assert outcome(air(in_a_room(1, 2, 5, -1)), *sends)[0].readers[2] == reads
+    frame, *_ = outcome(air(in_a_room(1, 2, 5, -1)), *sends)
+    assert frame.readers[2] == reads
+    assert frame.failed[2] != reads and not frame.failed[1]
 
 
 def test_with_ideal_links_a_frame_at_the_lowest_rate_is_never_too_weak():

@@ -58,4 +58,4 @@ def test_the_loss_beside_a_signal_is_only_what_that_signal_adds():
     clear, beside = (10 ** (curves.threshold_db(4, 500, loss) / 10) for loss in (0.2, 0.8))
     assert loss_beside(4, 1000, 0.5, clear, clear / beside - 1) == pytest.approx(0.75, abs=0.01)
     assert loss_beside(4, 1000, 0.5, clear, 0) == 0
-    assert loss_beside(7, 4000, 1, 0.01, 1) == 1
+    assert loss_beside(7, 4000, 1, 0, 1) == 1
