@@ -131,8 +131,9 @@ def test_with_ideal_links_only_overlap_and_too_high_a_rate_lose_frames():
 def test_an_aggregate_loses_only_the_packets_that_are_hit():
     """Each of its four packets takes 228 us, after 20 of preamble."""
     made = channel(hidden_groups=[0, 1, 2])
-    first, _ = outcome(air(made), (1, 0, 0, 7, [1540] * 4), (2, 0, 460, 4, [20]))
+    first, _ = outcome(air(made), (1, 0, 5000, 7, [1540] * 4), (2, 0, 5460, 4, [20]))
     assert first.arrived == [True, False, False, True]
+    assert first.overlapped and not first.overlaps  # which would keep every frame in memory
 
 
 def test_a_long_aggregate_outlasts_the_estimate_of_its_channel():

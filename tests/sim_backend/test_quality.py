@@ -24,6 +24,12 @@ def test_a_burst_is_judged_at_each_hundredth_of_a_doppler_cycle_up_to_a_limit(sa
     assert [len(each) for each in quality.effective_snrs] == [moments] * 2
 
 
+def test_the_moments_of_a_burst_run_evenly_from_its_start_to_its_end():
+    at_moments = [links().quality(0, time, 1, 0, 1.0).snrs for time in (0, 4000, 8000, 12_000)]
+    whole = links().quality(0, 0, 12_000, 0, 1.0)
+    assert whole.snrs == pytest.approx(np.mean(at_moments, axis=0), rel=1e-5)
+
+
 def test_each_moment_stands_for_its_share_of_the_burst():
     half_lost = 10 ** (curves.threshold_db(4, 1000, loss=0.5) / 10)
     assert chance_alone(4, 1000, [half_lost] * 3) == pytest.approx(0.5)
@@ -33,11 +39,13 @@ def test_each_moment_stands_for_its_share_of_the_burst():
 TRACE = {"tracks": [Track(times=[0], values=[-7.0], period=1, starts=[0, 0])]}
 
 
+@pytest.mark.parametrize("samples", [900, 12_000])
 @pytest.mark.parametrize("keys", [{}, TRACE])
-def test_bursts_that_are_judged_together_are_judged_as_they_would_be_alone(keys):
-    bursts = [Sending(0, 50_000 * link, 900, 3 * link, 0.5, link) for link in (1, 0)]
+def test_bursts_that_are_judged_together_are_judged_as_they_would_be_alone(keys, samples):
+    bursts = [Sending(0, 50_000 * link, samples, 3 * link, 0.5, link) for link in (1, 0)]
     for burst, together in zip(bursts, links(**keys).qualities(bursts), strict=True):
         alone = links(**keys).quality(*burst[:-1])
+        assert together.taps == pytest.approx(alone.taps[[burst.link]], rel=1e-4)
         assert together.snrs == pytest.approx([alone.snrs[burst.link]], rel=1e-5)
         assert together.effective_snrs[0] == pytest.approx(alone.effective_snrs[burst.link], 1e-4)
 
