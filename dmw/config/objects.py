@@ -59,18 +59,15 @@ def name_for(key: str, value: Any) -> str:
         names, functions = "weight, average", list(filter(None, value))
         if trained := _unwrapped(getattr(value.weight, "wraps", None)):
             functions.append(trained)
-            helpers = {  # a model may need any
-                name
-                for name in pickling.modules_beside(trained)
-                if pickling.path_of(name).endswith(".py")
-            }
+            # A model may need any of them.
+            helpers = pickling.users_own(pickling.loaded_from_source(), trained)
         label = getattr(value.weight, "__name__", "weight")
     for name, built_in in known.items():
         if value == built_in:
             return name
     modules = {getattr(function, "__module__", "") for function in functions} | helpers
     data, imported = _pickled(key, value, modules)
-    missing = imported & {name for each in functions for name in pickling.modules_beside(each)}
+    missing = {name for each in functions for name in pickling.users_own(imported, each)}
     text = _FILE.format(
         python=".".join(map(str, sys.version_info[:2])),
         source=_notes_on_missing(key, missing) + "".join(map(_commented_source, functions)),

@@ -5,7 +5,7 @@ import io
 import os
 import pickle
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -42,24 +42,32 @@ def is_a_library(module: str) -> bool:
     return _is_pythons(module) or _INSTALLED in path_of(module)
 
 
-def modules_beside(function: Any) -> set[str]:
-    """The user's own modules, in the working folder or the function's."""
+def loaded_from_source() -> list[str]:
+    """The modules whose code a pickle can hold."""
+    return [name for name in list(sys.modules) if _file_of(name).endswith(".py")]
+
+
+def users_own(modules: Iterable[str], function: Any) -> set[str]:
+    """Those that lie in the working folder or the function's, and are no library."""
     own = path_of(getattr(function, "__module__", ""))  # a notebook has none
     folders = [Path.cwd(), Path(own).resolve().parent] if own else [Path.cwd()]
     return {
         name
-        for name in list(sys.modules)
+        for name in modules
         if name.partition(".")[0] not in _OURS
         and not is_a_library(name)
-        and (path := path_of(name))
+        and os.path.exists(path := path_of(name))
         and any(map(Path(path).resolve().is_relative_to, folders))
     }
 
 
 def path_of(name: str) -> str:
     """A module's file, or the folder of a package that has no `__init__.py`."""
-    attributes = getattr(sys.modules.get(name), "__dict__", {})
-    return str(attributes.get("__file__") or next(iter(attributes.get("__path__", ())), ""))
+    return _file_of(name) or str(next(iter(getattr(sys.modules.get(name), "__path__", ())), ""))
+
+
+def _file_of(name: str) -> str:
+    return str(getattr(sys.modules.get(name), "__file__", None) or "")
 
 
 def _is_pythons(module: str) -> bool:
