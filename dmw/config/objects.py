@@ -44,6 +44,7 @@ log = logging.getLogger(__name__)
 def name_for(key: str, value: Any) -> str:
     """What stands in a config for the object given as `policy.name`, `weight` or `window`."""
     helpers: set[str] = set()
+    trained = None
     if key == "policy.name":
         if not isinstance(value, Policy):
             raise InputError("policy.name: give a dmw.Policy; a function goes in policy.weight")
@@ -66,7 +67,7 @@ def name_for(key: str, value: Any) -> str:
         if value == built_in:
             return name
     modules = {getattr(function, "__module__", "") for function in functions} | helpers
-    data, imported = _pickled(key, value, modules)
+    data, imported = _pickled(key, value, modules, steady=trained is not None)
     missing = {name for each in functions for name in pickling.users_own(imported, each)}
     text = _FILE.format(
         python=".".join(map(str, sys.version_info[:2])),
@@ -94,10 +95,10 @@ def _unwrapped(function: Any) -> Any:
     return None if pickling.is_a_library(getattr(function, "__module__", "")) else function
 
 
-def _pickled(key: str, value: Any, modules: set[str]) -> tuple[bytes, set[str]]:
+def _pickled(key: str, value: Any, modules: set[str], steady: bool) -> tuple[bytes, set[str]]:
     """Also gives the modules that the pickle imports."""
     try:
-        data = pickling.pickled(value, modules)
+        data = pickling.pickled(value, modules, steady)
         return data, pickling.imported_by(data)
     except Exception as error:
         raise InputError(

@@ -13,8 +13,12 @@ _INSTALLED = "-packages" + os.sep  # in the path of a library
 _OURS = {"dmw", "dmw_phy", "mac", "sim_backend", "flowgraphs"}
 
 
-def pickled(value: Any, names: set[str]) -> bytes:
-    """With the code that it uses of these modules: a worker may lack them, or have older ones."""
+def pickled(value: Any, names: set[str], steady: bool = False) -> bytes:
+    """With the code that it uses of these modules: a worker may lack them, or have older ones.
+
+    A `steady` pickle is the same in every process. Its classes load as new ones, which a module
+    that is not among `names` would not know.
+    """
     import cloudpickle
 
     # By their own names: multiprocessing, for one, lists `__main__` under a second name too.
@@ -24,7 +28,9 @@ def pickled(value: Any, names: set[str]) -> bytes:
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
-        return _with_steady_ids(cloudpickle.dumps(value))
+        data = cloudpickle.dumps(value)
+        # Once more, because the first time leaves a note on each class.
+        return _with_steady_ids(cloudpickle.dumps(value)) if steady else data
     finally:
         for module in modules:
             cloudpickle.unregister_pickle_by_value(module)
@@ -71,7 +77,10 @@ def _file_of(name: str) -> str:
 
 
 def _is_pythons(module: str) -> bool:
-    return str(module).partition(".")[0] in sys.stdlib_module_names
+    """By its place too, since a user may call a file `sched.py`."""
+    file, folder = _file_of(module), os.path.dirname(os.path.realpath(os.__file__)) + os.sep
+    is_named_so = str(module).partition(".")[0] in sys.stdlib_module_names
+    return is_named_so and (not file or os.path.realpath(file).startswith(folder))
 
 
 def _with_steady_ids(data: bytes) -> bytes:

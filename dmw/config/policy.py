@@ -1,6 +1,6 @@
 """Finds the policy and the weight that a config names: built-in ones, or a user's Python files."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -162,13 +162,18 @@ def _with_weight(policy: Policy, name: str, given: Weight | None) -> Policy:
     if name == DEFAULT_WEIGHT and not given:
         return policy
     weight = given or WEIGHTS.get(name)
-    parameters: dict[str, Any] = WEIGHT_PARAMETERS.get(weight.weight, {}) if weight else {}
+    parameters: dict[str, Any] = {}
     if weight is None:
         names = _names_in("policy.weight", name, "weight", WEIGHTS)
         if not callable(names.get("weight")):
             raise KeyProblem("policy.weight", f"{name} must define a function `weight(me)`")
         weight = Weight(names["weight"], names.get("average"))
         parameters = names.get("parameters", {})
+    elif isinstance(weight.weight, Hashable):
+        parameters = WEIGHT_PARAMETERS.get(weight.weight, {})
+    if not isinstance(weight.weight, Hashable):
+        fix = "wrap it in a function, or give its dataclass `frozen=True`"
+        raise KeyProblem("policy.weight", f"this object cannot be hashed; {fix}")
     if policy.weight is q_csma.weight:  # its queue is a probability's input, and is not maximised
         return policy.replace(parameters=parameters) if parameters else policy
     try:

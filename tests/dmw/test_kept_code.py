@@ -1,8 +1,10 @@
 """What a run keeps of a weight that was given as a function, when it uses the user's modules."""
 
 import operator
+import runpy
 import subprocess
 import sys
+from dataclasses import dataclass
 
 import pytest
 
@@ -52,6 +54,20 @@ def test_a_module_that_is_not_kept_is_named_and_an_edit_of_it_makes_another_weig
     assert "" != first.stdout == again.stdout != edited.stdout != ""
 
 
+def test_a_weight_and_its_helper_know_the_same_class(keep, tmp_path):
+    modes = "import enum\nclass Mode(enum.Enum): FAST = 1\n"
+    (tmp_path / "modes.py").write_text(modes + "def using(f): return lambda me: f(Mode.FAST)")
+    helper = "from modes import Mode\ndef rule(mode): return 1 / (mode is Mode.FAST)"
+    run = "dmw.run('paper', {'backend': 'link', 'frames': 5}, weight=weight, save=False)"
+    assert keep(f"import modes\nweight = modes.using(helper.rule)\n{run}", helper).returncode == 0
+
+
+def test_a_users_module_may_have_the_name_of_one_of_pythons(keep, tmp_path):
+    (tmp_path / "sched.py").write_text("def weight(me): return 7")
+    kept = keep("from sched import weight").stdout.strip()
+    assert runpy.run_path(kept)["weight"](None) == 7
+
+
 def test_a_learned_weight_with_a_class_is_the_same_in_every_process(keep):
     learned = "net = helper.Net()\nweight = dmw.learn.as_weight(lambda seen: net(seen))"
     first, again, edited = keep(learned), keep(learned), keep(learned, HELPER.replace("4", "5"))
@@ -93,3 +109,15 @@ def test_gymnasium_says_what_to_install():
     script += "import gymnasium; gymnasium.make('dmw.learn:dmw/Weights-v0')"
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert "pip install -e '.[learn]'" in done.stderr
+
+
+@dataclass
+class Model:
+    def __call__(self, me):
+        return 1
+
+
+@pytest.mark.parametrize("start", [dmw.run, dmw.Bench])
+def test_a_weight_that_cannot_be_hashed_is_refused_with_the_fix(start):
+    with pytest.raises(dmw.InputError, match="frozen=True"):
+        start("paper", weight=Model())
