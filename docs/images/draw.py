@@ -104,7 +104,8 @@ def photograph(folder: Path, result: dmw.Result, style: str = ONLY_THE_TIMELINE)
 
 
 def save_small(image: Image.Image, name: str) -> None:
-    small = image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE)
+    # Without `kmeans`, a pale band can take the colour of another policy's.
+    small = image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1)
     small.save(HERE / name, optimize=True)
 
 
