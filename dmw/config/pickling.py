@@ -9,8 +9,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-_INSTALLED = "-packages" + os.sep  # in the path of a library
-_OURS = {"dmw", "dmw_phy", "mac", "sim_backend", "flowgraphs"}
+from dmw.config import usercode
 
 
 def pickled(value: Any, names: set[str], steady: bool = False) -> bytes:
@@ -45,7 +44,7 @@ def imported_by(data: bytes) -> set[str]:
 
 
 def is_a_library(module: str) -> bool:
-    return _is_pythons(module) or _INSTALLED in path_of(module)
+    return _is_pythons(module) or usercode.is_installed(path_of(module))
 
 
 def loaded_from_source() -> list[str]:
@@ -60,7 +59,7 @@ def users_own(modules: Iterable[str], function: Any) -> set[str]:
     return {
         name
         for name in modules
-        if name.partition(".")[0] not in _OURS
+        if name.partition(".")[0] not in usercode.OUR_PACKAGES
         and not is_a_library(name)
         and os.path.exists(path := path_of(name))
         and any(map(Path(path).resolve().is_relative_to, folders))
@@ -78,9 +77,9 @@ def _file_of(name: str) -> str:
 
 def _is_pythons(module: str) -> bool:
     """By its place too, since a user may call a file `sched.py`."""
-    file, folder = _file_of(module), os.path.dirname(os.path.realpath(os.__file__)) + os.sep
+    file = _file_of(module)
     is_named_so = str(module).partition(".")[0] in sys.stdlib_module_names
-    return is_named_so and (not file or os.path.realpath(file).startswith(folder))
+    return is_named_so and (not file or usercode.is_pythons(file))
 
 
 def _with_steady_ids(data: bytes) -> bytes:

@@ -162,18 +162,16 @@ def _with_weight(policy: Policy, name: str, given: Weight | None) -> Policy:
     if name == DEFAULT_WEIGHT and not given:
         return policy
     weight = given or WEIGHTS.get(name)
-    parameters: dict[str, Any] = {}
+    names: dict[str, Any] = {}  # of the user's file, if the weight has one
     if weight is None:
         names = _names_in("policy.weight", name, "weight", WEIGHTS)
         if not callable(names.get("weight")):
             raise KeyProblem("policy.weight", f"{name} must define a function `weight(me)`")
         weight = Weight(names["weight"], names.get("average"))
-        parameters = names.get("parameters", {})
-    elif isinstance(weight.weight, Hashable):
-        parameters = WEIGHT_PARAMETERS.get(weight.weight, {})
     if not isinstance(weight.weight, Hashable):
         fix = "wrap it in a function, or give its dataclass `frozen=True`"
         raise KeyProblem("policy.weight", f"this object cannot be hashed; {fix}")
+    parameters = names.get("parameters", {}) if names else WEIGHT_PARAMETERS.get(weight.weight, {})
     if policy.weight is q_csma.weight:  # its queue is a probability's input, and is not maximised
         return policy.replace(parameters=parameters) if parameters else policy
     try:

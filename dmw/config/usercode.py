@@ -18,7 +18,7 @@ from dmw.errors import InputError
 
 COPY_MARK = ".dmw-copy"  # in a folder that holds a file with all that it needs
 MAX_BYTES = 200_000_000
-_OURS = ("__main__", "dmw", "dmw_phy", "flowgraphs", "mac", "sim_backend")
+OUR_PACKAGES = ("dmw", "dmw_phy", "flowgraphs", "mac", "sim_backend")
 
 _lock = threading.RLock()
 _cache: dict[str, "Code"] = {}
@@ -64,6 +64,15 @@ def blame(error: BaseException, path: str) -> str | None:
     if isinstance(error, SyntaxError) and error.filename == path:
         lines = [error.lineno]
     return f"{path}, line {lines[-1]}: {type(error).__name__}: {error}" if lines else None
+
+
+def is_installed(file: str) -> bool:
+    return "-packages" + os.sep in file
+
+
+def is_pythons(file: str) -> bool:
+    """Whether it lies in the folder of Python's standard library."""
+    return file.startswith(os.path.dirname(os.__file__))
 
 
 def _run(path: Path, source: bytes) -> Code:
@@ -124,16 +133,13 @@ def _importing_from(home: Path) -> Iterator[list[Path]]:
 
 def _is_users(name: str, module: Any, home: Path) -> bool:
     file = getattr(module, "__dict__", {}).get("__file__")
-    return name.partition(".")[0] not in _OURS and isinstance(file, str) and _is_in(file, home)
+    is_ours = name.partition(".")[0] in ("__main__", *OUR_PACKAGES)
+    return not is_ours and isinstance(file, str) and _is_in(file, home)
 
 
 def _is_in(file: str, home: Path) -> bool:
     """A virtual environment in the user's folder is not theirs."""
-    return (
-        file.startswith(os.path.join(home, ""))
-        and "-packages" + os.sep not in file
-        and not (file.startswith(os.path.dirname(os.__file__)))
-    )
+    return file.startswith(os.path.join(home, "")) and not (is_installed(file) or is_pythons(file))
 
 
 class _Watcher:

@@ -115,8 +115,7 @@ class Air:
             return read, failed
         worst = np.zeros(len(powers))
         for time, _ in _stretches(frame, frame.start, frame.end):
-            on_air = (other for other in frame.overlaps if other.start <= time < other.end)
-            worst = np.maximum(worst, sum(powers[other.sender] for other in on_air))
+            worst = np.maximum(worst, sum(powers[other.sender] for other in _beside(frame, time)))
         noise = 1 + worst / decoding.BAND_SHARE
         locked, clear = self._locked(frame), powers[frame.sender] >= needed * noise
         return locked & clear, locked > clear
@@ -208,10 +207,8 @@ class Air:
         """For which share of a stretch other signals reach its receiver, and their power."""
         share = self.foreign.share(start, end)
         power = self.foreign.power if share else 0.0
-        for other in frame.overlaps:
-            if other.start <= start < other.end and (
-                its_power := self._power(other, frame.receiver)
-            ):
+        for other in _beside(frame, start):
+            if its_power := self._power(other, frame.receiver):
                 share = 1.0
                 power += its_power / decoding.BAND_SHARE  # unlike noise, all is on the subcarriers
         return share, power
@@ -220,6 +217,11 @@ class Air:
 def _rivals(frame: Frame) -> list[Frame]:
     """Those that are on the air while its preamble is being detected."""
     return [other for other in frame.overlaps if other.start < frame.start + DETECTION]
+
+
+def _beside(frame: Frame, time: int) -> list[Frame]:
+    """The others that are on the air at that time."""
+    return [other for other in frame.overlaps if other.start <= time < other.end]
 
 
 def _stretches(frame: Frame, start: int, end: int) -> Iterator[tuple[int, int]]:
