@@ -10,7 +10,7 @@ from dataclasses import asdict
 import numpy as np
 
 from benchmarks.table import print_header, print_row
-from dmw.radio import flowgraph
+from dmw.testbed.devices import flowgraph
 from mac.common import curves
 from mac.common.rates import CONTROL_MCS, REQUEST_MCS
 from mac.common.sensing import NOISE_WINDOWS, NoiseFloor

@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager
 from unittest.mock import patch
 
 from dmw.errors import RunError
-from dmw.radio.gnuradio import python_command
+from dmw.testbed.devices.gnuradio import python_command
 from dmw_phy import kernels
 
 _INSIDE = "--in-gnuradio"

@@ -12,7 +12,7 @@ import psutil
 
 import dmw
 from dmw.config.schema import MAX_FRAMES
-from dmw.radio import device
+from dmw.testbed.devices import device
 from dmw_phy import kernels
 
 PRESETS = {"gr-uhd": "virtual-uhd", "SoapySDR": "virtual-soapy"}

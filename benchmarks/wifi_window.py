@@ -5,8 +5,8 @@ import tempfile
 import dmw
 from benchmarks.earlier import ROOT
 from benchmarks.table import print_header, print_row
-from dmw.compare.cells import goodput_and_fairness, with_interval
-from dmw.compare.points import FILLED, FRAMES, NETWORK, WIFI, Point
+from dmw.studies.compare.cells import goodput_and_fairness, with_interval
+from dmw.studies.compare.points import FILLED, FRAMES, NETWORK, WIFI, Point
 
 WINDOWS = None, str(ROOT / "examples" / "queue_window.py")
 CASES = {

@@ -17,13 +17,13 @@ _HOMES = {
     "Bench": "dmw.bench.bench",
     "Burst": "dmw_phy",
     "Config": "dmw.config.schema",
-    "Endpoint": "dmw.live.mailbox",
+    "Endpoint": "dmw.testbed.live.mailbox",
     "InputError": "dmw.errors",
     "Interrupted": "dmw.runner",
     "Result": "dmw.results.folder",
     "RunError": "dmw.errors",
     "Sweep": "dmw.results.sweep",
-    "connect": "dmw.live.network",
+    "connect": "dmw.testbed.live.network",
     "decode": "dmw.phy",
     "encode": "dmw.phy",
     "load_config": "dmw.config.load",
@@ -57,8 +57,6 @@ if TYPE_CHECKING:  # the same names, in the form that editors and type checkers 
     from dmw.config.schema import Config as Config
     from dmw.errors import InputError as InputError
     from dmw.errors import RunError as RunError
-    from dmw.live.mailbox import Endpoint as Endpoint
-    from dmw.live.network import connect as connect
     from dmw.phy import decode as decode
     from dmw.phy import encode as encode
     from dmw.report.page import write_report as write_report
@@ -70,6 +68,8 @@ if TYPE_CHECKING:  # the same names, in the form that editors and type checkers 
     from dmw.runner import Interrupted as Interrupted
     from dmw.runner import run as run
     from dmw.sweeps.run import sweep as sweep
+    from dmw.testbed.live.mailbox import Endpoint as Endpoint
+    from dmw.testbed.live.network import connect as connect
     from dmw_phy import Burst as Burst
     from mac import AGAIN as AGAIN
     from mac import COLLISION as COLLISION

@@ -85,7 +85,7 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # names from users' files, in any locale
         sys.stdout.reconfigure(errors="backslashreplace")
     logging.basicConfig(format="dmw: %(message)s", handlers=[_Messages()])
-    logging.getLogger("dmw.hosts").setLevel(logging.INFO)  # the status of each node
+    logging.getLogger("dmw.testbed.hosts").setLevel(logging.INFO)  # the status of each node
     # A shell starts background jobs with Ctrl-C ignored; both signals should end a run cleanly.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)

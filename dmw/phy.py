@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dmw.errors import InputError, RunError
-from dmw.radio.gnuradio import python_command
+from dmw.testbed.devices.gnuradio import python_command
 from dmw_phy import Burst, calibration, kernels, modulate, with_crc
 from dmw_phy.samples import with_pauses
 from dmw_phy.stream import receive_stream

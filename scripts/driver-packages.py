@@ -9,7 +9,7 @@ import typer.main
 from dmw.cli import app
 from dmw.config.load import load_config, parse_overrides
 from dmw.errors import InputError
-from dmw.radio import drivers, prerequisites
+from dmw.testbed.devices import drivers, prerequisites
 
 
 def missing_packages(name: str, *arguments: str) -> list[str]:

@@ -21,7 +21,7 @@ def shared_data():
 def pytest_runtest_setup(item):
     if item.get_closest_marker("gnuradio") and not os.environ.get("CI"):
         from dmw.errors import RunError
-        from dmw.radio.gnuradio import find_python
+        from dmw.testbed.devices.gnuradio import find_python
 
         try:
             find_python()

@@ -81,7 +81,7 @@ def test_an_old_path_gives_the_moved_module_itself():
 
 @pytest.mark.gnuradio
 def test_released_names_keep_working_in_gnu_radio():
-    from dmw.radio.gnuradio import environment, find_python
+    from dmw.testbed.devices.gnuradio import environment, find_python
 
     script = "import pkgutil, sys; [pkgutil.resolve_name(target) for target in sys.argv[1:]]"
     command = [find_python(), "-s", "-c", script, *targets(RELEASED_IN_GNU_RADIO)]

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from dmw.radio import prerequisites
+from dmw.testbed.devices import prerequisites
 
 SCRIPTS = Path(__file__).parents[1] / "scripts"
 

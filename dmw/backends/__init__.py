@@ -7,10 +7,10 @@ from pathlib import Path
 from dmw.backends import radio, simulated
 from dmw.config import build, dcf
 from dmw.config.schema import Config
-from dmw.hosts.check import any_node_is_here
-from dmw.radio.gnuradio import find_python
 from dmw.results.collect import Backend
 from dmw.results.progress import Progress
+from dmw.testbed.devices.gnuradio import find_python
+from dmw.testbed.hosts.check import any_node_is_here
 from sim_backend.dcf.simulation import DcfSimulation
 from sim_backend.model.run import Model
 

@@ -7,10 +7,10 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from dmw.capture import CAPTURE_STEM
 from dmw.config.schema import Config
 from dmw.errors import InputError
-from dmw.radio import flowgraph
+from dmw.results.capture import CAPTURE_STEM
+from dmw.testbed.devices import flowgraph
 from mac.radio import Answer, Listen, Radio, Request
 from sim_backend.scenario import Scenario
 

@@ -12,18 +12,18 @@ from typing import Any
 from dmw.config.load import dump_config, load_config
 from dmw.config.schema import Config
 from dmw.errors import InputError, RunError
-from dmw.hosts import logs
-from dmw.hosts.check import any_node_is_here, check_hosts, hosts_of
-from dmw.hosts.handover import write_handover
-from dmw.hosts.local import LocalNode
-from dmw.hosts.remote import RemoteNode
-from dmw.hosts.ssh import Connection
-from dmw.node.host import check_node
-from dmw.node.monitor import STATUS_FILE, Status, starting
-from dmw.radio import device
 from dmw.results.progress import Progress, progress_done, progress_total
 from dmw.support import interrupts
+from dmw.testbed.devices import device
+from dmw.testbed.hosts import logs
+from dmw.testbed.hosts.check import any_node_is_here, check_hosts, hosts_of
+from dmw.testbed.hosts.handover import write_handover
+from dmw.testbed.hosts.local import LocalNode
+from dmw.testbed.hosts.remote import RemoteNode
+from dmw.testbed.hosts.ssh import Connection
 from dmw.testbed.merge import Journals, is_node_folder
+from dmw.testbed.node.host import check_node
+from dmw.testbed.node.monitor import STATUS_FILE, Status, starting
 from mac.radio import ACCESS_POINT
 from sim_backend.ledger.chunks import Chunk
 

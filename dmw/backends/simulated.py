@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from dmw.backends import link, loopback
-from dmw.capture.sniffer import pcap_observers
 from dmw.config import build
 from dmw.config.schema import Config
+from dmw.results.capture.sniffer import pcap_observers
 from mac.radio import Radio
 from sim_backend.engine import Step
 from sim_backend.scenario import Scenario

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from dmw.errors import InputError, RunError
-from dmw.radio.gnuradio import INSTALL_COMMAND, environment, find_python
+from dmw.testbed.devices.gnuradio import INSTALL_COMMAND, environment, find_python
 
 FOLDER = Path(__file__).parents[2] / "flowgraphs" / "companion"
 EXAMPLES = {"loopback": "dmw_loopback.grc", "uhd": "dmw_uhd_node.grc"}

@@ -31,9 +31,9 @@ def compare(
 
     It also draws throughput against fairness, and loss against buffer size.
     """
-    from dmw.compare import points, studies
-    from dmw.compare import weights as by_weight
     from dmw.results import sweep as stored
+    from dmw.studies.compare import points, studies
+    from dmw.studies.compare import weights as by_weight
     from dmw.sweeps.run import sweep
 
     if frames is not None and frames < MIN_FRAMES:
@@ -54,7 +54,7 @@ def compare(
         )
     shared.raise_failures(result)
 
-    from dmw.compare.findings import KEY, TABLE, write_findings
+    from dmw.studies.compare.findings import KEY, TABLE, write_findings
 
     if weights:
         terminal.print_table(by_weight.write_figure(result))

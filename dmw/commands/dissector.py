@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from dmw.capture import DISSECTOR
 from dmw.errors import RunError
+from dmw.results.capture import DISSECTOR
 
 PERSONAL_PLUGINS = ".local/lib/wireshark/plugins"
 

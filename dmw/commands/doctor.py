@@ -38,8 +38,8 @@ def doctor(
 
 
 def _check_installation(as_json: bool) -> None:
-    from dmw.radio.prerequisites import BURST, check_all
     from dmw.support import terminal
+    from dmw.testbed.devices.prerequisites import BURST, check_all
 
     checks = check_all()
     if as_json:
@@ -63,7 +63,7 @@ def _measure(
 ) -> dict[str, Any] | None:
     """None for a config that uses no radio."""
     from dmw.config.load import load_config, parse_overrides
-    from dmw.radio import device, drivers, prerequisites, probe
+    from dmw.testbed.devices import device, drivers, prerequisites, probe
     from mac.radio import RadioError
 
     def say(text: str) -> None:

@@ -39,13 +39,13 @@ def ip(
     """Carry IP over the MAC, with a TUN or TAP device for each node, until Ctrl-C."""
     from dmw.config.load import load_config, parse_overrides
     from dmw.errors import InputError
-    from dmw.live import switch
-    from dmw.live.drops import Drops
-    from dmw.live.forwarding import Forwarder
-    from dmw.live.ip import Subnet
-    from dmw.live.network import check_network, connect
-    from dmw.live.tun import MTU, open_tun
     from dmw.support import terminal
+    from dmw.testbed.live import switch
+    from dmw.testbed.live.drops import Drops
+    from dmw.testbed.live.forwarding import Forwarder
+    from dmw.testbed.live.ip import Subnet
+    from dmw.testbed.live.network import check_network, connect
+    from dmw.testbed.live.tun import MTU, open_tun
 
     checked = load_config(config, parse_overrides(assignments or []))
     if tap and checked.traffic.packet_bytes == MTU + 1:  # it is meant to hold a whole packet

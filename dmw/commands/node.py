@@ -30,10 +30,10 @@ def node(
     from dmw.config.load import load_config, parse_overrides
     from dmw.config.policy import mistake
     from dmw.errors import RunError
-    from dmw.node.host import Node, check_node
-    from dmw.node.status import Display
-    from dmw.radio.gnuradio import find_python
     from dmw.results.journal import node_folder
+    from dmw.testbed.devices.gnuradio import find_python
+    from dmw.testbed.node.host import Node, check_node
+    from dmw.testbed.node.status import Display
     from mac.scheduling.policy import PolicyError
 
     def orphaned() -> bool:

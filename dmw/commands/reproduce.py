@@ -24,8 +24,8 @@ def reproduce(
     as_json: JsonOption = False,
 ) -> None:
     """Draw the paper's Figure 1 from our own runs, and test each of its claims."""
-    from dmw.paper.claims import verdict
-    from dmw.paper.points import FRAMES, POINTS
+    from dmw.studies.paper.claims import verdict
+    from dmw.studies.paper.points import FRAMES, POINTS
     from dmw.sweeps.run import sweep
 
     if frames is not None and frames < MIN_FRAMES:
@@ -43,8 +43,8 @@ def reproduce(
         )
     shared.raise_failures(result)
 
-    from dmw.paper.reproduce import write_findings
     from dmw.report.page import REPORT
+    from dmw.studies.paper.reproduce import write_findings
 
     claims, folder = write_findings(result), result.folder
     if as_json:

@@ -14,9 +14,9 @@ from dmw.config.load import Source, load_config
 from dmw.config.policy import user_files
 from dmw.config.usercode import Bundle
 from dmw.errors import InputError
-from dmw.radio.gnuradio import find_python
 from dmw.results.sweep import describe
 from dmw.sweeps.task import Task, bundle_digest, digest, input_files
+from dmw.testbed.devices.gnuradio import find_python
 
 DEFAULT_SEEDS = 3
 MAX_POINTS = 10_000

@@ -6,9 +6,9 @@ from contextlib import nullcontext
 from unittest import mock
 
 from dmw.config import build
-from dmw.node.host import Node
-from dmw.radio import device
 from dmw.results.journal import node_folder
+from dmw.testbed.devices import device
+from dmw.testbed.node.host import Node
 from mac.radio import Listen
 from sim_backend.channel import Channel
 from sim_backend.engine import Engine
@@ -89,7 +89,9 @@ def run_testbed(config, home, prepare=lambda node: None, spoil=None):
     medium = LinkMedium(Channel(scenario.channel), rng, history, config.link.ideal)
     with (
         mock.patch.object(device, "open_node", lambda _, n, **__: nullcontext(sockets[n])),
-        mock.patch("dmw.node.host._STATUS_S", float("inf")),  # the wall clock splits no batch
+        mock.patch(
+            "dmw.testbed.node.host._STATUS_S", float("inf")
+        ),  # the wall clock splits no batch
     ):
         for count, _ in enumerate(Engine(sockets, medium, spoil).steps()):
             if all(socket.ended for socket in sockets) or count == MAX_STEPS:

@@ -14,9 +14,9 @@ import dpkt
 import pytest
 
 import dmw
-from dmw.capture import DISSECTOR
-from dmw.capture.pcapng import Burst, Writer
-from dmw.capture.sniffer import Sniffer, _sender
+from dmw.results.capture import DISSECTOR
+from dmw.results.capture.pcapng import Burst, Writer
+from dmw.results.capture.sniffer import Sniffer, _sender
 from dmw.traces.pcap import read_packets
 from mac.radio import Heard, Late, Listen, Reception, Sent, Transmit
 from mac.settings import Settings

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import dmw
-from dmw.radio.gnuradio import environment, find_python
+from dmw.testbed.devices.gnuradio import environment, find_python
 
 pytestmark = pytest.mark.gnuradio
 

@@ -4,8 +4,8 @@ import sys
 import pytest
 
 from dmw import WEIGHTS
-from dmw.compare import findings
-from dmw.compare.points import (
+from dmw.studies.compare import findings
+from dmw.studies.compare.points import (
     AXES,
     COMPARED,
     DRAWN,
@@ -80,7 +80,7 @@ def test_the_table_has_intervals_fairness_and_ties_and_no_unsettled_delay():
 # Wi-Fi's six settings are half of the runs, and two show as well that the best is chosen.
 WITH_FEWER_SETTINGS = """
 from dmw.cli import main
-from dmw.compare.points import POINTS, WIFI_VARIANTS
+from dmw.studies.compare.points import POINTS, WIFI_VARIANTS
 for variant in WIFI_VARIANTS.keys() - {"5 ms", "RTS, 20 ms"}:
     del WIFI_VARIANTS[variant]
 POINTS[:] = [point for point in POINTS if point.variant in ("", *WIFI_VARIANTS)]

@@ -7,7 +7,7 @@ from itertools import pairwise
 import pytest
 
 from dmw.config.load import load_config
-from dmw.radio import probe
+from dmw.testbed.devices import probe
 from mac.radio import Heard, Late, Listen, Reception, Sent, Transmit
 from mac.wire.ofdm import burst_samples
 
@@ -38,7 +38,8 @@ def test_a_device_is_measured(tmp_path):
     keys = [f"radio.virtual.air={tmp_path / 'air'}", "radio.tx_delay_samples=0"]
     keys += ["radio.virtual.speed=0.05", "traffic.packet_bytes=1"]
     # Ten bursts a candidate are enough here.
-    script = "from dmw.radio import probe; probe.BURSTS = 10; from dmw.cli import main; main()"
+    script = "from dmw.testbed.devices import probe; probe.BURSTS = 10"
+    script += "; from dmw.cli import main; main()"
     command = [sys.executable, "-c", script, "doctor", "virtual-uhd", "--json"]
     result = subprocess.run(command + [f"--set={key}" for key in keys], stdout=subprocess.PIPE)
     report = json.loads(result.stdout)
@@ -50,7 +51,8 @@ def test_a_device_is_measured(tmp_path):
 @pytest.mark.gnuradio
 def test_a_device_that_deafens_itself_is_told_to_lower_its_gain(tmp_path):
     keys = [f"radio.virtual.air={tmp_path / 'air'}", "radio.virtual.leakage_loss_db=-20"]
-    script = "from dmw.radio import probe; probe.BURSTS = 10; from dmw.cli import main; main()"
+    script = "from dmw.testbed.devices import probe; probe.BURSTS = 10"
+    script += "; from dmw.cli import main; main()"
     command = [sys.executable, "-c", script, "doctor", "virtual-uhd"]
     command += [f"--set={key}" for key in [*keys, "radio.virtual.speed=0.05"]]
     assert "its own bursts clip" in subprocess.run(command, capture_output=True, text=True).stdout

@@ -9,9 +9,9 @@ import pytest
 import dmw
 from dmw.config import build
 from dmw.errors import InputError
-from dmw.node.host import Node
-from dmw.radio import device
 from dmw.results.journal import read_journal
+from dmw.testbed.devices import device
+from dmw.testbed.node.host import Node
 from sim_backend.channel import Channel
 
 EMULATED = {"radio.emulate_channel": True}

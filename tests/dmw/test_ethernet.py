@@ -3,11 +3,11 @@
 import pytest
 
 from dmw.errors import InputError
-from dmw.live import switch
-from dmw.live.drops import Drops
-from dmw.live.forwarding import Undeliverable
-from dmw.live.ip import Subnet
-from dmw.live.switch import Switch
+from dmw.testbed.live import switch
+from dmw.testbed.live.drops import Drops
+from dmw.testbed.live.forwarding import Undeliverable
+from dmw.testbed.live.ip import Subnet
+from dmw.testbed.live.switch import Switch
 
 EVERYONE = b"\xff" * 6
 

@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 from dmw.errors import RunError
-from dmw.radio import flowgraph, gnuradio
+from dmw.testbed.devices import flowgraph, gnuradio
 from mac.radio import RadioError, Sent, Transmit
 from mac.wire import pmt
 from mac.wire.messages import Message
@@ -50,7 +50,9 @@ def test_packages_are_found_beside_another_numpy(tmp_path):
         shutil.copytree(ROOT / package, tmp_path / package)
     (tmp_path / "numpy").mkdir()
     (tmp_path / "numpy" / "__init__.py").write_text("raise ImportError('the wrong numpy')")
-    env = gnuradio.environment() | {"PYTHONPATH": str(tmp_path / "dmw" / "radio" / "gnuradio_site")}
+    env = gnuradio.environment() | {
+        "PYTHONPATH": str(tmp_path / "dmw/testbed/devices/gnuradio_site")
+    }
     script = "import gnuradio.gr, mac.wire.pmt; print(mac.wire.pmt.__file__)"
     found = subprocess.check_output([gnuradio.find_python(), "-c", script], env=env, text=True)
     assert found.strip() == str(tmp_path / "mac" / "wire" / "pmt.py")
@@ -109,7 +111,7 @@ def test_a_hung_flowgraph_is_reported_and_ended(sockets):
 def test_a_parent_killed_during_start_up_leaves_nothing(sockets):
     script = f"""
 import os, signal, psutil
-from dmw.radio import flowgraph
+from dmw.testbed.devices import flowgraph
 def die(*arguments, **options):
     print(psutil.Process().children()[0].pid, flush=True)
     os.kill(os.getpid(), signal.SIGKILL)

@@ -24,11 +24,11 @@ from dmw.config import recordings
 from dmw.config.load import PRESETS, load_config
 from dmw.config.policy import find_policy
 from dmw.errors import InputError, RunError
-from dmw.hosts import check, transfer
-from dmw.hosts.handover import write_handover
-from dmw.hosts.line import Line, Lost
 from dmw.results.journal import read_journal
 from dmw.support.packages import ROOT
+from dmw.testbed.hosts import check, transfer
+from dmw.testbed.hosts.handover import write_handover
+from dmw.testbed.hosts.line import Line, Lost
 from dmw.testbed.merge import merge_nodes
 
 SSHD = "/usr/sbin/sshd"
@@ -141,7 +141,9 @@ def gone(process):
 @contextmanager
 def endless_run(server, out, *hosts):
     """Gives `dmw run` and its processes on all hosts, once frames are on the air."""
-    short = "from dmw.hosts import line; line.SILENCE_S = 3; from dmw.cli import main; main()"
+    short = (
+        "from dmw.testbed.hosts import line; line.SILENCE_S = 3; from dmw.cli import main; main()"
+    )
     sets = [f"--set={key}={value}" for key, value in on(*hosts, frames=10**6).items()]
     command = [sys.executable, "-c", short, "run", "virtual-soapy", *sets, "--out", str(out)]
     run = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
@@ -172,7 +174,7 @@ def test_a_run_on_this_host_and_another(home, tmp_path, caplog):
     keys = on("lab", None, "lab", frames=12) | users_files(tmp_path / AWKWARD)
     keys["radio.nodes.2.command"] = f"nice {shlex.quote(str(home / 'bin' / 'dmw'))}"
     keys |= {"radio.nodes.0.command": "~/bin/dmw", "mac.buffer": 10}
-    caplog.set_level("INFO", "dmw.hosts")
+    caplog.set_level("INFO", "dmw.testbed.hosts")
     result = dmw.run("virtual-soapy", keys, out=out)
 
     summary = result.summary

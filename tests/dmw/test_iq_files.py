@@ -18,7 +18,7 @@ from scipy.io import savemat, wavfile
 
 from dmw import phy
 from dmw.errors import InputError
-from dmw.radio.gnuradio import python_command
+from dmw.testbed.devices.gnuradio import python_command
 from dmw.traces.iq import arrays, formats
 from dmw.traces.iq.bursts import read_bursts
 from dmw.traces.iq.files import open_recording

@@ -63,7 +63,7 @@ def cross_both_ways(config, overrides):
 
 
 def test_an_unreachable_station_fills_only_its_own_queue(monkeypatch, caplog):
-    monkeypatch.setattr("dmw.live.network.FLUSH_S", 0)
+    monkeypatch.setattr("dmw.testbed.live.network.FLUSH_S", 0)
     with dmw.connect("ip", LINK | {"channel.snr_db": [25, -30]}) as network:
         for _ in range(2):
             network[0].send(bytes(65_000), to=2)

@@ -8,11 +8,11 @@ import pytest
 from rich.console import Console
 
 import dmw
-from dmw.node.monitor import Monitor, starting
-from dmw.node.status import Display
 from dmw.support import node_table
 from dmw.support.node_table import NodeTable
 from dmw.support.terminal import Pace
+from dmw.testbed.node.monitor import Monitor, starting
+from dmw.testbed.node.status import Display
 
 
 def settle(bench):
@@ -57,7 +57,7 @@ def test_a_lost_burst_and_its_repeat_are_a_loss_of_one_half(preset, downlink):
 
 
 def test_an_endpoint_has_its_nodes_status(monkeypatch):
-    monkeypatch.setattr("dmw.live.paced.INTERVAL_S", 0.01)
+    monkeypatch.setattr("dmw.testbed.live.paced.INTERVAL_S", 0.01)
     with dmw.connect("ip", {"backend": "link", "channel.snr_db": [25, -30]}) as network:
         while network[1].status()["state"] != "locked":
             time.sleep(0.01)

@@ -14,7 +14,7 @@ from dmw.commands.doctor import doctor
 from dmw.config.load import load_config
 from dmw.config.radio import DeviceConfig
 from dmw.errors import InputError, RunError
-from dmw.radio import device, flowgraph, gnuradio, opening, prerequisites
+from dmw.testbed.devices import device, flowgraph, gnuradio, opening, prerequisites
 from mac.radio import Late, Listen, RadioError, Transmit
 
 TUNED = {"radio.frequency_hz": "915 MHz", "radio.tx_gain_db": 40, "radio.rx_gain_db": 30}

@@ -11,7 +11,7 @@ from dmw.config.device_settings import resolved
 from dmw.config.load import dump_config, load_config
 from dmw.config.radio import pairs
 from dmw.errors import InputError
-from dmw.node.host import check_node
+from dmw.testbed.node.host import check_node
 
 # At 5 MS/s, 16.384 ms are 20 blocks of a Pluto, and 16.352 ms are 40 of a bladeRF.
 CASES = [(preset, filled, 0.011) for preset in GAINS_DB for filled in (False, True)]

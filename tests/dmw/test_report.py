@@ -13,14 +13,14 @@ import pytest
 import dmw
 from dmw import runner
 from dmw.commands.run import run as run_command
-from dmw.node.host import Node
-from dmw.radio import device
 from dmw.report import periods, story, timeline
 from dmw.report.charts import Curve, curves
 from dmw.report.run import _binned
 from dmw.report.svg import Scale
 from dmw.results.journal import node_folder
 from dmw.results.summary import advice, readable
+from dmw.testbed.devices import device
+from dmw.testbed.node.host import Node
 from mac.radio import Heard, Sent, Transmit
 from mac.scheduling.policy import COLLISION, IDLE
 

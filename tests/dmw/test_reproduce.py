@@ -6,8 +6,8 @@ import sys
 import pytest
 
 import dmw
-from dmw.paper.claims import check_claims
-from dmw.paper.points import Point, by_point
+from dmw.studies.paper.claims import check_claims
+from dmw.studies.paper.points import Point, by_point
 
 
 @pytest.fixture(scope="module")

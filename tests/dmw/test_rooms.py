@@ -9,7 +9,7 @@ import dmw
 from dmw.config import build
 from dmw.config.load import dump_config, parse_overrides
 from dmw.errors import InputError
-from dmw.node import emulation
+from dmw.testbed.node import emulation
 from sim_backend.channel import Channel, ChannelSpec
 
 PLACES = {

@@ -1,6 +1,6 @@
 """Following a file that another process is still writing."""
 
-from dmw.hosts.logs import Tail
+from dmw.testbed.hosts.logs import Tail
 
 
 def test_each_line_comes_once_and_only_when_it_is_whole(tmp_path):

@@ -11,11 +11,11 @@ from dmw.backends.radio import check_testbed
 from dmw.config import build
 from dmw.config.load import dump_config, load_config
 from dmw.errors import InputError, RunError
-from dmw.node import host as node_module
-from dmw.node.host import Node, check_node
-from dmw.node.status import Display
-from dmw.radio import device
 from dmw.results.journal import Journal, entry_of, node_folder, read_journal
+from dmw.testbed.devices import device
+from dmw.testbed.node import host as node_module
+from dmw.testbed.node.host import Node, check_node
+from dmw.testbed.node.status import Display
 from mac.events import Acknowledged, RateChosen
 from mac.radio import Heard, RadioError, Reception, Sent, Transmit
 from mac.wire import fragments, frames

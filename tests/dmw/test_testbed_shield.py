@@ -2,7 +2,7 @@ import signal
 
 import pytest
 
-from dmw.node.shield import Shield
+from dmw.testbed.node.shield import Shield
 
 
 def test_ctrl_c_waits_for_the_end_of_a_step_and_for_nothing_else():

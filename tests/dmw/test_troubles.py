@@ -11,11 +11,11 @@ import pytest
 import dmw
 from dmw.config import build
 from dmw.config.load import PRESETS
-from dmw.node.station import StationRole
 from dmw.results.diagnosis import diagnose
 from dmw.results.journal import Journal, read_journal
 from dmw.results.summary import readable
 from dmw.support import terminal
+from dmw.testbed.node.station import StationRole
 from mac.radio import Heard, Reception
 from mac.wire import frames
 

@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from dmw.radio.gnuradio import environment, find_python
+from dmw.testbed.devices.gnuradio import environment, find_python
 
 SCRIPT = """
 import json, numpy as np, pmt

@@ -9,7 +9,7 @@ import pytest
 
 from benchmarks.presets import rehearsal
 from dmw.config.load import load_config
-from dmw.radio.device import open_radio
+from dmw.testbed.devices.device import open_radio
 from mac.radio import Late, Listen, RadioError, Sent, Transmit
 from mac.wire.ofdm import burst_samples
 

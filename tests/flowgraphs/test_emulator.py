@@ -11,7 +11,7 @@ import pytest
 import dmw
 from dmw.backends import simulated
 from dmw.config import build
-from dmw.node import emulation
+from dmw.testbed.node import emulation
 from dmw_phy import Receiver
 from flowgraphs import hearing, sending
 from flowgraphs.radio.emulator import Emulator

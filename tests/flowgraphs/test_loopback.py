@@ -4,7 +4,7 @@ from dataclasses import asdict
 import pytest
 
 from benchmarks import minislots
-from dmw.radio import flowgraph
+from dmw.testbed.devices import flowgraph
 from mac.radio import Heard, Listen, RadioError, Sent, Transmit
 from mac.wire.ofdm import CRC_BYTES, MAX_PSDU_BYTES, burst_samples
 from sim_backend.channel import Channel, ChannelSpec

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from dmw.radio.gnuradio import environment, find_python
+from dmw.testbed.devices.gnuradio import environment, find_python
 from dmw_phy import Receiver, coding, fields, grid, kernels, modulate, with_crc
 from dmw_phy.trials import Conditions, white_noise, with_noise
 from mac.common import curves

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from dmw.radio.gnuradio import environment, find_python
+from dmw.testbed.devices.gnuradio import environment, find_python
 
 ROOT = Path(__file__).parents[2]
 OLDEST = "3.10"

@@ -8,8 +8,8 @@ import tempfile
 import pytest
 
 from dmw.config.load import load_config
-from dmw.radio import gnuradio
-from dmw.radio.device import build_virtual_radio, open_node
+from dmw.testbed.devices import gnuradio
+from dmw.testbed.devices.device import build_virtual_radio, open_node
 from mac.radio import Listen, Sent, Transmit
 
 ISOLATED = (

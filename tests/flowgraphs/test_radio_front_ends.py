@@ -7,7 +7,7 @@ import psutil
 import pytest
 
 from dmw.config.radio import RadioConfig
-from dmw.radio.device import open_radio
+from dmw.testbed.devices.device import open_radio
 from mac.radio import Late, Listen, RadioError, Sent, Transmit
 from mac.wire.ofdm import burst_samples
 from sim_backend.virtual_radio import force_overflow

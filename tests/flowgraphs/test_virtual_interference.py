@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from dmw.config.load import load_config
-from dmw.radio.device import open_node
+from dmw.testbed.devices.device import open_node
 from mac.radio import Listen
 
 pytestmark = pytest.mark.gnuradio

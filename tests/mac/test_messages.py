@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dmw.radio.gnuradio import environment, find_python
+from dmw.testbed.devices.gnuradio import environment, find_python
 from mac.radio import Heard, Late, Listen, Reception, Sent, Transmit
 from mac.wire import messages, pmt
 from mac.wire.messages import Message

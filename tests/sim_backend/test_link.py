@@ -5,7 +5,7 @@ from dataclasses import asdict
 import numpy as np
 import pytest
 
-from dmw.radio import flowgraph
+from dmw.testbed.devices import flowgraph
 from mac.common import curves
 from mac.radio import Heard, Listen, Transmit
 from sim_backend.channel import Channel, ChannelSpec

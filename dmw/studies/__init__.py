@@ -1,0 +1,1 @@
+"""Ready-made experiments: the paper's figure, and a comparison of all policies."""
