@@ -1,5 +1,6 @@
 """Folders written in each format version must open in every later dmw. Never regenerate them."""
 
+import csv
 import json
 import shutil
 from pathlib import Path
@@ -11,6 +12,7 @@ import dmw
 from dmw.testbed.merge import merge_nodes
 
 V1 = Path(__file__).with_name("stored") / "v1"
+WITH_WI_FI = V1.with_name("336725c")  # the release that added dcf, rooms and duration
 
 
 def contains(whole, part):
@@ -75,3 +77,27 @@ def test_a_policy_that_was_pickled_under_the_old_module_paths_runs():
     theirs, ours = (dmw.run(keys, policy, save=False) for policy in (stored, built_in))
     assert theirs.summary["policy"] == "mine"
     assert theirs.stations == ours.stations
+
+
+@pytest.mark.parametrize(("name", "policy"), [("dcf", "dcf"), ("filled", "dmw-rs")])
+def test_runs_under_wi_fi_and_in_a_room_open_whole_and_repeat(name, policy, tmp_path):
+    folder = shutil.copytree(WITH_WI_FI / name, tmp_path / name)
+    stored = dmw.load_result(folder)
+    assert stored.summary == json.loads((folder / "summary.json").read_text())
+    assert sum(row["delivered"] for row in stored.stations) > 50
+    assert f"{policy} on link" in dmw.write_report(folder).read_text().replace(" with m-lwdf", "")
+    config = dmw.load_config(folder / "config.yaml")
+    assert contains(config.model_dump(), yaml.safe_load((folder / "config.yaml").read_text()))
+    assert stored.summary.keys() <= dmw.run(config, save=False).summary.keys()
+
+
+def test_a_sweep_of_two_methods_keeps_its_columns_and_their_values(tmp_path):
+    folder = shutil.copytree(WITH_WI_FI / "sweep", tmp_path / "sweep")
+    with (folder / "sweep.csv").open() as file:
+        stored = list(csv.DictReader(file))
+    rows = dmw.load_sweep(folder).rows
+    for theirs, ours in zip(stored, rows, strict=True):
+        assert list(theirs) == list(ours)[: len(theirs)]
+        assert theirs.pop("policy.name") == ours["policy.name"]
+        assert contains(ours, {key: float(cell) if cell else None for key, cell in theirs.items()})
+    assert "dcf" in dmw.write_report(folder).read_text()
