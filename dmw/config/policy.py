@@ -12,8 +12,8 @@ from dmw.errors import InputError, RunError
 from mac.dcf.settings import Window
 from mac.methods import DCF
 from mac.scheduling.checks import checked, checked_window, is_ours
-from mac.scheduling.policies import POLICIES, q_csma
-from mac.scheduling.policy import Parameters, Policy, PolicyError, bound, takes
+from mac.scheduling.policies import POLICIES
+from mac.scheduling.policy import Parameters, Policy, PolicyError, bound, is_unweighted, takes
 from mac.scheduling.spare import SPARE
 from mac.scheduling.weights import (
     DEFAULT_WEIGHT,
@@ -104,6 +104,13 @@ def policy_name(config: Config) -> str:
     return find_policy(config.policy.name).name if config.method.has_frames else config.method.name
 
 
+def follows_weight(config: Config) -> bool:
+    """Whether `policy.weight` has a say in whom this config's policy serves."""
+    if config.policy.name == DCF.name:
+        return False
+    return _with_spare(find_policy(config.policy.name), config.mac.spare).follows_weight
+
+
 def find_policy(name: str) -> Policy:
     if name == DCF.name:
         raise KeyProblem("policy.name", NO_NODES)
@@ -172,7 +179,7 @@ def _with_weight(policy: Policy, name: str, given: Weight | None) -> Policy:
         fix = "wrap it in a function, or give its dataclass `frozen=True`"
         raise KeyProblem("policy.weight", f"this object cannot be hashed; {fix}")
     parameters = names.get("parameters", {}) if names else WEIGHT_PARAMETERS.get(weight.weight, {})
-    if policy.weight is q_csma.weight:  # its queue is a probability's input, and is not maximised
+    if is_unweighted(policy.weight):
         return policy.replace(parameters=parameters) if parameters else policy
     try:
         defaults = tuple((k, tuple(v) if isinstance(v, list) else v) for k, v in parameters.items())

@@ -12,18 +12,16 @@ from pettingzoo import ParallelEnv
 
 from dmw.config import build
 from dmw.config.load import Source, load_config
-from dmw.config.policy import find_policy, mistake
+from dmw.config.policy import follows_weight, mistake
 from dmw.config.problems import suggestion
 from dmw.config.schema import Config
 from dmw.errors import InputError
 from dmw.learn.observation import FEATURES, as_number, features
 from dmw.learn.paused import PausedRun
 from dmw.learn.rewards import REWARDS, Key, Reward, Scorer
-from dmw.results.caveats import WITHOUT_WEIGHTS
 from dmw.results.flows import DIRECTIONS, flows_of
 from dmw.results.folder import Result
 from dmw.results.starvation import link_name
-from mac.scheduling.policies import POLICIES
 from mac.scheduling.policy import PolicyError
 
 Observations = dict[str, np.ndarray]
@@ -166,9 +164,8 @@ class WeightsEnv(ParallelEnv):
 def _check(config: Config, reward: str | Reward) -> None:
     if config.backend != "link":
         raise InputError(f"backend: learning runs on link, not {config.backend}; set backend=link")
-    name = config.policy.name
-    if name in WITHOUT_WEIGHTS or find_policy(name).weight is POLICIES["q-csma"].weight:
-        raise InputError(f"policy.name: {name} has no weight to learn; try dmw-rs")
+    if not follows_weight(config):
+        raise InputError(f"policy.name: {config.policy.name} has no weight to learn; try dmw-rs")
     if config.capture.pcap:
         raise InputError("capture.pcap: an episode has no folder to write to")
     if not (callable(reward) or str(reward) in REWARDS):

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from dmw.config.policy import follows_weight
 from dmw.config.room import dopplers_hz, simulates_channel
 from dmw.config.schema import Config
 from dmw.results.flows import FlowTally, is_saturated
@@ -16,7 +17,6 @@ MOST_OVERFLOW = 0.1  # of the packets
 MOST_GIVEN_UP = 0.01
 INAUDIBLE_DB = -1.0  # below this SNR, even the lowest rate loses many bursts
 MAX_LINKS_NAMED = 8
-WITHOUT_WEIGHTS = ("tdma", "aloha", "q-csma", "dcf")
 
 
 class Caveats:
@@ -154,7 +154,7 @@ def _helpful_weight(config: Config, services: Sequence[Service]) -> str:
         weight = "m-lwdf"
     elif any(flow.newest_only for flow in flows):
         weight = "age"
-    if config.policy.weight == weight or config.policy.name in WITHOUT_WEIGHTS:
+    if config.policy.weight == weight or not follows_weight(config):
         return "Check their SNR and priority, and that the run is long enough to serve every link."
     return f"Try policy.weight={weight}, or a longer run if there are many links."
 

@@ -14,7 +14,7 @@ from collections import namedtuple
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -43,6 +43,7 @@ ARGUMENTS = {
     "share": ("air", "p"),
 }
 
+Rule = TypeVar("Rule", bound=Callable[..., Any])
 Parameters = Any  # a named tuple
 State = Any  # a numpy record with the policy's `state` fields, all floats that start at 0
 
@@ -117,6 +118,16 @@ def keep_memory(memory: float, sent: int, p: Parameters) -> float:
 
 def keep_state(state: State, p: Parameters) -> None:
     return None
+
+
+def unweighted(rule: Rule) -> Rule:
+    """Mark a `choose` that ignores the weight, or a `weight` that no other may replace."""
+    vars(rule)["is_unweighted"] = True
+    return rule
+
+
+def is_unweighted(rule: Callable[..., Any]) -> bool:
+    return getattr(rule, "is_unweighted", False)
 
 
 def best_report(heard: np.ndarray, reports: np.ndarray) -> int:
@@ -246,6 +257,13 @@ class Policy:
     def sends_weights(self) -> bool:
         """Whether, in the filled frame, requests and reports carry the weight for `share`."""
         return self.share not in (equally, to_nobody)
+
+    @property
+    def follows_weight(self) -> bool:
+        """Whether another `policy.weight` would change whom it serves."""
+        if is_unweighted(self.weight):
+            return False
+        return self.sends_weights or not is_unweighted(self.choose)
 
     def arguments(self, rule: str) -> tuple[str, ...]:
         return ("me",) if rule == "weight" and self.weighs_view else ARGUMENTS[rule]

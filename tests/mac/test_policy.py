@@ -135,3 +135,13 @@ def test_a_policy_that_was_pickled_without_a_share_gets_the_default():
     del vars(old)["share"]
     assert pickle.loads(pickle.dumps(old)).share is spare.by_weight
     assert pickle.loads(pickle.dumps(POLICIES["tdma"])).share is spare.equally
+
+
+def test_a_policy_knows_whether_a_weight_has_a_say():
+    deaf = {name for name, policy in POLICIES.items() if not policy.follows_weight}
+    assert deaf == {"tdma", "aloha", "q-csma"}
+    tdma, by_weight = POLICIES["tdma"], POLICIES["dmw-rs"].share
+    assert not tdma.replace(name="mine").follows_weight
+    assert tdma.replace(share=by_weight).follows_weight
+    assert tdma.replace(choose=POLICIES["dmw-rs"].choose).follows_weight
+    assert not POLICIES["q-csma"].replace(share=by_weight).follows_weight

@@ -2,10 +2,20 @@
 
 import numpy as np
 
-from mac.scheduling.policy import NOBODY, SILENT, Call, Contender, Parameters, Policy, State
+from mac.scheduling.policy import (
+    NOBODY,
+    SILENT,
+    Call,
+    Contender,
+    Parameters,
+    Policy,
+    State,
+    unweighted,
+)
 from mac.scheduling.spare import equally
 
 
+@unweighted
 def choose(me: Contender, call: Call, p: Parameters) -> int:
     # Not the announced N: while it is too low all collide, nobody is heard, and it stays low.
     return 0 if me.draw * max(p.stations, 2) < 1 else SILENT

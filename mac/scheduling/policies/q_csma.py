@@ -7,13 +7,24 @@ a few mini-slots, and the first that is alone takes it. Nobody looks at the chan
 
 import numpy as np
 
-from mac.scheduling.policy import AGAIN, NOBODY, SILENT, Call, Contender, Parameters, Policy, State
+from mac.scheduling.policy import (
+    AGAIN,
+    NOBODY,
+    SILENT,
+    Call,
+    Contender,
+    Parameters,
+    Policy,
+    State,
+    unweighted,
+)
 from mac.scheduling.spare import equally
 
 FREE = -1.0
 BACKOFF_SLOTS = 8
 
 
+@unweighted  # the queue is a probability's input, and is not maximised
 def weight(queue: int, rate: int, memory: float, p: Parameters) -> float:
     return float(queue)
 

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from mac.scheduling.policy import SILENT, Call, Contender, Parameters, Policy, State
+from mac.scheduling.policy import SILENT, Call, Contender, Parameters, Policy, State, unweighted
 from mac.scheduling.spare import equally
 
 
+@unweighted
 def choose(me: Contender, call: Call, p: Parameters) -> int:
     return SILENT
 
