@@ -7,11 +7,25 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import NamedTuple
 
-from mac.common.tally import Tally
 from mac.wire.frames import NO_SEQUENCE, SEQUENCE_MODULUS
 
 # A sender has at most this many packets on their way, so it is never further behind its receiver.
 WINDOW = 2048
+
+
+@dataclass
+class Tally:
+    """A link's totals since its sender was made, for the host to show. They decide nothing."""
+
+    acknowledged_bytes: int = 0
+    bursts: int = 0  # of data, that were confirmed or will be repeated
+    lost_bursts: int = 0
+    mcs: int | None = None  # of the last of those
+
+    def add_burst(self, mcs: int, arrived: bool) -> None:
+        self.bursts += 1
+        self.lost_bursts += not arrived
+        self.mcs = mcs
 
 
 class Flow(NamedTuple):

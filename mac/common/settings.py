@@ -1,14 +1,25 @@
 """What all the nodes of a network agree on."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
-from mac.common.gather import Gather, in_turn
 from mac.common.method import FramedMethod
 from mac.common.queues import ONE_FLOW, Flow
 from mac.common.rates import Rate
 from mac.common.timing import Timing
 from mac.scheduling.policy import Parameters, Policy, slot_limit
+
+Gather = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
+
+
+def in_turn(work: Callable[[Any], Any], parts: Sequence[Any]) -> list[Any]:
+    """Do work whose parts do not depend on each other, such as weighing several links.
+
+    A learning environment interleaves the parts instead, to ask its agents for all weights at once.
+    """
+    return [work(part) for part in parts]
 
 
 @dataclass(frozen=True)

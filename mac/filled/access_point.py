@@ -11,14 +11,12 @@ from mac.common.machine import Steps
 from mac.common.queues import PacketQueue
 from mac.common.settings import Settings
 from mac.events import PeriodEnded
-from mac.filled.acknowledgements import OwedAcknowledgements
-from mac.filled.claim import Claim
+from mac.filled.claim import Claim, OwedAcknowledgements, Uplink
 from mac.filled.downlink import Downlink
 from mac.filled.granted import Granted, length_of
 from mac.filled.planner import Planner
 from mac.filled.reassembly import Arrivals
 from mac.filled.timing import FilledTiming, Slot
-from mac.filled.uplink import Uplink
 from mac.radio import ACCESS_POINT, Heard, Late, Listen, Reception, Transmit
 from mac.scheduling.contention import Announcement, Outcome
 from mac.wire import formats, frames

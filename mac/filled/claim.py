@@ -1,9 +1,14 @@
-"""What the planner knows of a link."""
+"""What the access point knows of each link: its claim on the air, and what it is owed."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from mac.common.pause import Pause
+from mac.filled.reassembly import Reassembly
 from mac.scheduling.spare import LinkView
+
+MOST_FAILURES = 8  # then an uplink's need is forgotten, until it is heard again
+COPIES = 2  # of each acknowledgement, because a control burst may be lost
 
 
 @dataclass(eq=False)
@@ -33,3 +38,79 @@ class Claim:
         return LinkView(
             self.station, self.downlink, *told, unasked, unserved, idle, self.usual_weight
         )
+
+
+class _Grant(NamedTuple):
+    """One of the last grants to the station."""
+
+    period: int
+    symbols: int
+    needed: int  # of those, what was for a need that the station had reported
+
+
+class Uplink:
+    """Keeps the claim's need up to date, although reports are two periods old when they arrive."""
+
+    def __init__(self, claim: Claim) -> None:
+        self.claim = claim
+        self.reassembly = Reassembly()
+        self._weighed_in = -1  # the period of its latest weight
+        self._grants: list[_Grant] = []  # of the periods whose slots have not all been heard
+
+    def granted(self, period: int, symbols: int) -> None:
+        needed = min(symbols, self.claim.need)
+        self.claim.need -= needed
+        self._grants = [grant for grant in self._grants if grant.period >= period - 1]
+        self._grants.append(_Grant(period, symbols, needed))
+
+    def reported(self, period: int, need: int, weight: float | None = None) -> None:
+        """It still needed so much after the grants of that period. Later ones count against it."""
+        since = sum(grant.symbols for grant in self._grants if grant.period > period)
+        self.claim.need = max(need - since, 0)
+        if weight is not None and period > self._weighed_in:
+            self._note_weight(period, weight, has_more=need > 0)
+
+    def _note_weight(self, period: int, weight: float, has_more: bool) -> None:
+        """A station without more packets reports the weight of those that it has just sent."""
+        claim = self.claim
+        if weight:
+            claim.usual_weight = max(weight, claim.usual_weight / 2)
+        weight = weight if has_more else 0.0
+        if claim.served_in <= self._weighed_in:  # being served says nothing of the trend
+            claim.trend = (weight - claim.weight) / (period - self._weighed_in)
+        claim.weight, self._weighed_in = weight, period
+
+    def needed(self, period: int) -> int:
+        """How much of that period's grants was for a need that it had reported."""
+        return sum(grant.needed for grant in self._grants if grant.period == period)
+
+    def take_back(self, period: int) -> None:
+        """It never heard of that period's grants, so it still needs that air."""
+        self.claim.need += self.needed(period)
+
+    def failed(self, period: int) -> None:
+        self.claim.pause.failed(period)
+        if self.claim.pause.failures >= MOST_FAILURES:
+            self.claim.need = 0
+
+
+class OwedAcknowledgements:
+    """The acknowledgements that still have to go into control bursts.
+
+    A control burst has room for only a few, so the stations take turns.
+    """
+
+    def __init__(self) -> None:
+        self._copies: dict[int, int] = {}  # by station, the longest owed first
+
+    def owe(self, station: int) -> None:
+        self._copies[station] = COPIES
+
+    def take(self, most: int) -> list[int]:
+        """The stations for one control burst. First copies come before second ones."""
+        stations = sorted(self._copies, key=lambda station: -self._copies[station])[:most]
+        for station in stations:
+            copies = self._copies.pop(station) - 1
+            if copies:
+                self._copies[station] = copies
+        return stations

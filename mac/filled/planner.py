@@ -1,18 +1,204 @@
-"""Divides the two gaps that one control burst grants."""
+"""Divides the two gaps that one control burst grants among the links."""
 
-from collections.abc import Iterable
+import math
+import numbers
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
 
 from mac.common.settings import Settings
-from mac.events import REPEATED, WON
+from mac.events import POLLED, REPEATED, SPARE, WON
 from mac.filled.claim import Claim
-from mac.filled.shares import Shares
-from mac.filled.spare_air import SpareAir
 from mac.filled.timing import FilledTiming
+from mac.scheduling.spare import Air, LinkView
 from mac.wire import formats, frames
+from mac.wire.formats import Grant
+from mac.wire.ofdm import SYMBOL_SAMPLES
+
+
+class Shares:
+    """The symbols that each link has been given so far, out of two gaps.
+
+    Air is one limit. The other is the control burst, which has a *place* in its list for only so
+    many links. A downlink needs a second place two periods later, to poll for its receipt, so
+    polls may take half of the places and downlinks the other half.
+    """
+
+    def __init__(self, timing: FilledTiming, most_grants: int) -> None:
+        self.gap, self.shortest = timing.gap // SYMBOL_SAMPLES, timing.ack // SYMBOL_SAMPLES
+        self.left = 2 * self.gap
+        self.given: dict[Claim, int] = {}
+        self.reasons: dict[Claim, Counter[str]] = defaultdict(Counter)  # symbols by reason
+        self.places = most_grants - 1  # one link is cut in two where the first gap ends
+        self._polls = min(max(self.places // 2, 1), self.gap // self.shortest)
+        self._downlinks = max(self._polls - 1, 1)  # one poll is left for the policy
+
+    def of(self, claim: Claim) -> int:
+        return self.given.get(claim, 0)
+
+    def admit(self, claim: Claim) -> bool:
+        """Give a link the shortest slot, unless it has one. False if there is no room for that."""
+        if claim in self.given:
+            return True
+        if self.left < self.shortest or not self.places or (claim.downlink and not self._downlinks):
+            return False
+        self.places -= 1
+        self._downlinks -= claim.downlink
+        self.given[claim], self.left = self.shortest, self.left - self.shortest
+        return True
+
+    def raise_to(self, claim: Claim, symbols: int, reason: str) -> bool:
+        """Bring a link's share up to so many, as far as there is room. False if it got nothing."""
+        had = self.of(claim)
+        if not self.admit(claim):
+            return False
+        more = min(max(symbols - self.given[claim], 0), self.left)
+        self.given[claim] += more
+        self.left -= more
+        reasons = self.reasons[claim]
+        was_poll = reasons.pop(POLLED, 0) if more else 0  # it has grown into a real share
+        reasons[reason] += self.given[claim] - had + was_poll
+        return self.given[claim] > had or had >= symbols
+
+    def poll(self, claim: Claim) -> None:
+        """If the air is full, the largest share gives way."""
+        if claim in self.given or not (self._polls and self.places):
+            return
+        missing = self.shortest - self.left
+        if missing > 0:
+            largest = max(self.given, key=self.of)
+            if self.given[largest] - missing < self.shortest:
+                return
+            self.given[largest] -= missing
+            self.left += missing
+        self._polls -= 1
+        self.raise_to(claim, self.shortest, POLLED)
+
+    def grants(self, period: int) -> tuple[Grant, ...]:
+        """In order of time: links that are known to wait, then the rest as they were given."""
+        first: dict[Claim, int] = {}
+        second: dict[Claim, int] = {}
+        room = self.gap
+        for claim in sorted(self.given, key=lambda claim: not claim.waits(period)):
+            symbols = self.given[claim]
+            if room >= self.shortest:
+                first[claim] = min(symbols, room)
+                symbols, room = symbols - first[claim], room - first[claim]
+            if symbols:
+                second[claim] = max(symbols, self.shortest)
+        self._fit(second)
+        return tuple(
+            Grant(claim.station, claim.downlink, gap is second, symbols)
+            for gap in (first, second)
+            for claim, symbols in gap.items()
+        )
+
+    def _fit(self, gap: dict[Claim, int]) -> None:
+        """The cut between the gaps can waste less than a slot. The largest grants pay for that."""
+        excess = sum(gap.values()) - self.gap
+        for claim in sorted(gap, key=lambda claim: -gap[claim]):
+            cut = min(max(excess, 0), gap[claim] - self.shortest)
+            gap[claim] -= cut
+            excess -= cut
+        if excess > 0:  # all are as short as can be
+            gap.popitem()
+
+
+class SpareAir(Air):
+    """What a policy's rule `share` works on: views of the links, and the air that is left.
+
+    The rule sees copies of the claims, so it can change them only through these methods.
+    """
+
+    def __init__(
+        self,
+        shares: Shares,
+        claims: Iterable[Claim],
+        period: int,
+        winner: Claim | None,
+        polls: int | None,
+        packet_symbols: int,
+    ) -> None:
+        self._shares, self._period, self._winner = shares, period, winner
+        self._claims = {(claim.station, claim.downlink): claim for claim in claims}
+        uplinks = (claim for claim in self._claims.values() if not claim.downlink)
+        self._in_turn = sorted(uplinks, key=lambda claim: claim.asked_in)
+        self.waiting = [
+            claim.view(period)
+            for claim in self._claims.values()
+            if claim is not winner and claim.waits(period)
+        ]
+        self.uplinks = [claim.view(period) for claim in self._in_turn if claim not in shares.given]
+        self.winner = winner.view(period) if winner and winner.waits(period) else None
+        self.polls, self.total, self.poll_symbols = polls, 2 * shares.gap, shares.shortest
+        self.packet_symbols = max(packet_symbols, shares.shortest)
+
+    @property
+    def left(self) -> int:
+        return self._shares.left
+
+    @property
+    def places(self) -> int:
+        return self._shares.places
+
+    def poll(self, link: LinkView) -> None:
+        self._shares.poll(self._claims[self._claim(link).station, False])
+
+    def give(self, link: LinkView, symbols: float | None = None) -> None:
+        claim = self._claim(link)
+        if symbols is None:
+            self._serve(claim, claim.need)
+        elif isinstance(symbols, numbers.Real) and float(symbols) >= 0:
+            more = math.floor(min(symbols, self.total))
+            self._serve(claim, self._shares.of(claim) + more if more else 0)
+        else:
+            raise ValueError(f"`give` takes 0 or more symbols, not {symbols!r:.60}")
+
+    def give_equally(self, links: Sequence[LinkView]) -> None:
+        """Each gets about a packet at least. What a small need leaves goes to the larger ones."""
+        shares, air = self._shares, self.left
+        had, chosen = dict(shares.given), []
+        for claim in map(self._claim, links):
+            if air >= 0 and claim.need and self._serve(claim, shares.shortest):
+                air -= min(claim.need, self.packet_symbols)
+                chosen.append(claim)
+        pool = self.left + sum(shares.of(claim) - had.get(claim, 0) for claim in chosen)
+        for place, claim in enumerate(sorted(chosen, key=lambda claim: claim.need)):
+            before = had.get(claim, 0)
+            self._serve(claim, min(claim.need, before + pool // (len(chosen) - place)))
+            pool -= shares.of(claim) - before
+
+    def offer_the_rest(self) -> None:
+        shares = self._shares
+        for claim in self._in_turn:
+            if not self.left:
+                return
+            if shares.places or claim in shares.given:
+                shares.raise_to(claim, self.packet_symbols, self._reason(claim))
+        senders = [claim for claim in shares.given if not claim.downlink]
+        for place, claim in enumerate(senders):
+            more = self.left // (len(senders) - place)
+            shares.raise_to(claim, shares.of(claim) + more, self._reason(claim))
+
+    def _serve(self, claim: Claim, symbols: int) -> bool:
+        served = symbols > 0 and self._shares.raise_to(claim, symbols, SPARE)
+        if served:
+            claim.served_in = self._period
+        return served
+
+    def _reason(self, claim: Claim) -> str:
+        """Of air beyond a link's need. A station that asked for none is being polled."""
+        if not claim.waits(self._period):
+            return POLLED
+        return WON if claim is self._winner else SPARE
+
+    def _claim(self, link: LinkView) -> Claim:
+        if not isinstance(link, LinkView) or link[:2] not in self._claims:
+            raise ValueError(f"{link!r:.60} is none of the links in `air.waiting` or `air.uplinks`")
+        return self._claims[link.station, link.downlink]
 
 
 class Planner:
-    """Holds every link's claim."""
+    """Holds every link's claim, and divides each period's air among them."""
 
     def __init__(self, settings: Settings) -> None:
         assert isinstance(settings.timing, FilledTiming)

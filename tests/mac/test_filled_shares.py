@@ -6,7 +6,7 @@ import pytest
 
 from mac.events import POLLED, REPEATED, SPARE, WON
 from mac.filled.claim import Claim
-from mac.filled.shares import Shares
+from mac.filled.planner import Shares
 from tests.mac.helpers import filled_settings
 
 TIMING = filled_settings().timing

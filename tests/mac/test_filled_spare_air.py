@@ -8,8 +8,7 @@ import pytest
 from mac import LinkView
 from mac.events import WON
 from mac.filled.claim import Claim
-from mac.filled.shares import Shares
-from mac.filled.spare_air import SpareAir
+from mac.filled.planner import Shares, SpareAir
 from tests.mac.helpers import filled_settings
 
 TIMING, PERIOD = filled_settings().timing, 10

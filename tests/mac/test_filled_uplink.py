@@ -2,9 +2,7 @@
 
 import pytest
 
-from mac.filled.acknowledgements import OwedAcknowledgements
-from mac.filled.claim import Claim
-from mac.filled.uplink import Uplink
+from mac.filled.claim import Claim, OwedAcknowledgements, Uplink
 
 
 @pytest.fixture
