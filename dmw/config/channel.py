@@ -14,6 +14,7 @@ from pydantic import (
 from dmw.config.base import Dbm, Decibels, Hertz, Metres, Seconds, Section, Velocity
 from dmw.config.problems import KeyProblem
 from dmw.config.values import Level, Listed, Name, Names, NonNegative, NotEmpty, Speed
+from sim_backend.channel.fading import FADING
 from sim_backend.channel.profiles import PREFIX_SAMPLES, PROFILES
 from sim_backend.channel.room import PATH_LOSSES
 
@@ -61,7 +62,7 @@ else:  # not unions, whose errors would name each of their members
 
 
 class ChannelConfig(Section):
-    fading: Literal["none", "rayleigh", "rician", "rates"] = "rayleigh"
+    fading: Literal[tuple(FADING)] = "rayleigh"  # type: ignore[valid-type]
     snr_db: Annotated[list[Level], NotEmpty, Listed] = Field([15.0])
     distance: Annotated[list[Annotated[float, Field(ge=1e-3, le=1e6)]], NotEmpty, Listed] = Field(
         [1.0]

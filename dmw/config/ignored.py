@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from dmw.config.schema import Config
+from sim_backend.channel.fading import FADING
 from sim_backend.channel.profiles import PROFILES
 from sim_backend.channel.room import TGAX
 
@@ -30,7 +31,7 @@ def ignored_keys(config: Config) -> Iterator[Ignored]:
     no_walls = channel.positions and channel.path_loss not in TGAX
     scales = channel.profile and PROFILES[channel.profile].scales
     rules = (
-        (not config.frame.has_spare_time, "spare polls", "mac.fill", "set mac.fill=true"),
+        (not config.mac.fill, "spare polls", "mac.fill", "set mac.fill=true"),
         (traffic.file, _MADE_UP_TRAFFIC, "traffic.file", "scale the file's load by traffic.speed"),
         (not traffic.file, "speed stagger repeat", "traffic.file", "set traffic.file to a pcap"),
         (traffic.kind == "saturated", "load shares steps", "traffic.kind", "choose another kind"),
@@ -46,9 +47,10 @@ def ignored_keys(config: Config) -> Iterator[Ignored]:
         (no_walls, "wall_spacing", "channel.path_loss", "choose one of the tgax models"),
         (channel.profile, "tap_powers_db", "channel.profile", "set that to null"),
         (not scales, "delay_spread", "channel.profile", "choose one of the tdl profiles"),
-        (fading in ("none", "rates"), "doppler_hz", "channel.fading", "set it to rayleigh"),
-        (fading != "rician", "k_factor", "channel.fading", "set it to rician"),
-        (fading != "rates", "probabilities", "channel.fading", "set it to rates"),
+        *(
+            (key not in FADING[fading].keys, key, "channel.fading", f"set it to {name}")
+            for key, name in _fading_that_reads().items()
+        ),
     )
     for applies, keys, because, fix in rules:
         name, mode = because.split(".")
@@ -60,3 +62,12 @@ def ignored_keys(config: Config) -> Iterator[Ignored]:
             if getattr(section, key) != type(section).model_fields[key].default:
                 reason = f"has no effect while {because} {state}; remove it, or {fix}"
                 yield Ignored(f"{name}.{key}", because, reason)
+
+
+def _fading_that_reads() -> dict[str, str]:
+    """For each key that only some fading models read, the first of them."""
+    names: dict[str, str] = {}
+    for name, model in FADING.items():
+        for key in model.keys:
+            names.setdefault(key, name)
+    return names

@@ -7,6 +7,7 @@ import numpy as np
 from dmw.config.channel import Disc
 from dmw.config.schema import Config
 from dmw.config.values import by_group
+from sim_backend.channel.fading import FADING
 from sim_backend.channel.room import NEAREST_M, Room, RoomSpec, on_a_disc
 
 
@@ -47,7 +48,7 @@ def room_of(config: Config) -> Room | None:
 def dopplers_hz(config: Config) -> list[float]:
     """For each station: that of its own speed, or `channel.doppler_hz` if that is more."""
     given = config.channel
-    if given.fading in ("none", "rates"):
+    if not FADING[given.fading].scatters:
         return [0.0] * config.stations
     least_hz = by_group(np.atleast_1d(given.doppler_hz).tolist(), config.stations)
     room = room_of(config)

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from sim_backend.channel.links import ChannelSpec
+from sim_backend.channel.spec import ChannelSpec
 from sim_backend.seeds import stream
 
 _SLOTS_TOGETHER = 4096
