@@ -9,7 +9,7 @@ from typing import Any
 
 import dmw
 from benchmarks.table import print_header, print_row
-from dmw.results.sweep_metrics import metric_of
+from dmw.results.methods import swept_figures
 
 Keys = dict[str, Any]
 
@@ -79,7 +79,8 @@ class Runs:
         """Gives the mean of any figure, by its name in a sweep."""
         runs = (keys | {"policy.name": policy, "seed": seed} for seed in self._seeds)
         summaries = list(self._pool.map(_summary, runs))
-        return lambda metric: fmean(metric_of(each, metric) or 0.0 for each in summaries)
+        figures = swept_figures([keys])
+        return lambda key: fmean(figures[key].of(each) or 0.0 for each in summaries)
 
 
 def _summary(keys: Keys) -> dict[str, Any]:

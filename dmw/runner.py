@@ -7,15 +7,17 @@ from typing import Any
 
 from dmw import backends
 from dmw.config.load import Source, load_config
+from dmw.config.methods import setup_of
 from dmw.config.objects import with_code
-from dmw.config.policy import mistake, policy_name
+from dmw.config.policy import mistake
 from dmw.errors import RunError
 from dmw.results import folder as files
 from dmw.results.collect import Interrupted as Interrupted
 from dmw.results.collect import collect
 from dmw.results.folder import Result
+from dmw.results.methods import schedule_of
 from dmw.results.progress import Progress
-from dmw.results.schedule import Schedule, schedule_of, store_schedule
+from dmw.results.schedule import Schedule, store_schedule
 from dmw.support import interrupts
 from mac.radio import RadioError
 from mac.scheduling.policy import Policy, PolicyError
@@ -56,7 +58,7 @@ def run(
     name = Path(config).stem if isinstance(config, str | Path) else "run"
     checked = load_config(config, with_code(overrides, policy, weight))
     backends.check(checked)  # before there is a folder to leave behind
-    called = policy_name(checked)  # now: its file may be edited during the run
+    called = setup_of(checked).policy_name()  # now: its file may be edited during the run
     schedule = schedule_of(checked)
     folder = files.claim(out, name) if save else None
     progress = _forward_only(progress)

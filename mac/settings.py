@@ -26,6 +26,9 @@ class Settings(common.Settings):
 
     method: FramedMethod = field(default=PAPER, kw_only=True)
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "parameters", self.method.adapt(self.parameters))
+
     @classmethod
     def default(
         cls, stations: int, policy: Policy = POLICIES["dmw-rs"], buffer: int = 200, **others: Any

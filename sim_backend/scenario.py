@@ -6,7 +6,7 @@ import numpy as np
 
 from mac.common import curves
 from mac.common.rates import CONTROL_MCS, switch_points_db
-from mac.common.settings import Settings
+from mac.settings import Settings
 from mac.wire import frames
 from mac.wire.ofdm import CRC_BYTES
 from sim_backend.channel import ChannelSpec

@@ -5,14 +5,11 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from dmw.backends import radio, simulated
-from dmw.config import build, dcf
+from dmw.config.methods import Backend, setup_of
 from dmw.config.schema import Config
-from dmw.results.collect import Backend
 from dmw.results.progress import Progress
 from dmw.testbed.devices.gnuradio import find_python
 from dmw.testbed.hosts.check import any_node_is_here
-from sim_backend.dcf.simulation import DcfSimulation
-from sim_backend.model.run import Model
 
 
 def check(config: Config) -> None:
@@ -29,10 +26,8 @@ def open_backend(
     config: Config, folder: Path | None, progress: Progress, watch: radio.Watch | None = None
 ) -> Iterator[Backend]:
     """`config` has passed `check`. `progress` is for a backend whose chunks come at the end."""
-    if config.backend == "model":
-        yield Model(build.scenario(config))
-    elif not config.method.has_frames:
-        yield DcfSimulation(dcf.scenario(config))
+    if own := setup_of(config).own_simulation():
+        yield own
     elif config.backend == "radio":
         with radio.open_testbed(config, folder, progress, watch) as testbed:
             yield testbed

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dmw.bench.medium import BenchMedium
 from dmw.bench.records import Delivery, Frame, Grant, Loss, Period, Request
 from mac.common.machine import Machine
-from mac.common.settings import Settings
 from mac.events import Delivered, Event, FrameEnded, PeriodEnded
 from mac.radio import ACCESS_POINT
+from mac.settings import Settings
 from mac.wire import frames
 from sim_backend.ledger.entries import Dropped, Entry, Expired
 

@@ -78,7 +78,12 @@ def lay_out(config: Config, policy: Policy, signed: bool) -> tuple[tuple[Rate, .
     try:
         return config.frame.lay_out(config.requirements(with_mean, signed, with_weights))
     except Unfit as unfit:
-        raise KeyProblem(unfit.key, str(unfit)) from None
+        raise problem_of(config, unfit) from None
+
+
+def problem_of(config: Config, unfit: Unfit) -> KeyProblem:
+    """The same complaint, about the key of this config that is to blame."""
+    return KeyProblem(config.size_key if unfit.key == Unfit.PACKET_BYTES else unfit.key, str(unfit))
 
 
 def scenario(config: Config) -> Scenario:
@@ -184,8 +189,8 @@ def _traffic(config: Config, node: int | None) -> TrafficSpec:
     sends = _sends(node, given.direction, range(1, config.stations + 1))
     shares = by_group(given.shares, config.stations)
     total = (sum(shares) or 1.0) * (2 if given.direction == "both" else 1)
-    # A long frame can outlast a full queue, which must then be topped up by the clock.
-    topped_up = given.kind == "saturated" and not config.method.counts_in_frames
+    # The filled frame is so long that it can outlast a full queue, so the clock tops that up.
+    topped_up = given.kind == "saturated" and config.mac.fill
     return TrafficSpec(
         rates=[given.load * share / total for share in shares],
         kind=given.kind,

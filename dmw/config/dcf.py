@@ -5,10 +5,35 @@ from dataclasses import replace
 
 from dmw.config import build
 from dmw.config.policy import bind_window
+from dmw.config.problems import KeyProblem
 from dmw.config.schema import Config
+from mac.common.method import Unfit
+from mac.dcf.method import MAX_PACKET_BYTES, MAX_STATIONS
 from mac.dcf.settings import DcfSettings
 from sim_backend.dcf.simulation import DcfScenario
 from sim_backend.traffic.arrivals import TrafficSpec
+
+_TOO_SLOW_FOR_DCF = "it needs an answer within 16 us, which no flowgraph on a host can give"
+
+
+def check(config: Config) -> None:
+    """Refuse what Wi-Fi cannot do."""
+    if config.backend != "link":
+        why = "the model has no clock" if config.backend == "model" else _TOO_SLOW_FOR_DCF
+        raise KeyProblem("policy.name", f"dcf runs only on link: {why}. Set backend=link")
+    if config.stations > MAX_STATIONS:
+        raise KeyProblem("stations", f"802.11 has room for at most {MAX_STATIONS}")
+    if config.packet_bytes > MAX_PACKET_BYTES:
+        raise KeyProblem(config.size_key, f"802.11 takes at most {MAX_PACKET_BYTES}")
+    if config.capture.pcap:
+        raise KeyProblem("capture.pcap", "dcf's frames have no bytes; use capture.packets")
+    if config.impairments.feedback_loss:
+        raise KeyProblem("impairments.feedback_loss", "dcf has no feedback to lose; set it to 0")
+
+    try:
+        settings(config)
+    except Unfit as unfit:
+        raise build.problem_of(config, unfit) from None
 
 
 def settings(config: Config) -> DcfSettings:
@@ -41,6 +66,11 @@ def scenario(config: Config) -> DcfScenario:
     traffic = tuple(_per_second(spec, frame_s) for spec in build.traffic(config))
     channel = build.channel(config, rates)
     return DcfScenario(network, channel, traffic, config.length, config.link.ideal, config.seed)
+
+
+def has_load_per_frame(config: Config) -> bool:
+    traffic = config.traffic
+    return not (config.flows or traffic.per_second or traffic.kind == "saturated")
 
 
 def _per_second(spec: TrafficSpec, frame_s: float) -> TrafficSpec:

@@ -8,8 +8,9 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from dmw.config import build, dcf, objects, recordings
+from dmw.config import build, objects, recordings
 from dmw.config.ignored import Ignored, ignored_keys
+from dmw.config.methods import setup_of
 from dmw.config.policy import check_files
 from dmw.config.problems import MAX_PROBLEMS, KeyProblem, explain, suggestion
 from dmw.config.schema import VERSION, Config
@@ -46,7 +47,7 @@ class Draft:
             self._forget_another_methods_mcs()
             self._forget_the_earlier_length()
             config = self._without_ignored(Config.model_validate(self.values))
-            (build.settings if config.method.has_frames else dcf.settings)(config)
+            setup_of(config).check()
             check_files(config)
             if config.backend != "radio":  # there, only a station's own host has its files
                 recordings.snr_tracks(config)

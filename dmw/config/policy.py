@@ -39,7 +39,7 @@ def bind_policy(
             "policy.name",
             f"{policy.name} runs only on the model: {policy.model_only}. Set backend=model",
         )
-    if policy.filled_only and not config.method.has_spare_time:
+    if policy.filled_only and not config.mac.fill:
         fix = "Set mac.fill=true" + (" and backend=link" if config.backend == "model" else "")
         raise KeyProblem(
             "policy.name", f"{policy.name} needs the filled frame: {policy.filled_only}. {fix}"
@@ -97,11 +97,6 @@ def check_files(config: Config) -> None:
     """A run keeps a copy of each, also of one that its policy does not use."""
     for key, path in user_files(config.policy.model_dump()).items():
         _names_in(f"policy.{key}", path, key, ())
-
-
-def policy_name(config: Config) -> str:
-    """What results call it."""
-    return find_policy(config.policy.name).name if config.method.has_frames else config.method.name
 
 
 def follows_weight(config: Config) -> bool:

@@ -17,8 +17,7 @@ from dmw.config.values import MAX_STATIONS, by_group
 from mac.common.method import AccessMethod, FramedMethod, Requirements, Unfit
 from mac.common.rates import Rate
 from mac.common.timing import Timing
-from mac.dcf import method as dcf
-from mac.methods import DCF, FILLED, chosen_frame, chosen_method
+from mac.methods import FILLED, chosen_frame, chosen_method
 from sim_backend.channel import profiles
 from sim_backend.length import RunLength
 
@@ -30,7 +29,6 @@ MAX_QUEUED_WITH_PAYLOAD = 10_000_000
 MAX_PATHS = 40_000  # stations times taps
 LONGEST_CONTROL_SAMPLES = 50_000
 MAX_FREQUENCY_OFFSET = 0.025  # cycles per sample; the short training field tells no more
-_TOO_SLOW_FOR_DCF = "it needs an answer within 16 us, which no flowgraph on a host can give"
 
 
 class Config(Section):
@@ -77,9 +75,9 @@ class Config(Section):
         """Of the run and of its warm-up."""
         if self.duration is not None:
             samples = max(self.samples(self.duration), 1)
-        elif self.method.has_frames:
+        elif self.method is self.frame:
             return RunLength(frames=self.frames or 0, warmup_frames=self.warmup_frames)
-        else:
+        else:  # a method without frames runs for as long as they would take
             samples = (self.frames or 0) * self.frame_layout()[1].usual_frame
         return RunLength(samples=samples, warmup_samples=int(samples * self.warmup))
 
@@ -109,7 +107,7 @@ class Config(Section):
         DCF has none. It takes those that other policies would have, for what is given per frame.
         """
         required = self.requirements()
-        if self.method.has_frames:
+        if self.method is self.frame:
             return self.frame.lay_out(required)
         for mcs in (required.mcs, self.frame.default_mcs):
             with suppress(Unfit):
@@ -174,12 +172,9 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
-        if self.method is DCF:
-            self._check_dcf()
         self._check_length()
         self._check_flows()
         self.channel.check(self.stations, self.phy.sample_rate)
-        self._check_method()
         self._check_rates()
         self._check_channel()
         self._check_size()
@@ -194,7 +189,8 @@ class Config(Section):
         return self
 
     @property
-    def _size_key(self) -> str:
+    def size_key(self) -> str:
+        """The key that sets the size of the largest packets."""
         sizes = [flow.packet_bytes for flow in self.flows]
         if self.packet_bytes in sizes:
             return f"flows.{sizes.index(self.packet_bytes)}.packet_bytes"
@@ -252,30 +248,6 @@ class Config(Section):
                     f"loopback holds at most {most:,} samples of it, which is "
                     f"{most / self.phy.sample_rate:.3g} s; shorten it, or set backend=link",
                 )
-
-    def _check_dcf(self) -> None:
-        if self.backend != "link":
-            why = "the model has no clock" if self.backend == "model" else _TOO_SLOW_FOR_DCF
-            raise KeyProblem("policy.name", f"dcf runs only on link: {why}. Set backend=link")
-        if self.stations > dcf.MAX_STATIONS:
-            raise KeyProblem("stations", f"802.11 has room for at most {dcf.MAX_STATIONS}")
-        if self.packet_bytes > dcf.MAX_PACKET_BYTES:
-            raise KeyProblem(self._size_key, f"802.11 takes at most {dcf.MAX_PACKET_BYTES}")
-        if self.capture.pcap:
-            raise KeyProblem("capture.pcap", "dcf's frames have no bytes; use capture.packets")
-        if self.impairments.feedback_loss:
-            raise KeyProblem(
-                "impairments.feedback_loss", "dcf has no feedback to lose; set it to 0"
-            )
-
-    def _check_method(self) -> None:
-        if self.backend == "model" and not self.method.on_model:
-            raise KeyProblem("mac.fill", "the model has only the paper's frame; set backend=link")
-        try:
-            self.frame_layout()
-        except Unfit as unfit:
-            key = self._size_key if unfit.key == Unfit.PACKET_BYTES else unfit.key
-            raise KeyProblem(key, str(unfit)) from None
 
     def _check_files(self) -> None:
         if self.traffic.direction != "up" and self.backend == "model":

@@ -15,7 +15,7 @@ from greenlet import getcurrent, greenlet
 
 from dmw.backends.link import medium_for
 from dmw.config import build
-from dmw.config.policy import policy_name
+from dmw.config.methods import setup_of
 from dmw.config.schema import Config
 from dmw.learn.rewards import Key
 from dmw.results.collect import collect
@@ -65,7 +65,8 @@ class PausedRun:
             self._run.throw()
 
     def _collect(self, config: Config) -> None:
-        self.result = collect(config, policy_name(config), nullcontext(self.simulation), None)
+        name = setup_of(config).policy_name()
+        self.result = collect(config, name, nullcontext(self.simulation), None)
 
     def _ask(self, me: StationView) -> float:
         key = me.id, me.downlink, me.flow

@@ -3,27 +3,12 @@
 from typing import Any, NamedTuple
 
 from dmw.report.text import number
+from dmw.results.figures import OF_A_LINK, OF_A_LINK_ON_THE_MODEL
 from dmw.results.folder import Result
 from dmw.results.starvation import link_name
 from dmw.results.summary import has_flows
 
 MAX_ROWS = 200
-_COLUMNS = (  # key, head, and the factor to the head's unit
-    ("mean_snr_db", "SNR (dB)", 1),
-    ("goodput_bps", "Goodput (Mbit/s)", 1e-6),
-    ("mean_delay_s", "Mean delay (ms)", 1e3),
-    ("p99_delay_s", "p99 delay (ms)", 1e3),
-    ("deadline_miss", "Deadlines missed (%)", 100),
-    ("oldest_queued_s", "Oldest still queued (ms)", 1e3),
-    ("delivered", "Delivered", 1),
-    ("dropped", "Dropped", 1),
-)
-_WITHOUT_A_CLOCK = (
-    _COLUMNS[0],
-    ("throughput", "Packets per frame", 1),
-    ("mean_delay", "Mean delay (frames)", 1),
-    ("mean_queue", "Mean queue", 1),
-)
 
 
 class LinkTable(NamedTuple):
@@ -46,8 +31,8 @@ def link_table(result: Result) -> LinkTable:
 
     columns = [
         column
-        for column in (_COLUMNS if result.flows else _WITHOUT_A_CLOCK)
-        if any(link.get(column[0]) is not None for link in links)
+        for column in (OF_A_LINK if result.flows else OF_A_LINK_ON_THE_MODEL)
+        if any(column.of(link) is not None for link in links)
     ]
     links.sort(key=lambda link: (not is_starved(link), link["station"]))
     rows = [
@@ -55,13 +40,13 @@ def link_table(result: Result) -> LinkTable:
             link_name(link["station"], link["direction"])
             + (", starved" if is_starved(link) else ""),
             *([link["flow"]] if with_flows else []),
-            *(_cell(link.get(key), factor) for key, _, factor in columns),
+            *(_cell(column.of(link), column.unit.factor) for column in columns),
         ]
         for link in links[:MAX_ROWS]
     ]
     names = ["Link", "Flow"] if with_flows else ["Link"]
     return LinkTable(
-        [*names, *(head for _, head, _ in columns)], rows, len(names), len(links) - len(rows)
+        [*names, *(column.title for column in columns)], rows, len(names), len(links) - len(rows)
     )
 
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from dmw.config.problems import suggestion
 from dmw.errors import InputError
 from dmw.report.tails import Tail, tail_of
+from dmw.results.figure import FRAMES, MS, of_flow, with_unit
 from dmw.results.folder import Result
-from dmw.results.sweep_metrics import FRAMES, MS, of_flow, with_unit
 
 log = logging.getLogger(__name__)
 IN_TIME, IN_FRAMES = "delay_s", "delay"

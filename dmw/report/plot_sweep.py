@@ -9,8 +9,9 @@ from dmw.report.sweep_keys import Key, varied_keys
 from dmw.report.sweep_lines import Line, categories, lines, usual_x
 from dmw.report.sweep_tables import known_metrics, leading_keys, timed_rows
 from dmw.report.text import count
+from dmw.results.figure import Figure
+from dmw.results.methods import swept_figures
 from dmw.results.sweep import Sweep
-from dmw.results.sweep_metrics import Metric, metrics_of
 from dmw.results.sweep_warnings import warnings_of
 
 log = logging.getLogger(__name__)
@@ -19,7 +20,7 @@ MAX_LINES = 40  # there are no more pens
 
 class SweepPlot(NamedTuple):
     x_label: str
-    metric: Metric
+    metric: Figure
     lines: list[Line]
     categories: list[str] | None  # with these, it has bars
     log_x: bool
@@ -61,12 +62,12 @@ def _check_finished(sweep: Sweep) -> None:
         raise InputError(f"{sweep.folder}: every run failed; report.html there says why")
 
 
-def _metric(sweep: Sweep, key: str) -> Metric:
+def _metric(sweep: Sweep, key: str) -> Figure:
     known = known_metrics(sweep)
     if key in known:
         return known[key]
     listed = f"This sweep has: {', '.join(known)}"
-    if key not in metrics_of(sweep.configs):
+    if key not in swept_figures(sweep.configs):
         hint = suggestion(key, list(known))
         hint = f"; {hint}" if hint.endswith("?") else "."
         raise InputError(f"--y {key}: no such figure{hint}\n{listed}")
@@ -85,7 +86,7 @@ def _x_key(sweep: Sweep, keys: list[Key], name: str | None) -> Key:
     return keys[sweep.keys.index(name)]
 
 
-def _warn(sweep: Sweep, metric: Metric, points_drawn: int) -> None:
+def _warn(sweep: Sweep, metric: Figure, points_drawn: int) -> None:
     for warning in warnings_of(sweep):
         log.warning("%s", warning)
     if sweep.failures:

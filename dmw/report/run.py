@@ -8,14 +8,16 @@ from typing import Any
 from dmw.report import charts, floor, periods, timeline
 from dmw.report.charts import Curve, Mark, Panel
 from dmw.report.links import link_table
-from dmw.report.style import AIR_BY_TIMELINE
+from dmw.report.style import MINISLOT_PARTS, air_parts
 from dmw.report.sweep_tables import WITH_A_CLOCK
 from dmw.report.tails import is_starred, tail_of
 from dmw.report.text import count, number
+from dmw.results.figure import FRAMES, MS, Figure
+from dmw.results.figures import FAIRNESS, MINISLOTS, contends
 from dmw.results.folder import Result
+from dmw.results.methods import presentation_of, swept_figures
 from dmw.results.schedule import NO_SCHEDULE
 from dmw.results.summary import advice, headline, readable
-from dmw.results.sweep_metrics import FRAMES, MS, Metric, metric_of, metrics_of
 from dmw.results.sweep_warnings import STAR_NOTE
 from mac.methods import marked_method
 
@@ -28,8 +30,10 @@ def run_section(name: str, result: Result, config: str) -> dict[str, Any]:
     summary, details = result.summary, result.details
     schedule = details.get("schedule", NO_SCHEDULE)
     shares, frames = summary["air_time"] or {}, details.get("timeline", [])
-    method, layout = marked_method(summary), schedule.get("filled")
-    parts, threshold = AIR_BY_TIMELINE[method.timeline], schedule["level_is_threshold"]
+    presentation, layout = presentation_of(summary), schedule.get("filled")
+    parts, threshold = air_parts(presentation), schedule["level_is_threshold"]
+    if not contends(summary):
+        shares = {part: share for part, share in shares.items() if part not in MINISLOT_PARTS}
     no_timeline = "The run ended before the end of its warm-up."
     if frames:
         no_timeline = "The lengths of this run's slots are not stored."
@@ -37,7 +41,8 @@ def run_section(name: str, result: Result, config: str) -> dict[str, Any]:
         "name": name,
         "headline": headline(summary),
         "summary": summary,
-        "method": method,
+        "method": marked_method(summary).name,
+        "air_note": presentation.air_note,
         "figures": readable(summary),
         "advice": advice(summary),
         "panels": [
@@ -47,11 +52,11 @@ def run_section(name: str, result: Result, config: str) -> dict[str, Any]:
             *_flows(result),
         ],
         "floor": list(floor.panels(result)),
-        "minislots": [_minislots(result)] if method.has_frames else [],
+        "minislots": [_minislots(result)] if contends(summary) else [],
         "links": link_table(result),
         "air": [(parts[part], shares[part]) for part in parts if part in shares],
         "schedule": schedule,
-        "cards": timeline.cards(frames, schedule) if method.timeline == "rounds" else [],
+        "cards": [] if layout else timeline.cards(frames, schedule),
         "periods": layout and periods.timeline(frames, layout, threshold),
         "contention": any(frame["rounds"] for frame in frames),
         "levels": any(this["level"] for frame in frames for this in frame["rounds"]),
@@ -70,9 +75,9 @@ def comparison(runs: Sequence[tuple[str, Result]]) -> dict[str, Any]:
         [key.capitalize(), *("-" if s[key] is None else f"{s[key]:,}" for s in summaries)]
         for key in ("stations", "frames")
     ]
-    metrics = metrics_of()
+    metrics = swept_figures()
     for key in dict.fromkeys([*WITH_A_CLOCK, *_SURVIVORS, *metrics]):
-        if key != "queue_growth" and any(metric_of(s, key) is not None for s in summaries):
+        if key != "queue_growth" and metrics[key].is_known(summaries):
             table.append([metrics[key].title, *(_cell(s, metrics[key]) for s in summaries)])
     drawn = runs[: charts.MAX_CURVES]
     panels = [_tails("Delay distribution", drawn, flow="")]
@@ -93,8 +98,8 @@ def comparison(runs: Sequence[tuple[str, Result]]) -> dict[str, Any]:
     }
 
 
-def _cell(summary: dict[str, Any], metric: Metric) -> str:
-    value = metric_of(summary, metric.key)
+def _cell(summary: dict[str, Any], metric: Figure) -> str:
+    value = metric.of(summary)
     star = " *" if metric.is_delay and value is not None and is_starred(summary) else ""
     return number(None if value is None else value * metric.unit.factor) + star
 
@@ -173,7 +178,7 @@ def _delays(result: Result) -> Panel:
 
 
 def _stations(result: Result) -> Panel:
-    summary, fairness = result.summary, metric_of(result.summary, "goodput_fairness")
+    summary, fairness = result.summary, FAIRNESS.of(result.summary)
     title = "Goodput per station" if result.flows else "Throughput per station"
     if fairness is None:
         return Panel(title, "No packet was delivered.")
@@ -195,11 +200,9 @@ def _stations(result: Result) -> Panel:
 
 
 def _minislots(result: Result) -> Panel:
-    title, pairs = "Mini-slots per frame", result.details["minislots"]
+    title, pairs, mean = MINISLOTS.label, result.details["minislots"], MINISLOTS.of(result.summary)
     if not pairs:
         return Panel(title, "There was no frame that began with a packet waiting.")
-    if not (mean := result.summary["mean_minislots"]):
-        return Panel(title, "On this backend, this policy needs none.")
     note = "What it cost to find a winner, in the frames that began with a packet waiting."
     mark = mean, f"mean {number(mean, 3)}"
     return Panel(title, note, charts.bars(*_binned(pairs), "Mini-slots", "Frames (%)", mark))

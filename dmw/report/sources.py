@@ -12,10 +12,9 @@ from dmw.config.policy import user_files
 from dmw.errors import InputError
 from dmw.results.folder import Result, load_result
 from dmw.results.journal import NODE_FILE, node_of
-from dmw.results.schedule import schedule_of
+from dmw.results.methods import schedule_of
 from dmw.results.sweep import MANIFEST, Sweep, load_sweep
 from dmw.testbed.merge import merge_nodes, stand_ins
-from mac.methods import marked_method
 from mac.radio import ACCESS_POINT
 
 log = logging.getLogger(__name__)
@@ -80,7 +79,7 @@ def _merged(nodes: list[Path]) -> tuple[str, Result, str]:
     keys = yaml.safe_load(config)
     if not user_files(keys["policy"]):
         result.details["schedule"] = schedule_of(load_config(home / "config.yaml"))
-    elif marked_method(result.summary).timeline == "periods":
+    elif keys["mac"].get("fill"):
         # A report runs nobody's file, and this timeline needs only the slots.
         keys["policy"] = {"name": "tdma"}
         result.details["schedule"] = schedule_of(load_config(keys, stand_ins(home)))

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from dmw.results.methods import PRESENTATIONS, Presentation
+from mac.methods import PAPER
 from mac.scheduling.policy import COLLISION, IDLE
 
 BLUE, ORANGE, GREEN, RED = "#0072b2", "#e69f00", "#009e73", "#d55e00"
@@ -15,28 +17,25 @@ class Part(NamedTuple):
     color: str
 
 
-# The parts of sim_backend.ledger.airtime.
-AIR = {
-    "data": Part("Data slots", BLUE),
-    "requests": Part("Decoded requests", GREEN),
-    "collisions": Part("Collisions", RED),
-    "idle_minislots": Part("Idle mini-slots", "#b9c0cb"),
-    "control": Part("Beacons, feedback and grants", "#3d4451"),
-    "turnaround": Part("Turnaround", "#f3d98b"),
+# By the keys of a summary's `air_time`. Any other part is grey.
+AIR_COLORS = {
+    "data": BLUE,
+    "requests": GREEN,
+    "collisions": RED,
+    "lost": RED,
+    "idle_minislots": "#b9c0cb",
+    "control": "#3d4451",
+    "turnaround": "#f3d98b",
 }
-_AIR_OF_PERIODS = AIR | {
-    "data": AIR["data"]._replace(label="Data bursts"),
-    "control": AIR["control"]._replace(label="Control bursts"),
-    "turnaround": AIR["turnaround"]._replace(label="Pauses"),
-    "unused": Part("Unused", GREY),
-}
-_AIR_OF_DCF = {
-    "data": Part("Data frames", BLUE),
-    "lost": Part("Frames that were lost", RED),
-    "control": AIR["control"]._replace(label="RTS, CTS and acknowledgements"),
-    "idle": Part("Idle: back-offs, gaps, or no packet", GREY),
-}
-AIR_BY_TIMELINE = {"rounds": AIR, "periods": _AIR_OF_PERIODS, "none": _AIR_OF_DCF}
+
+
+def air_parts(presentation: Presentation) -> dict[str, Part]:
+    labels = presentation.air_parts
+    return {key: Part(label, AIR_COLORS.get(key, GREY)) for key, label in labels.items()}
+
+
+AIR = air_parts(PRESENTATIONS[PAPER.name])
+MINISLOT_PARTS = ("requests", "collisions", "idle_minislots")
 SPARE = Part("Spare time", SKY)
 REASONS = {
     "won": Part("Won", BLUE),

@@ -11,9 +11,9 @@ from dmw.report.charts import Curve, Panel
 from dmw.report.plot_file import is_plot
 from dmw.report.sweep_keys import Key, varied_keys
 from dmw.report.sweep_lines import Line, lines, point_label, usual_x
+from dmw.results.figure import PER_FRAME, TOPICS, Figure
 from dmw.results.folder import read_json
 from dmw.results.sweep import Sweep
-from dmw.results.sweep_metrics import PER_FRAME, TOPICS, Metric
 from dmw.results.sweep_warnings import STAR_NOTE, load_note, warnings_of
 
 CLAIMS = "claims.json"
@@ -40,7 +40,7 @@ def sweep_section(name: str, sweep: Sweep) -> dict[str, Any]:
     ]
     known = sweep_tables.known_metrics(sweep)
     leading = [] if images else _leading(sweep, known)
-    topics: dict[str, list[Metric]] = {topic: [] for topic in TOPICS}
+    topics: dict[str, list[Figure]] = {topic: [] for topic in TOPICS}
     for metric in known.values():
         if metric not in leading:
             topics.setdefault(metric.topic, []).append(metric)
@@ -74,7 +74,7 @@ def sweep_section(name: str, sweep: Sweep) -> dict[str, Any]:
     }
 
 
-def _leading(sweep: Sweep, known: dict[str, Metric]) -> list[Metric]:
+def _leading(sweep: Sweep, known: dict[str, Figure]) -> list[Figure]:
     """A flow is judged by its deadline if it has one, and otherwise by its goodput."""
     keys = list(sweep_tables.leading_keys(sweep)[:LEADING_CHARTS])
     if sweep_tables.is_mixed(sweep):
@@ -97,12 +97,12 @@ class _Drawing:
         self.labels = labels[: charts.MAX_CURVES if self._x else MAX_BARS]
         self.left_out = len(labels) - len(self.labels)
 
-    def charts(self, metrics: Sequence[Metric]) -> dict[str, Any]:
+    def charts(self, metrics: Sequence[Figure]) -> dict[str, Any]:
         if self._x:
             return {"panels": [self._curves(self._x, metric) for metric in metrics]}
         return {"bars": [self._bars(metric) for metric in metrics if len(self._sweep.rows) > 1]}
 
-    def _curves(self, x: Key, metric: Metric) -> Panel:
+    def _curves(self, x: Key, metric: Figure) -> Panel:
         drawn = lines(self._sweep, self._keys, x, metric)[: charts.MAX_CURVES]
         curves = [_curve(line) for line in drawn]
         if not any(curve.points for curve in curves):
@@ -111,7 +111,7 @@ class _Drawing:
         y_label = metric.unit.shown or metric.label
         return Panel(metric.title, note, charts.curves(curves, x.title, y_label, log=True))
 
-    def _bars(self, metric: Metric) -> tuple[str, list[Bar], str]:
+    def _bars(self, metric: Figure) -> tuple[str, list[Bar], str]:
         figures = [sweep_tables.figures_at(row, metric) for row in self._sweep.rows[:MAX_BARS]]
         top = max(each.high or each.mean or 0 for each in figures) or 1
         bars = [

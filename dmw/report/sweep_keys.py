@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from dmw.report.text import plain
+from dmw.results.figure import of_flow, with_unit
 from dmw.results.sweep import Sweep
-from dmw.results.sweep_metrics import of_flow, with_unit
 
 # Label, unit and the factor to that unit, by a key's last part.
 _KNOWN: dict[str, tuple[str, str, float]] = {

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from dmw.report.sweep_keys import Key
 from dmw.report.sweep_tables import Figures, figures_at
+from dmw.results.figure import Figure
 from dmw.results.sweep import Sweep
-from dmw.results.sweep_metrics import Metric
 
 
 class Line(NamedTuple):
@@ -24,7 +24,7 @@ def categories(x: Key) -> list[str]:
     return list(dict.fromkeys(x.texts))
 
 
-def lines(sweep: Sweep, keys: list[Key], x: Key, metric: Metric) -> list[Line]:
+def lines(sweep: Sweep, keys: list[Key], x: Key, metric: Figure) -> list[Line]:
     """If x is no number, a point's x is the place of its value among the categories."""
     others = [key for key in keys if key is not x]
     places = {text: place for place, text in enumerate(categories(x))}

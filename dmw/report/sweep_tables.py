@@ -1,11 +1,13 @@
 """Which of a sweep's figures come first, and their tables for the terminal and the report."""
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 from dmw.report.text import estimate, plain
+from dmw.results.figure import PER_FRAME, Figure, with_unit
+from dmw.results.methods import swept_figures
 from dmw.results.sweep import Sweep
-from dmw.results.sweep_metrics import PER_FRAME, Metric, metrics_of, with_unit
 from dmw.results.sweep_table import columns
 from dmw.results.sweep_warnings import hides_waiting
 
@@ -44,18 +46,18 @@ class Figures(NamedTuple):
         return estimate(self.mean, self.low, self.high) + " *" * self.starred
 
 
-def figures_at(row: Row, metric: Metric) -> Figures:
+def figures_at(row: Row, metric: Figure) -> Figures:
     stored = (row[column] for column in columns(metric.key))
     mean, low, high = (None if value is None else value * metric.unit.factor for value in stored)
     return Figures(mean, low, high, metric.is_delay and mean is not None and hides_waiting(row))
 
 
-def known_metrics(sweep: Sweep) -> dict[str, Metric]:
+def known_metrics(sweep: Sweep) -> dict[str, Figure]:
     """Those that some point has, each in the unit that suits it."""
     return {
         key: metric.fitted(sweep.rows)
-        for key, metric in metrics_of(sweep.configs).items()
-        if any(row[key] is not None for row in sweep.rows)
+        for key, metric in swept_figures(sweep.configs).items()
+        if metric.is_known(chain(*sweep.runs))
     }
 
 
@@ -73,7 +75,7 @@ def leading_keys(sweep: Sweep) -> tuple[str, ...]:
     return WITH_A_CLOCK if timed_rows(sweep) else WITHOUT_A_CLOCK
 
 
-def leading_flows(known: dict[str, Metric]) -> list[str]:
+def leading_flows(known: dict[str, Figure]) -> list[str]:
     return list(dict.fromkeys(m.flow for m in known.values() if m.flow))[:MAX_LEADING_FLOWS]
 
 
@@ -94,7 +96,7 @@ def leading_tables(sweep: Sweep, most_rows: int) -> list[Table]:
 
 
 def table(
-    title: str, sweep: Sweep, metrics: Sequence[Metric], rows: Sequence[Row], most_rows: int
+    title: str, sweep: Sweep, metrics: Sequence[Figure], rows: Sequence[Row], most_rows: int
 ) -> Table:
     """The seeds get a column only if some point lacks a few."""
     shown = rows[:most_rows]

@@ -4,8 +4,9 @@ from itertools import accumulate
 from typing import Any, NamedTuple
 
 from dmw.report.text import number
+from dmw.results.figure import MS, Unit
 from dmw.results.folder import Result
-from dmw.results.sweep_metrics import MS, Unit, metric_of
+from dmw.results.methods import swept_figures
 from dmw.results.sweep_warnings import hides_waiting
 
 
@@ -33,8 +34,9 @@ def tail_of(label: str, run: Result, flow: str, unit: Unit) -> Tail:
 
 def is_starred(summary: dict[str, Any]) -> bool:
     """Whether a run's delays leave out many packets that still wait."""
+    figures = swept_figures()
     return hides_waiting(
-        {key: metric_of(summary, key) for key in ("starved_links", "queue_growth")}
+        {key: figures[key].of(summary) for key in ("starved_links", "queue_growth")}
     )
 
 

@@ -1,39 +1,24 @@
 """From a backend's chunks to a result and its files, however the run ends."""
 
 import time
-from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import Any, Protocol
 
+from dmw.config.methods import Backend
 from dmw.config.room import room_of, simulates_channel
 from dmw.config.schema import Config
 from dmw.results import folder as files
 from dmw.results.caveats import Caveats
-from dmw.results.flows import OF_A_STATION, FlowTally
+from dmw.results.flows import OF_A_STATION
 from dmw.results.folder import Result
-from dmw.results.growth import QueueGrowth
+from dmw.results.measured import Measured
+from dmw.results.methods import presentation_of
 from dmw.results.progress import Progress, progress_done, progress_total
 from dmw.results.summary import summarize
 from dmw.results.tables import Tables
-from dmw.results.tally import Tally
 from dmw.support import diskfull, interrupts
-from sim_backend.ledger.chunks import Chunk
 
 RESULT_BYTES, RESULT_BYTES_PER_STATION = 150_000, 700  # kept free for the files written last
-_NEED_EVERY_STATION = (
-    *("mean_total_queue", "mean_delay", "p99_delay", "mean_delay_s", "p99_delay_s"),
-    *("winner_share", "max_weight_share", "weight_share", "decisions"),
-    *("starved", "worst_link_goodput_bps", "oldest_queued_s", "queue_growth"),
-)
-
-
-class Backend(Protocol):
-    def chunks(self) -> Iterator[Chunk]: ...
-
-    def details(self) -> dict[str, Any]:
-        """For details.json and the summary. A testbed knows its own `status` and wall time."""
-        ...
 
 
 class Interrupted(KeyboardInterrupt):
@@ -65,9 +50,8 @@ def collect(
     progress: Progress | None = None,
 ) -> Result:
     """Run the backend to its end. Its failure is raised once the frames so far are on file."""
-    tally = Tally(config.stations, config.frames if config.method.has_frames else None)
-    flows, tables = FlowTally(config), Tables(config, folder)
-    growth = QueueGrowth(config)
+    run, tables = Measured(config), Tables(config, folder)
+    tally = run.tally
     reserve = RESULT_BYTES + RESULT_BYTES_PER_STATION * config.stations
     backend, status, wall_seconds = None, "failed", 0.0
     try:
@@ -75,8 +59,8 @@ def collect(
             began = time.perf_counter()
             for chunk in backend.chunks():
                 with interrupts.deferred():
-                    for each in (tables, tally, flows, growth):
-                        each.add(chunk)
+                    tables.add(chunk)
+                    run.add(chunk)
                     wall_seconds = time.perf_counter() - began
                 if progress and len(chunk.pages):
                     done = progress_done(config, tally.frames, tally.air_seconds)
@@ -86,33 +70,9 @@ def collect(
         status = "interrupted"
     finally:
         with interrupts.deferred():
-            details = tally.distributions() | (backend.details() if backend else {})
-            own_status = details.pop("status", status)
-            status_told = own_status if status == "complete" else status
-            caveats = Caveats(config, tally, flows, growth, details.pop("nominal_frame_s", None))
-            if not details.get("testbed", {}).get("missing_stations"):
-                warnings = caveats.warnings(complete=status_told == "complete")
-                details["warnings"] = [*details.get("warnings", []), *warnings]
-            summary = summarize(
-                config,
-                policy,
-                tally.figures() | caveats.figures() | {"flows": flows.summary()},
-                details,
-                details.pop("wall_seconds", wall_seconds),
-                status_told,
-            )
-            if simulates_channel(config) and (room := room_of(config)):
-                details["floor"] = room.floor_plan(tally.air_seconds)
-            details["flows"] = flows.distributions()
-            if config.capture.packets:
-                details["packets_capture"] = {"stopped": tables.packets_stopped}
-            columns = zip(tally.stations(), flows.stations(), tally.snrs(), strict=True)
-            stations = [counts | delays | snr for counts, delays, snr in columns]
-            unsaved = None if folder else tables
-            result = Result(summary, stations, details, folder, flows.rows(), unsaved)
-            _leave_out_unknowns(result)
-            if not config.method.has_frames:
-                _leave_out_frames(result)
+            run.details = {"wall_seconds": wall_seconds} | tally.distributions()
+            run.details |= backend.details() if backend else {}
+            result = _result(run, policy, status, tables, folder)
             if folder:
                 files.write_result(folder, result)
     if status == "interrupted":
@@ -120,18 +80,38 @@ def collect(
     return result
 
 
-def _leave_out_frames(result: Result) -> None:
-    """The means over frames are null by themselves. These counts would read 0."""
-    result.summary.update(frames=None, warmup_frames=None)
-    for row in result.stations:
-        row["wins"] = None
+def _result(run: Measured, policy: str, status: str, tables: Tables, folder: Path | None) -> Result:
+    config, tally, details = run.config, run.tally, run.details
+    own_status = details.pop("status", status)
+    if status == "complete":
+        status = own_status
+    caveats = Caveats(run)
+    if not details.get("testbed", {}).get("missing_stations"):
+        details["warnings"] = details.get("warnings", []) + caveats.warnings(status == "complete")
+    summary = summarize(run, policy, status)
+    if simulates_channel(config) and (room := room_of(config)):
+        details["floor"] = room.floor_plan(tally.air_seconds)
+    details["flows"] = run.flows.distributions()
+    if config.capture.packets:
+        details["packets_capture"] = {"stopped": tables.packets_stopped}
+    columns = zip(tally.stations(), run.flows.stations(), tally.snrs(), strict=True)
+    stations = [counts | delays | snr for counts, delays, snr in columns]
+    if summary["frames"] is None:  # then nobody can win one
+        for row in stations:
+            row["wins"] = None
+    unsaved = None if folder else tables
+    result = Result(summary, stations, details, folder, run.flows.rows(), unsaved)
+    _leave_out_unknowns(result)
+    return result
 
 
 def _leave_out_unknowns(result: Result) -> None:
     """Without a station's journal, nobody knows when its packets arrived."""
     missing = result.summary.get("testbed", {}).get("missing_stations")
     if missing:
-        result.summary.update(dict.fromkeys(_NEED_EVERY_STATION))
+        for figure in presentation_of(result.summary).all_figures():
+            if figure.needs_every_station:
+                result.summary[figure.key] = None
         result.details.update(queue_series=[], delay_frames=[], delay_s=[], timeline=[], flows={})
         for station in missing:
             result.stations[station - 1].update(

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from dmw.config.flows import FlowConfig
+from dmw.config.methods import setup_of
 from dmw.config.schema import Config
 from dmw.results.histogram import Histogram, ratio
 from dmw.results.starvation import Service
@@ -193,8 +194,7 @@ class FlowTally:
             if flow.stop and any(each.delivered for each in counts):
                 first_s = min(each.first_delivery_s for each in counts)
                 last_s = max(each.last_delivery_s for each in counts)
-                _, timing = config.frame_layout()
-                span_s = max(span_s, last_s - first_s + timing.data / config.phy.sample_rate)
+                span_s = max(span_s, last_s - first_s + setup_of(config).data_slot_s())
             spans_s.append(span_s)
         return spans_s
 

@@ -180,7 +180,7 @@ def node_folder(config: Config, node: int, name: str, out: Path | None) -> Path:
         files.write_config(folder, config)
     policy = find_policy(config.policy.name).name
     identity = {"format_version": VERSION, "node": node, "policy": policy}
-    if config.method.has_spare_time:  # its slots depend on this, and a report runs no user's code
+    if config.mac.fill:  # its slots depend on this, and a report runs no user's code
         identity["sends_weights"] = bind_policy(config)[0].sends_weights
     files.write_whole(folder / NODE_FILE, json.dumps(identity) + "\n")
     return folder

@@ -30,22 +30,28 @@ class Schedule(TypedDict):
 NO_SCHEDULE = Schedule(slots_s=None, overlap=False, level_is_threshold=False)
 
 
-def schedule_of(config: Config) -> Schedule:
-    if not config.method.has_frames:
-        return NO_SCHEDULE
+def by_rounds(config: Config) -> Schedule:
+    """For a timeline of the paper's frame."""
     settings, rate = build.settings(config), config.phy.sample_rate
     policy = settings.policy
-    timing, by_periods = asdict(settings.timing), settings.method.timeline == "periods"
-    slots_s = {name: samples / rate for name, samples in timing.items()}
-    schedule = Schedule(
-        slots_s=None if config.backend == "model" or by_periods else slots_s,
+    slots_s = {name: samples / rate for name, samples in asdict(settings.timing).items()}
+    return Schedule(
+        slots_s=None if config.backend == "model" else slots_s,
         overlap=policy.overlap,
         level_is_threshold=policy.weight is queue_times_rate
         and any(policy.choose is POLICIES[name].choose for name in THRESHOLD_POLICIES),
     )
-    if by_periods:
-        logs = policy.score is POLICIES["dmw-rs"].score
-        schedule["filled"] = Filled(timing=timing, sample_rate=rate, log_weights=logs)
+
+
+def by_periods(config: Config) -> Schedule:
+    """For a timeline of the filled frame."""
+    settings, schedule = build.settings(config), by_rounds(config)
+    schedule["slots_s"] = None
+    schedule["filled"] = Filled(
+        timing=asdict(settings.timing),
+        sample_rate=config.phy.sample_rate,
+        log_weights=settings.policy.score is POLICIES["dmw-rs"].score,
+    )
     return schedule
 
 

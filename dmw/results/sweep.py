@@ -12,7 +12,7 @@ import numpy as np
 from dmw.errors import InputError
 from dmw.results import sweep_table, tables
 from dmw.results.folder import FORMAT_VERSION, read_json, read_table, write_whole
-from dmw.results.sweep_metrics import metrics_of
+from dmw.results.methods import swept_figures
 from dmw.results.tables import Table
 
 MANIFEST, TABLE, RUNS = "sweep.json", "sweep.csv", "runs"
@@ -138,7 +138,7 @@ def load_sweep(folder: str | Path) -> Sweep:
     folder = Path(folder)
     manifest = read_json(folder / MANIFEST)
     points, seeds = manifest["points"], manifest["seeds"]
-    metrics = metrics_of(manifest["configs"]).values()
+    metrics = swept_figures(manifest["configs"]).values()
     rows, runs, failures = [], [], []
     for index, point in enumerate(points):
         outcomes = [read_outcome(folder, index, seed) for seed in seeds]

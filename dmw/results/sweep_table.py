@@ -8,19 +8,19 @@ import statistics
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from dmw.results.sweep_metrics import Metric, metric_of
+from dmw.results.figure import Figure
 from dmw.results.tables import as_text
 
 CONFIDENCE = 0.95
 
 
 def figures(
-    summaries: Sequence[dict[str, Any]], metrics: Iterable[Metric]
+    summaries: Sequence[dict[str, Any]], metrics: Iterable[Figure]
 ) -> dict[str, float | None]:
     """For each metric: its mean over the seeds, and the ends of its confidence interval."""
     row: dict[str, float | None] = {}
     for metric in metrics:
-        values = [value for s in summaries if (value := metric_of(s, metric.key)) is not None]
+        values = [value for s in summaries if (value := metric.of(s)) is not None]
         mean, low, high = interval(values)
         if low is not None and high is not None:
             # With few seeds, Student's interval reaches past what the figure can be.

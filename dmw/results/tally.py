@@ -105,33 +105,9 @@ class Tally:
         self.air_seconds += float(chunk.pages["duration_s"].sum())
         self._series.add(chunk.pages["total_queue"])
 
-    def figures(self) -> dict[str, Any]:
-        means = self.means
-        # A policy that only polls has neither mini-slots nor winners.
-        contested_frames = means.busy_frames if means.rounds or means.won_frames else 0
-        return {
-            "frames": self.frames,
-            "warmup_frames": means.first_frame,
-            "air_seconds": None if math.isnan(self.air_seconds) else self.air_seconds,
-            "mean_total_queue": ratio(means.queue_sum.sum(), means.pages),
-            "throughput": ratio(means.delivered.sum(), means.frames),
-            "mean_delay": means.delay_frames.mean(),
-            "p99_delay": means.delay_frames.quantile(0.99),
-            "mean_delay_s": means.delay_s.mean(),
-            "p99_delay_s": means.delay_s.quantile(0.99),
-            "mean_minislots": means.minislots.mean(),
-            "mean_rounds": ratio(means.rounds, means.busy_frames),
-            "winner_share": ratio(means.won_frames, contested_frames),
-            "max_weight_share": ratio(means.heaviest, contested_frames),
-            "weight_share": None
-            if means.won_by_weight is None
-            else ratio(means.won_by_weight, contested_frames),
-            "fairness": jain_index(means.delivered),
-            "goodput_fairness": jain_index(means.station_bytes),
-            "goodput_bps": ratio(8 * means.bytes, means.seconds),
-            "mean_frame_s": ratio(means.seconds, means.frames),
-            "packets": {key: int(count.sum()) for key, count in self._packets().items()},
-        }
+    def totals(self) -> dict[str, int]:
+        """The packets of the whole run, by their fate."""
+        return {key: int(count.sum()) for key, count in self._packets().items()}
 
     def stations(self) -> list[dict[str, Any]]:
         means, packets = self.means, self._packets()

@@ -5,17 +5,16 @@ Code outside a method's folder asks this object, and never which method it is.
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from mac.common.follower import Follower
+from mac.common.leader import Leader
 from mac.common.rates import Rate
+from mac.common.settings import Settings
 from mac.common.timing import Timing
-
-if TYPE_CHECKING:  # these hold a method themselves, in their settings
-    from mac.common.follower import Follower
-    from mac.common.leader import Leader
-    from mac.common.settings import Settings
+from mac.scheduling.policy import Parameters
 
 
 class Requirements(NamedTuple):
@@ -49,33 +48,22 @@ class Unfit(ValueError):
 
 
 class AccessMethod:
-    """Says what a network's runs are called, and which figures they have.
+    """One way to share the air. `dmw.config.methods` runs it, and `dmw.results.methods` shows it.
 
     Attributes:
         name: Its word in stored results.
         title: What a reader sees.
-        frames_title: What its frames are called.
         default_mcs: The MCS that it uses unless a config lists others.
-        has_frames: Whether it is a `FramedMethod`, whose state machines run on every medium.
-        on_model: Whether the slot model can stand in for it.
-        whole_rates: Whether a rate is a whole number of packets, and fixed for a frame.
-        fills_turnarounds: Whether data is on the air while a node prepares its answer.
-        has_spare_time: Whether others may send beside the winner, as a policy's `share` says.
-        counts_in_frames: Whether a frame is a measure of time, so that figures per frame mean much.
-        timeline: Whether a report tells a frame by its rounds or by its periods, or has none.
     """
 
     name: str
     title: str
-    frames_title: str
     default_mcs: tuple[int, ...]
-    has_frames: bool = True
-    on_model: bool
-    whole_rates: bool
-    fills_turnarounds: bool
-    has_spare_time: bool
-    counts_in_frames: bool
-    timeline: Literal["rounds", "periods", "none"]
+
+    @property
+    def has_frames(self) -> bool:
+        """Whether it is a `FramedMethod`. This is for users' programs: our own code never asks."""
+        return isinstance(self, FramedMethod)
 
     def __repr__(self) -> str:
         return f"<AccessMethod {self.name}>"
@@ -90,15 +78,19 @@ class FramedMethod(AccessMethod, ABC):
 
     timing_class: type[Timing]
 
+    def adapt(self, parameters: Parameters) -> Parameters:
+        """The `p` that a policy's rules get under this method."""
+        return parameters
+
     @abstractmethod
     def lay_out(self, required: Requirements) -> tuple[tuple[Rate, ...], Timing]:
         """Its rates, ascending, and its slots. Raises `Unfit`."""
 
     @abstractmethod
     def access_point(
-        self, settings: "Settings", rng: np.random.Generator, expected: dict[int, int] | None = None
-    ) -> "Leader":
+        self, settings: Settings, rng: np.random.Generator, expected: dict[int, int] | None = None
+    ) -> Leader:
         """`expected` is the next sequence number from each station, after a restart."""
 
     @abstractmethod
-    def station(self, node: int, settings: "Settings", rng: np.random.Generator) -> "Follower": ...
+    def station(self, node: int, settings: Settings, rng: np.random.Generator) -> Follower: ...

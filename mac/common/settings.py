@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from mac.common.method import FramedMethod
 from mac.common.queues import ONE_FLOW, Flow
 from mac.common.rates import Rate
 from mac.common.timing import Timing
@@ -24,7 +23,7 @@ def in_turn(work: Callable[[Any], Any], parts: Sequence[Any]) -> list[Any]:
 
 @dataclass(frozen=True)
 class Settings:
-    """What all the nodes of a network agree on, under any access method."""
+    """What a state machine needs to know of its network. `mac.settings` adds the access method."""
 
     stations: int  # ids run from 1 to this
     policy: Policy
@@ -43,12 +42,7 @@ class Settings:
     sample_rate: float = 5e6  # a weight sees times in seconds
     signed: bool = False  # control bursts carry a signature of these settings
     polls: int | None = None  # stations polled in a period; None leaves that to the policy
-    method: FramedMethod = field(kw_only=True)
     gather: Gather = field(default=in_turn, kw_only=True)
-
-    def __post_init__(self) -> None:
-        if not self.method.whole_rates:  # then weights are fractions, and jump from round to round
-            object.__setattr__(self, "parameters", self.parameters._replace(any_scale=True))
 
     @property
     def tick(self) -> int:

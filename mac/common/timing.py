@@ -53,6 +53,11 @@ class Timing(ABC):
         return self.period(1).end
 
     @property
+    def data_in_turnaround(self) -> int:
+        """How many samples of each turnaround carry data, while a node prepares its answer."""
+        return 0
+
+    @property
     def usual_frame(self) -> int:
         """With one mini-slot and one data slot."""
         return self.period(1, granted=True).end

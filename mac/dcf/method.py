@@ -12,12 +12,4 @@ class Dcf(AccessMethod):
 
     name = "dcf"
     title = "none"
-    frames_title = ""
     default_mcs = tuple(range(len(MCS)))
-    has_frames = False
-    on_model = False
-    whole_rates = False
-    fills_turnarounds = False
-    has_spare_time = False
-    counts_in_frames = False
-    timeline = "none"

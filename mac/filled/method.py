@@ -9,6 +9,7 @@ from mac.filled.access_point import FilledAccessPoint
 from mac.filled.adaptation import filled_rates
 from mac.filled.station import FilledStation
 from mac.filled.timing import MIN_GAP_SAMPLES, FilledTiming
+from mac.scheduling.policy import Parameters
 from mac.wire.ofdm import MCS
 
 MAX_PACKET_BYTES = 2304  # as in 802.11
@@ -19,15 +20,12 @@ class FilledFrame(FramedMethod):
 
     name = "filled"
     title = "filled"
-    frames_title = "filled frames"
     default_mcs = tuple(range(len(MCS)))
     timing_class = FilledTiming
-    on_model = False
-    whole_rates = False
-    fills_turnarounds = True
-    has_spare_time = True
-    counts_in_frames = False  # its frames are long and uneven
-    timeline = "periods"
+
+    def adapt(self, parameters: Parameters) -> Parameters:
+        """Its rates are fractions of packets, so weights are too, and jump from round to round."""
+        return parameters._replace(any_scale=True)
 
     def lay_out(self, required: Requirements) -> tuple[tuple[Rate, ...], FilledTiming]:
         if required.packet_bytes > MAX_PACKET_BYTES:

@@ -104,6 +104,10 @@ class FilledTiming(Timing):
     def pause(self) -> int:
         return self.trailing + self.minislot + self.leading
 
+    @property
+    def data_in_turnaround(self) -> int:
+        return self.gap
+
     def quiet_window(self, pause_start: int) -> Listen:
         """The part of a pause in which every transmitter is off."""
         return Listen(pause_start + self.trailing, self.minislot)

@@ -20,15 +20,8 @@ class PapersFrame(FramedMethod):
 
     name = "paper"
     title = "the paper's"
-    frames_title = "frames"
     default_mcs = MCS
     timing_class = PapersTiming
-    on_model = True
-    whole_rates = True
-    fills_turnarounds = False
-    has_spare_time = False
-    counts_in_frames = True
-    timeline = "rounds"
 
     def lay_out(self, required: Requirements) -> tuple[tuple[Rate, ...], PapersTiming]:
         _check_rates(required)

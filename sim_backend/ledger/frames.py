@@ -184,7 +184,7 @@ class FrameLedger(Ledger):
             self._air_time.add_slots(slots)
         if len(self._timeline) < timeline.TIMELINE_FRAMES:
             self._timeline.append(timeline.frame(row, page.queues[UPLINK] * frame.rates, rounds))
-            if self._settings.method.timeline == "periods":
+            if self._settings.timing.data_in_turnaround:
                 self._timeline[-1]["periods"] = timeline.periods(frame.periods, frame.slots)
 
 

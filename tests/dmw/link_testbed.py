@@ -40,7 +40,7 @@ class Socket:
             raise SystemExit
         windows = [(r, a) for (_, r), a in zip(requests, answers, strict=True) if type(r) is Listen]
         for early in windows[:-1]:
-            if early[1].receptions and self.settings.method.fills_turnarounds:
+            if early[1].receptions and self.settings.timing.data_in_turnaround:
                 meanwhile([early])
         return answers
 

@@ -30,7 +30,7 @@ def test_the_policies_runs_differ_in_nothing_else_and_see_ten_fades():
             Point(setting, p).overrides(800) | {"policy.name": 0} for p in COMPARED[setting.method]
         ]
         assert all(run == runs[0] for run in runs) and "frames" not in runs[0]
-        assert setting.doppler_hz or not setting.method.fills_turnarounds
+        assert setting.doppler_hz or setting.method.name == "paper"
         assert not 0 < runs[0]["duration"] * (1 - NETWORK["warmup"]) * setting.doppler_hz < 10
     run = Point(FILLED._replace(load_mbps=3), "dmw-rs").overrides(400)
     assert (run["traffic.per"], run["traffic.load"], run["duration"]) == ("second", 250, 6.5)

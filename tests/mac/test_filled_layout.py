@@ -87,8 +87,8 @@ def test_without_weights_a_report_has_no_mean_either():
 
 def test_only_the_filled_frame_has_spare_time_and_each_names_its_timing():
     paper = Settings.default(2)
-    assert (FILLED.has_spare_time, FILLED.timing_class) == (True, FilledTiming)
-    assert (paper.method.has_spare_time, paper.method.timing_class) == (False, type(paper.timing))
+    assert FILLED.timing_class is FilledTiming
+    assert (paper.timing.data_in_turnaround, paper.method.timing_class) == (0, type(paper.timing))
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ from typing import Any
 
 from dmw.report.sweep_tables import figures_at
 from dmw.report.text import estimate
-from dmw.results.sweep_metrics import metrics_of
+from dmw.results.methods import swept_figures
 from dmw.results.sweep_table import columns
 
 POLICY_ORDER = (
@@ -23,7 +23,7 @@ Row = dict[str, Any]
 
 def shown(row: Row, key: str) -> Row:
     """A figure and its interval in the unit that is shown, as a row whose metric is `y`."""
-    mean, low, high, _ = figures_at(row, metrics_of()[key])
+    mean, low, high, _ = figures_at(row, swept_figures()[key])
     return dict(zip(columns("y"), (mean, low, high), strict=True))
 
 

@@ -67,7 +67,8 @@ def _duration_s(setting: Setting) -> float:
     """So many frames of TDMA, or longer if slow fading needs that."""
     settings = build.settings(load_config(NETWORK, setting._keys() | {"policy.name": "tdma"}))
     frames = FRAMES * (0.5 if setting.load_mbps is None else 1)  # full queues need not settle
-    frames *= 0.5 if setting.method.fills_turnarounds else 1  # a period holds several data slots
+    if settings.timing.data_in_turnaround:  # then a period holds several data slots
+        frames /= 2
     frames_s = frames * settings.timing.period(0, granted=True).end / settings.sample_rate
     return max(frames_s, DOPPLER_CYCLES / setting.doppler_hz if setting.doppler_hz else 0)
 

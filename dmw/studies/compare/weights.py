@@ -6,8 +6,8 @@ from dmw.report.figures import new_figure, save_figure
 from dmw.report.style import BLUE
 from dmw.report.sweep_tables import figures_at
 from dmw.report.text import number
+from dmw.results.methods import swept_figures
 from dmw.results.sweep import Sweep
-from dmw.results.sweep_metrics import metrics_of
 from dmw.studies.compare.points import FRAMES
 from mac.scheduling.weights import WEIGHTS
 
@@ -30,7 +30,7 @@ def write_figure(sweep: Sweep) -> list[list[str]]:
     """Returns the same as a table, with its head."""
     figure, panels = new_figure(columns=len(_PANELS))
     figure.set_size_inches(11, 2.8)
-    names, metrics = [row["policy.weight"] for row in sweep.rows], metrics_of(sweep.configs)
+    names, metrics = [row["policy.weight"] for row in sweep.rows], swept_figures(sweep.configs)
     columns = [["Weight", *names]]
     for axes, (key, label) in zip(panels, _PANELS.items(), strict=True):
         figures = [figures_at(row, metrics[key]) for row in sweep.rows]

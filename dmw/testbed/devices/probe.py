@@ -50,9 +50,10 @@ class _Load(NamedTuple):
 
 def measure(radio: Flowgraph, config: Config, node: int, show: Callable[[Trial], None]) -> Advice:
     """Try longer and longer turnarounds until under 1% of the bursts are late."""
+    fills = build.settings(config).timing.data_in_turnaround > 0
     for turnaround_s in CANDIDATES_S:
         gap = config.samples(turnaround_s) - _busy_samples(config)
-        if gap < (_SHORTEST_GAP_SAMPLES if config.method.fills_turnarounds else 0):
+        if gap < (_SHORTEST_GAP_SAMPLES if fills else 0):
             continue
         trial = _try(radio, config, node, turnaround_s)
         show(trial)
@@ -63,7 +64,7 @@ def measure(radio: Flowgraph, config: Config, node: int, show: Callable[[Trial],
     # A device that does not hear itself has had nothing to decode, which takes as long again.
     heard = len(trial.delays) > BURSTS // 2
     needed_s = turnaround_s * MARGIN * (1 if heard else 2)
-    if config.method.fills_turnarounds:
+    if fills:
         needed_s += PACKING_S * clock_speed(config.radio)
     advised_s = next((s for s in CANDIDATES_S if s >= round(needed_s, 6)), needed_s)
     compensated = config.radio.device(node).tx_delay_samples
@@ -80,7 +81,7 @@ def _load(config: Config, turnaround: int) -> _Load:
     settings = build.settings(config)
     rate, timing = settings.rates[-1], settings.timing
     size, before, during = rate.psdu_bytes - CRC_BYTES, [0], []
-    if settings.method.fills_turnarounds:
+    if timing.data_in_turnaround:
         gap = turnaround - timing.minislot - _busy_samples(config)  # the rest is a pause
         count = math.ceil(gap / timing.data)
         size = timing.payload_bytes(gap // count, rate.mcs)

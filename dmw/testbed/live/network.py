@@ -12,7 +12,8 @@ from typing import Any, TextIO
 
 from dmw.backends.radio import check_testbed
 from dmw.config.load import Source, load_config
-from dmw.config.policy import NO_NODES
+from dmw.config.policy import find_policy
+from dmw.config.problems import KeyProblem
 from dmw.config.schema import MAX_FRAMES, Config
 from dmw.errors import InputError
 from dmw.results import folder as files
@@ -33,8 +34,10 @@ def check_network(config: Config, nodes: Iterable[int] | None) -> list[int]:
     """The nodes to start. Refuses what cannot carry data."""
     if config.backend == "model":
         raise InputError("backend: the model carries no data; use link, loopback or radio")
-    if not config.method.has_frames:
-        raise InputError(f"policy.name: {NO_NODES}")
+    try:
+        find_policy(config.policy.name)  # which refuses a baseline that has no nodes
+    except KeyProblem as problem:
+        raise InputError(str(problem)) from None
     if config.packet_bytes < 2:
         raise InputError(
             "traffic.packet_bytes: a fragment needs a byte for its flags; use 2 or more"

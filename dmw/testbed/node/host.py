@@ -150,7 +150,7 @@ class Node:
     def _open(self) -> AbstractContextManager[flowgraph.Flowgraph]:
         config = self._config
         extra: dict[str, Any] = {"log": str(self._journal.folder.absolute() / "driver.log")}
-        extra["early_answers"] = config.method.fills_turnarounds
+        extra["early_answers"] = self.role.machine.settings.timing.data_in_turnaround > 0
         if config.capture.iq and self._id == ACCESS_POINT:
             folder = self._journal.folder.absolute()
             earlier = len(list(folder.glob("*.sigmf-meta")))

@@ -1,0 +1,119 @@
+"""How a config is checked and run under each access method."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+from dmw.config import build, dcf
+from dmw.config.policy import find_policy
+from dmw.config.problems import KeyProblem
+from dmw.config.schema import Config
+from mac.methods import DCF, FILLED, PAPER
+from mac.scheduling.weights import DEFAULT_WEIGHT
+from sim_backend.dcf.simulation import DcfSimulation
+from sim_backend.ledger.chunks import Chunk
+from sim_backend.model.run import Model
+
+
+class Backend(Protocol):
+    """Whatever runs a network."""
+
+    def chunks(self) -> Iterator[Chunk]: ...
+
+    def details(self) -> dict[str, Any]:
+        """For details.json and the summary. A testbed knows its own `status` and wall time."""
+        ...
+
+
+@dataclass
+class Setup(ABC):
+    """What one access method makes of a config."""
+
+    config: Config
+
+    @abstractmethod
+    def check(self) -> None:
+        """Raise `KeyProblem` for what this method cannot run."""
+
+    @abstractmethod
+    def policy_name(self) -> str:
+        """What results call the policy."""
+
+    @abstractmethod
+    def choices(self) -> dict[str, str]:
+        """For the summary: what the config puts in place of the policy's own rules."""
+
+    @abstractmethod
+    def own_simulation(self) -> Backend | None:
+        """The simulator that stands in for state machines on a medium, if there is one."""
+
+    def data_slot_s(self) -> float:
+        """How long a sender needs for one turn's data."""
+        return self.config.frame_layout()[1].data / self.config.phy.sample_rate
+
+    def warnings(self) -> list[str]:
+        """What a user should know about how this method read the config."""
+        return []
+
+
+class _PapersFrame(Setup):
+    def check(self) -> None:
+        build.settings(self.config)
+
+    def policy_name(self) -> str:
+        return find_policy(self.config.policy.name).name
+
+    def choices(self) -> dict[str, str]:
+        weight = Path(self.config.policy.weight).name
+        return {} if weight == DEFAULT_WEIGHT else {"weight": weight}
+
+    def own_simulation(self) -> Backend | None:
+        return Model(build.scenario(self.config)) if self.config.backend == "model" else None
+
+
+class _FilledFrame(_PapersFrame):
+    def check(self) -> None:
+        if self.config.backend == "model":
+            raise KeyProblem("mac.fill", "the model has only the paper's frame; set backend=link")
+        super().check()
+
+    def choices(self) -> dict[str, str]:
+        spare = self.config.mac.spare
+        return super().choices() | ({"spare": spare} if spare else {})
+
+
+class _Dcf(Setup):
+    def check(self) -> None:
+        dcf.check(self.config)
+
+    def policy_name(self) -> str:
+        return DCF.name
+
+    def choices(self) -> dict[str, str]:
+        window = self.config.policy.window
+        return {"window": Path(window).name} if window else {}
+
+    def own_simulation(self) -> Backend:
+        return DcfSimulation(dcf.scenario(self.config))
+
+    def warnings(self) -> list[str]:
+        if not dcf.has_load_per_frame(self.config):
+            return []
+        frame_s = self.config.frame_layout()[1].usual_frame / self.config.phy.sample_rate
+        return [
+            f"The load is per frame, and dcf has no frames, so it took one to last "
+            f"{frame_s * 1e3:.3g} ms. For the same load as others, set traffic.per=second."
+        ]
+
+
+_SETUPS: dict[str, type[Setup]] = {
+    PAPER.name: _PapersFrame,
+    FILLED.name: _FilledFrame,
+    DCF.name: _Dcf,
+}
+
+
+def setup_of(config: Config) -> Setup:
+    return _SETUPS[config.method.name](config)
