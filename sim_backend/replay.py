@@ -1,6 +1,6 @@
 """Recordings played in a loop: of SNR, and of packet arrivals."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, TypedDict
 
 import numpy as np
@@ -42,34 +42,20 @@ class Arrivals:
     """A track's values are sizes. One above `packet_bytes` arrives as several packets at once."""
 
     def __init__(self, tracks: Sequence[Track], packet_bytes: int, repeat: bool) -> None:
-        self._packet_bytes = packet_bytes
         self._tracks = tracks
         self._repeat = repeat
         self._pieces = [np.append(0, np.cumsum(-(-t["values"] // packet_bytes))) for t in tracks]
-        self._stations = [(track, start) for track in tracks for start in track["starts"]]
-        self._edges = np.zeros(2)  # of the last span
+        self._time = 0.0
 
     def draw(self, spans: np.ndarray) -> np.ndarray:
         """[spans, stations] packet counts, for the next spans of time."""
-        edges = np.cumsum(np.append(self._edges[-1], spans))
-        self._edges = edges[-2:]
+        edges = np.cumsum(np.append(self._time, spans))
+        self._time = edges[-1]
         totals = []
         for track, pieces in zip(self._tracks, self._pieces, strict=True):
             laps, at = self._position(track, edges[:, None], np.array(track["starts"]))
             totals.append(laps * pieces[-1] + pieces[at])
         return np.diff(np.concatenate(totals, axis=1), axis=0)
-
-    def packets(self, index: int) -> Iterator[tuple[float, int]]:
-        """One station's packets in the last span: how far into it each came, and its size."""
-        track, start = self._stations[index]
-        (begin, end), count = self._edges, len(track["times"])
-        laps, at = self._position(track, self._edges, start)
-        for number in range(*(laps * count + at)):
-            lap, row = divmod(number, count)
-            time = lap * track["period"] + track["times"][row] - start
-            share = min(max((time - begin) / (end - begin), 0.0), 1.0)
-            for left in range(track["values"][row], 0, -self._packet_bytes):
-                yield share, min(left, self._packet_bytes)
 
     def _position(self, track: Track, now: np.ndarray, start: Any) -> tuple[np.ndarray, np.ndarray]:
         """Whole laps, and records of the current lap, that lie before `now`."""

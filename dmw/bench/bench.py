@@ -218,7 +218,7 @@ class Bench:
             self._feeder.replace(new)
         whose = f"station {node}" if node else "the access point"
         self._medium.notes.append((self._now, f"{whose} restarts"))
-        time = max(self._now, old.now) + DOWN_PERIODS * self.settings.timing.tick
+        time = max(self._now, old.now) + DOWN_PERIODS * self.settings.timing.period(1).end
         if node == ACCESS_POINT:
             self._recorder.cut_frame()
             self._start_access_point(time, self._recorder.take)

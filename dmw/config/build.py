@@ -181,6 +181,7 @@ def _flow(config: Config, index: int, node: int | None) -> TrafficSpec:
         stations=stations,
         start_s=flow.start,
         stop_s=flow.stop or math.inf,
+        name=flow.name,
     )
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from dmw.config import build
 from dmw.config.policy import bind_window
 from dmw.config.problems import KeyProblem
+from dmw.config.room import dopplers_hz
 from dmw.config.schema import Config
 from mac.common.method import Unfit
 from mac.dcf.method import MAX_PACKET_BYTES, MAX_STATIONS
@@ -13,6 +14,7 @@ from mac.dcf.settings import DcfSettings
 from sim_backend.dcf.simulation import DcfScenario
 from sim_backend.traffic.arrivals import TrafficSpec
 
+AVERAGING_S = 0.01  # stands in for a frame in the averages that a window sees
 _TOO_SLOW_FOR_DCF = "it needs an answer within 16 us, which no flowgraph on a host can give"
 
 
@@ -32,12 +34,13 @@ def check(config: Config) -> None:
 
     try:
         settings(config)
+        _ = config.length  # which may be given in frames
     except Unfit as unfit:
         raise build.problem_of(config, unfit) from None
 
 
 def settings(config: Config) -> DcfSettings:
-    given, (_, timing) = config.dcf, config.frame_layout()
+    given = config.dcf
     window, parameters = bind_window(config)
     return DcfSettings(
         config.stations,
@@ -54,18 +57,28 @@ def settings(config: Config) -> DcfSettings:
         edca=given.edca,
         window=window,
         parameters=parameters,
-        frame=timing.usual_frame,
+        frame=frame_samples(config),
         top_rate=config.phy.rates[-1],
-        tick=timing.tick,
     )
 
 
 def scenario(config: Config) -> DcfScenario:
-    network, (rates, _) = settings(config), config.frame_layout()
+    network = settings(config)
     frame_s = network.frame / network.sample_rate
     traffic = tuple(_per_second(spec, frame_s) for spec in build.traffic(config))
+    rates = config.frame_layout()[0] if config.channel.fading == "rates" else ()
     channel = build.channel(config, rates)
     return DcfScenario(network, channel, traffic, config.length, config.link.ideal, config.seed)
+
+
+def frame_samples(config: Config) -> int:
+    """What DCF takes a frame to be: that of the other policies, if the config counts in those."""
+    channel = config.channel
+    fades_by_frame = channel.fading != "none" and not any(dopplers_hz(config))
+    plays_by_frame = channel.file and channel.clock != "time"
+    if has_load_per_frame(config) or fades_by_frame or plays_by_frame:
+        return config.frame_layout()[1].usual_frame
+    return max(config.samples(AVERAGING_S), 1)
 
 
 def has_load_per_frame(config: Config) -> bool:

@@ -12,6 +12,7 @@ from dmw.config.problems import KeyProblem
 from dmw.config.schema import Config
 from mac.methods import DCF, FILLED, PAPER
 from mac.scheduling.weights import DEFAULT_WEIGHT
+from mac.wire.ofdm import burst_samples
 from sim_backend.dcf.simulation import DcfSimulation
 from sim_backend.ledger.chunks import Chunk
 from sim_backend.model.run import Model
@@ -98,10 +99,14 @@ class _Dcf(Setup):
     def own_simulation(self) -> Backend:
         return DcfSimulation(dcf.scenario(self.config))
 
+    def data_slot_s(self) -> float:
+        phy = self.config.phy
+        return burst_samples(self.config.packet_bytes, phy.mcs[0]) / phy.sample_rate
+
     def warnings(self) -> list[str]:
         if not dcf.has_load_per_frame(self.config):
             return []
-        frame_s = self.config.frame_layout()[1].usual_frame / self.config.phy.sample_rate
+        frame_s = dcf.frame_samples(self.config) / self.config.phy.sample_rate
         return [
             f"The load is per frame, and dcf has no frames, so it took one to last "
             f"{frame_s * 1e3:.3g} ms. For the same load as others, set traffic.per=second."

@@ -297,7 +297,8 @@ class Config(Section):
     def _check_channel(self) -> None:
         channel = self.channel
         needed = self._guard_for_channel()
-        if needed > self.timing.guard_samples and not channel.profile:
+        has_guard = self.method is self.frame
+        if has_guard and needed > self.timing.guard_samples and not channel.profile:
             raise KeyProblem(
                 "timing.guard_samples",
                 f"too short for the channel's delay and taps; use at least {needed}",

@@ -54,11 +54,11 @@ class _Counts:
 class _Stream:
     """One flow, in one direction, of one station. Its age is 0 as the flow starts."""
 
-    def __init__(self, flow: FlowConfig, run_start_s: float) -> None:
+    def __init__(self, flow: FlowConfig) -> None:
         self.flow, self.counts = flow, _Counts()
-        self._newest_s = self._aged_until_s = run_start_s + flow.start
+        self._newest_s = self._aged_until_s = flow.start
         self.oldest_queued_s: float | None = None  # known once the run has ended
-        self._stop_s = run_start_s + (flow.stop or math.inf)
+        self._stop_s = flow.stop or math.inf
 
     def deliver(self, packets: np.ndarray) -> None:
         counts, delays_s = self.counts, packets["delay_s"]
@@ -99,7 +99,7 @@ class FlowTally:
     def __init__(self, config: Config) -> None:
         self._config, self._flows = config, flows_of(config)
         self._streams: dict[tuple[int, int, bool], _Stream] = {}  # by flow, station and downlink
-        self._run_start_s = self._counted_from_s = self._end_s = 0.0
+        self._counted_from_s = self._end_s = 0.0
         self._measured = False
 
     def add(self, chunk: Chunk) -> None:
@@ -110,9 +110,9 @@ class FlowTally:
                 self._stream(key).leave_queued(waiting, self._end_s, self._long_s)
         if not len(chunk.pages) or self._config.backend == "model":
             return
-        first, last = chunk.pages[0], chunk.pages[-1]
+        last = chunk.pages[-1]
         if not self._streams:
-            self._begin(float(first["start_s"]))
+            self._begin()
         if chunk.measured and not self._measured:
             self._measured, self._counted_from_s = True, self._end_s
             for stream in self._aged_streams().values():
@@ -180,10 +180,10 @@ class FlowTally:
 
     @property
     def _long_s(self) -> float:
-        return LONG_WAIT * (self._end_s - max(self._counted_from_s, self._run_start_s))
+        return LONG_WAIT * (self._end_s - self._counted_from_s)
 
     def _start_s(self, flow: FlowConfig) -> float:
-        return max(self._run_start_s + flow.start, self._counted_from_s)
+        return max(flow.start, self._counted_from_s)
 
     def _spans_s(self) -> list[float]:
         """For each flow: how long it was on, or how long its deliveries took if that is longer."""
@@ -198,8 +198,7 @@ class FlowTally:
             spans_s.append(span_s)
         return spans_s
 
-    def _begin(self, run_start_s: float) -> None:
-        self._run_start_s = run_start_s
+    def _begin(self) -> None:
         for index, flow in enumerate(self._flows):
             for station in flow.stations or range(1, self._config.stations + 1):
                 for downlink, direction in enumerate(DIRECTIONS):
@@ -208,7 +207,7 @@ class FlowTally:
 
     def _stream(self, key: tuple[int, int, bool]) -> _Stream:
         if key not in self._streams:  # an application's packets may go either way
-            stream = self._streams[key] = _Stream(self._flows[key[0]], self._run_start_s)
+            stream = self._streams[key] = _Stream(self._flows[key[0]])
             stream.age_until(self._counted_from_s)
             stream.counts = _Counts()
         return self._streams[key]

@@ -23,7 +23,6 @@ class QueueGrowth:
         self._changes_s = sorted(
             {time for flow in config.flows for time in (flow.start, flow.stop) if time}
         )
-        self._run_start_s: float | None = None
         self._steady_from_s, self._delivered = 0.0, 0
         self._earlier_rise: tuple[float, float] | None = None
 
@@ -31,10 +30,8 @@ class QueueGrowth:
         pages, packets = chunk.pages, chunk.packets
         if not len(pages):
             return
-        if self._run_start_s is None:
-            self._run_start_s = float(pages["start_s"][0])
-        elapsed_s = pages["start_s"] - self._run_start_s
-        delivered_s = packets["arrived_s"] + packets["delay_s"] - self._run_start_s
+        elapsed_s = pages["start_s"]
+        delivered_s = packets["arrived_s"] + packets["delay_s"]
         while self._changes_s and self._changes_s[0] <= elapsed_s[-1]:
             change_s = self._changes_s.pop(0)
             before, delivered_before = elapsed_s < change_s, delivered_s < change_s

@@ -9,6 +9,7 @@ from mac.common import signature
 from mac.common.machine import Machine, Steps
 from mac.common.queues import PacketQueue
 from mac.common.rates import CONTROL_MCS, RateControl
+from mac.common.run_clock import RunStart
 from mac.common.settings import Settings
 from mac.common.sync import Sync
 from mac.common.weigher import Weigher
@@ -30,6 +31,7 @@ class Follower(Machine):
         self.sync = Sync(settings.timing, 0)
         # The part of its settings that the access point's do not share.
         self.differs_in: str | None = None
+        self._has_compared = False  # its settings with the access point's
         self._locked_from: int | None = None  # see `lock_on`
         self._bidder = Bidder(node, settings.policy, settings.parameters, rng)
         self._weigher = Weigher(node, False, self.queue, settings)
@@ -64,6 +66,7 @@ class Follower(Machine):
 
     def _run(self) -> Steps[None]:
         self.sync, self._request = Sync(self.settings.timing, self.now), None
+        self._run_start, self.run_began = RunStart(self.settings.sample_rate), None
         if self._locked_from is not None:
             self.sync.expect(self._locked_from)
             self._locked_from = None
@@ -113,6 +116,9 @@ class Follower(Machine):
         if frame != control.frame:  # which is rare, and a copy is slow
             control = control._replace(frame=frame)
         self.closing = control.closing
+        if self.run_began is None or control.clock is not None:
+            self._run_start.heard(control, reception.time)
+            self.run_began = self._run_start.time
         self.feed(control.frame, reception.time)
         return reception, control
 
@@ -120,8 +126,12 @@ class Follower(Machine):
         """With other parameters it can still take part, though perhaps not as was meant."""
         if self.signature is not None and control.signature is not None:
             self.differs_in = signature.first_difference(self.signature, control.signature)
-            if self.differs_in not in (None, signature.PARAMETERS):
-                return False
+            self._has_compared = True
+        if self.signature is not None and control.clock is not None and not self._has_compared:
+            return False  # the next one will have a signature
+        is_signed = control.signature is not None or control.clock is not None
+        if is_signed and self.differs_in not in (None, signature.PARAMETERS):
+            return False
         return self._is_of_our_frame(control)
 
     def _begin_frame(self, reception: Reception, control: Control, rate: float) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from mac.common.machine import Machine, Steps
 from mac.common.rates import CONTROL_MCS
+from mac.common.run_clock import CLOCK_EVERY, clock_of
 from mac.common.sensing import Census, NoiseFloor
 from mac.common.settings import Settings
 from mac.events import DownlinkWon, FrameBegan, FrameEnded
@@ -54,6 +55,7 @@ class Leader(Machine):
         self._mean = 0.0  # of the policy's `average`, over the requests that were decoded
         self._time = 0  # start of the next control slot
         self._closes_at = math.inf
+        self._controls = 0  # bursts so far
         self._turn = 0  # the station whose uplink had the last turn
 
     @property
@@ -84,6 +86,8 @@ class Leader(Machine):
         for heard in (yield from self._ask(quiet=windows))["quiet"]:
             self.noise.measure(heard)
         self._time = self.now + timing.turnaround
+        if self.run_began is None:
+            self.run_began = self._control_time
         self._closes_at = self._control_time + self.air_samples
 
     def _let_host_act(self, between_frames: bool = False) -> Steps[None]:
@@ -146,6 +150,11 @@ class Leader(Machine):
         )
 
     def _control_burst(self, control: Control) -> Transmit:
+        self._controls += 1
+        if self.signature is not None and self._controls % CLOCK_EVERY == 0:
+            assert self.run_began is not None
+            clock = clock_of(self._control_time - self.run_began, self.settings.sample_rate)
+            control = control._replace(signature=None, clock=clock)
         return Transmit(self._control_time, CONTROL_MCS, frames.encode(control))
 
     def _minislots(self, start: int, count: int) -> list[Listen]:

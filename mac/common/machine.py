@@ -40,6 +40,7 @@ class Machine(ABC):
         self.feed: Callable[[int, int], None] = lambda frame, time: None
         self.frame = -1
         self.now = 0  # the end of the last window
+        self.run_began: int | None = None  # on its own clock, once it knows
         self.closing = False  # the run's frames are over, and the access point will soon end
         self.snr_db: float | None = None  # of a recent burst from the other end
         self.late_bursts = 0

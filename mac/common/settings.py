@@ -45,10 +45,6 @@ class Settings:
     gather: Gather = field(default=in_turn, kw_only=True)
 
     @property
-    def tick(self) -> int:
-        return self.timing.tick
-
-    @property
     def lead(self) -> int:
         return self.timing.lead
 

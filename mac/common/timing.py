@@ -48,11 +48,6 @@ class Timing(ABC):
         """Each grant of that burst: its station, whether it is the downlink's, and its samples."""
 
     @property
-    def tick(self) -> int:
-        """A usual period. Simulated arrivals are drawn for so long at a time."""
-        return self.period(1).end
-
-    @property
     def data_in_turnaround(self) -> int:
         """How many samples of each turnaround carry data, while a node prepares its answer."""
         return 0

@@ -36,7 +36,6 @@ class DcfSettings:
     # DCF has no frames. What is given per frame goes by those that other policies would have.
     frame: int = 20_000
     top_rate: float = 5.0  # a window's `me.rate` at the highest MCS
-    tick: int = 20_000  # simulated arrivals are drawn for so long at a time
     lead: int = 0  # a packet can be sent as soon as it has arrived
 
     @cached_property

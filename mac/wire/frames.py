@@ -35,6 +35,7 @@ class Kind(IntEnum):
     WEIGHED_NEED = 12  # NEED and UPLINK, with the sender's weight
     WEIGHED_UPLINK = 13
     BUSY_ACK = 14  # ACK, from a station that has packets of its own
+    CLOCK = 15  # in place of a SIGNATURE
 
 
 class Control(NamedTuple):
@@ -57,6 +58,7 @@ class Control(NamedTuple):
     plan: formats.Plan | None = None  # the filled frame's, in place of the grant and the ack
     mean: float | None = None  # the network-wide mean, for a weight that needs one
     signature: int | None = None  # of the access point's settings
+    clock: int | None = None  # in place of that: the time since the run began, in ticks
 
 
 class Request(NamedTuple):
@@ -130,6 +132,7 @@ def data_bytes(packets: int, packet_bytes: int) -> int:
 
 
 _WITH_A_MEAN = Control, Request, Pieces
+_FIRST_PREFIXES = Kind.SIGNATURE, Kind.CLOCK
 
 
 def encode(burst: Burst) -> bytes:
@@ -139,6 +142,9 @@ def encode(burst: Burst) -> bytes:
     if isinstance(burst, Control) and burst.signature is not None:
         signature = _SIGNATURE.pack(VERSION << 4 | Kind.SIGNATURE, burst.signature)
         return signature + encode(burst._replace(signature=None))
+    if isinstance(burst, Control) and burst.clock is not None:
+        clock = _SIGNATURE.pack(VERSION << 4 | Kind.CLOCK, burst.clock)
+        return clock + encode(burst._replace(clock=None))
     if isinstance(burst, _WITH_A_MEAN) and burst.mean is not None:
         mean = _MEAN.pack(VERSION << 4 | Kind.MEAN, max(-3e38, min(3e38, burst.mean)))
         return mean + encode(burst._replace(mean=None))
@@ -182,7 +188,7 @@ def decode(payload: bytes) -> Burst | None:
 
 def _decode(payload: bytes) -> Burst | None:
     kind = payload[0] & 15
-    if kind in (Kind.SIGNATURE, Kind.MEAN):
+    if kind in _FIRST_PREFIXES or kind == Kind.MEAN:
         return _decode_prefixed(payload, kind)
     if kind in (Kind.CONTROL, Kind.DOWNLINK_CONTROL, Kind.PLAN):
         control = _decode_control(payload, kind)
@@ -205,15 +211,17 @@ def _decode(payload: bytes) -> Burst | None:
 
 
 def _decode_prefixed(payload: bytes, kind: int) -> Burst | None:
-    """A signature may stand before a mean, and neither stands twice."""
-    prefix = _SIGNATURE if kind == Kind.SIGNATURE else _MEAN
+    """A signature or a clock may stand before a mean, and none stands twice."""
+    prefix = _MEAN if kind == Kind.MEAN else _SIGNATURE
     _, value = prefix.unpack_from(payload)
-    if payload[prefix.size] & 15 in (kind, Kind.SIGNATURE):
+    if payload[prefix.size] & 15 in (kind, *_FIRST_PREFIXES):
         return None
     burst = decode(payload[prefix.size :])
-    if kind == Kind.SIGNATURE:
-        return burst._replace(signature=value) if isinstance(burst, Control) else None
-    if isinstance(burst, _WITH_A_MEAN) and math.isfinite(value):
+    if kind == Kind.SIGNATURE and isinstance(burst, Control):
+        return burst._replace(signature=value)
+    if kind == Kind.CLOCK and isinstance(burst, Control):
+        return burst._replace(clock=value)
+    if kind == Kind.MEAN and isinstance(burst, _WITH_A_MEAN) and math.isfinite(value):
         return burst._replace(mean=value)
     return None
 
@@ -256,7 +264,7 @@ def unwrap(frame: int, near: int) -> int:
 
 def peek(payload: bytes) -> tuple[int, int]:
     """Kind and frame number of one of our own bursts, without decoding the rest."""
-    at = _SIGNATURE.size * (payload[0] & 15 == Kind.SIGNATURE)
+    at = _SIGNATURE.size * (payload[0] & 15 in _FIRST_PREFIXES)
     at += _MEAN.size * (payload[at] & 15 == Kind.MEAN)
     first, _, frame = _HEADER.unpack_from(payload, at)
     return first & 15, frame

@@ -1,7 +1,8 @@
 """The books of a run: every packet from arrival to delivery, on the page of its time.
 
 A *page* is a stretch of time. Whoever keeps the books says when a new one opens, so they serve an
-access method without frames too. All times are in samples on the access point's clock.
+access method without frames too. All times are in samples on the access point's clock, and
+the chunks give them in seconds from the start of the run.
 """
 
 from bisect import bisect_left, bisect_right
@@ -153,7 +154,7 @@ class Ledger:
             # On a testbed, a misdated offer may come after its own delivery.
             page.queues = np.maximum(self._queues, 0)
             chunk.queue_sum[:] += page.queues.sum(0)
-            row["start_s"] = page.start / self._sample_rate
+            row["start_s"] = self._run_time_s(page.start)
             row["duration_s"] = (end - page.start) / self._sample_rate
             row["total_queue"] = page.queues.sum()
             for link in {*page.offered, *page.dropped, *page.delivered}:
@@ -185,6 +186,9 @@ class Ledger:
         stage = self._length.stage(self.opened, time - self._origin)
         self._pages.append(Page(self.opened, time, stage))
         self.opened += 1
+
+    def _run_time_s(self, time: int) -> float:
+        return (time - self._origin) / self._sample_rate
 
     def _is_settled(self, place: int) -> bool:
         """Whether all nodes have had their say on an open page that has ended."""
@@ -225,7 +229,7 @@ class Ledger:
     def _whose(self, link: Link, packet: Offered | Dropped) -> tuple:
         """The first fields of a LOSS."""
         assert packet.time is not None
-        arrived_s = packet.time / self._sample_rate
+        arrived_s = self._run_time_s(packet.time)
         return link.station, link.downlink, packet.flow, packet.size, arrived_s
 
     def _deliver(self, node: int, received: Received) -> None:
@@ -244,7 +248,7 @@ class Ledger:
             self.listener.delivered(link, packet, received.time)
         page.left.append((link, packet))
         who = link.station, link.downlink, packet.flow, received.size
-        arrived_s = packet.time / self._sample_rate
+        arrived_s = self._run_time_s(packet.time)
         delay_s = (received.time - packet.time) / self._sample_rate
         page.packets.append((*who, max(page.number - packet.frame, 0), arrived_s, delay_s))
 

@@ -1,13 +1,12 @@
-"""Traffic sources. Each says how many packets reach each station in consecutive spans of time.
+"""How many packets reach each station in consecutive spans of time.
 
-Spans and rates share a unit, frames or seconds. The result does not depend on how many spans are
-asked for at once, so every backend sees the same arrivals.
+This serves traffic per frame, and the model. Spans and rates share a unit, frames or seconds. The
+result does not depend on how many spans are asked for at once. `times.py` has traffic in seconds.
 """
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import islice
 
 import numpy as np
 
@@ -34,6 +33,7 @@ class TrafficSpec:
     stations: Sequence[int] = ()  # those that `rates` and `tracks` are for; by default all
     start_s: float = 0.0  # traffic per second arrives only between these times
     stop_s: float = math.inf
+    name: str = "traffic"  # flows with different names are independent
 
 
 class Traffic:
@@ -50,7 +50,6 @@ class Traffic:
         self._switches = stream(spec.seed, "bursts", number)
         self._time = 0.0
         self._due = self._switches.random(len(self._rates))  # so constant sources are out of step
-        self._due_before = self._due
         self._duty = spec.on / (spec.on + spec.off)
         self._on = self._switches.random(len(self._rates)) < self._duty
         self._replay = (
@@ -66,22 +65,11 @@ class Traffic:
             return np.full(means.shape, AS_MANY_AS_FIT)
         if self.spec.kind == "constant":
             due = np.cumsum(np.vstack([self._due, means]), axis=0)
-            self._due_before, self._due = due[-2:]
+            self._due = due[-1]
             return np.diff(np.floor(due), axis=0).astype(np.int64)
         if self.spec.kind == "bursty":
             means *= self._phases(spans) / self._duty
         return self._counts.poisson(means.clip(max=MAX_MEAN))
-
-    def packets(self, index: int, count: int, rng: np.random.Generator) -> list[tuple[float, int]]:
-        """`count` of one station's packets in the last span: how far into it, and how large."""
-        if self._replay:
-            return list(islice(self._replay.packets(index), count))
-        if self.spec.kind == "constant":
-            before, after = self._due_before[index], self._due[index]
-            shares = (np.floor(before) + 1 + np.arange(count) - before) / (after - before)
-        else:
-            shares = np.sort(rng.random(count))
-        return [(share, self.spec.packet_bytes) for share in shares.tolist()]
 
     def _factors(self, spans: np.ndarray) -> np.ndarray | float:
         if not self.spec.steps:

@@ -15,10 +15,6 @@ class Network(Protocol):
     @property
     def packet_bytes(self) -> int: ...
     @property
-    def tick(self) -> int:
-        """For how many samples arrivals are drawn at a time."""
-
-    @property
     def lead(self) -> int:
         """How long before it sends the access point must have a packet."""
 

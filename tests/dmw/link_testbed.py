@@ -89,9 +89,8 @@ def run_testbed(config, home, prepare=lambda node: None, spoil=None):
     medium = LinkMedium(Channel(scenario.channel), rng, history, config.link.ideal)
     with (
         mock.patch.object(device, "open_node", lambda _, n, **__: nullcontext(sockets[n])),
-        mock.patch(
-            "dmw.testbed.node.host._STATUS_S", float("inf")
-        ),  # the wall clock splits no batch
+        # So that the wall clock splits no batch.
+        mock.patch("dmw.testbed.node.host._STATUS_S", float("inf")),
     ):
         for count, _ in enumerate(Engine(sockets, medium, spoil).steps()):
             if all(socket.ended for socket in sockets) or count == MAX_STEPS:

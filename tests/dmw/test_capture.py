@@ -188,6 +188,13 @@ def test_the_bursts_that_carry_a_weight_or_say_that_packets_wait(tmp_path):
 
 
 @needs_tshark
+def test_the_clock_in_front_of_a_control_burst(tmp_path):
+    payload = frames.encode(frames.Control(7, 9, clock=150_000))
+    (fields,) = dissect_payloads(tmp_path, [payload], ["clock_s", "frame"])
+    assert (float(fields["clock_s"]), fields["frame"]) == (pytest.approx(1.5), "9")
+
+
+@needs_tshark
 def test_the_numbers_in_front_of_a_control_burst(tmp_path):
     payload = frames.encode(frames.Control(7, 9, mean=2.5, signature=0xA1B2C3D4))
     assert dissect_payloads(tmp_path, [payload], ["signature", "mean", "frame"]) == [

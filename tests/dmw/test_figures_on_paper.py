@@ -9,8 +9,9 @@ from pytest import approx
 
 import dmw
 from dmw.results.collect import collect
+from dmw.results.measured import Measured
+from dmw.results.methods import swept_figures
 from dmw.results.summary import headline, readable
-from dmw.results.tally import Tally
 from mac.events import FrameBegan, FrameEnded, PeriodEnded, RateChosen, Requested
 from mac.paper.timing import PapersTiming
 from mac.scheduling.policy import COLLISION, IDLE, NOBODY
@@ -268,15 +269,16 @@ def test_the_terminal_shows_the_same_figures(scripted):
         headline(scripted.summary)
         == "scripted on link: 2 stations, 6 frames in 7.85 s of air, seed 7"
     )
-    assert dict(readable(scripted.summary | {"wall_seconds": 0.5})) == {
+    lines = readable(scripted.summary | {"wall_seconds": 0.5})
+    lines.remove(("Mean delay", "2.33 frames, p99 4"))
+    assert dict(lines) == {
         "Throughput": "1.800 packets per frame",
         "Goodput": "1.10 kbit/s",
         "Mean total queue": "4.20 packets",
-        "Worst link": "244.27 bit/s",
-        "Still queued": "the oldest packet has waited 550.00 ms",
-        "Delay in frames": "2.33 on average, p99 4",
-        "Delay": "4.74 s on average, p99 7.10 s",
-        "Contention": "1.75 mini-slots in 1.25 rounds per frame",
+        "Worst link's goodput": "244.27 bit/s",
+        "Oldest queued packet": "550.00 ms",
+        "Mean delay": "4.74 s, p99 7.10 s",
+        "Mini-slots per frame": "1.75, in 1.25 rounds",
         "Max-Weight share": "the largest true queue times rate won 75.0% of frames",
         "Fairness": "0.764 (Jain's index of the stations' goodput)",
         "Packets": "13 offered = 10 delivered + 2 dropped + 1 queued; 1 duplicates",
@@ -295,10 +297,9 @@ def test_p99_is_the_least_delay_that_99_percent_of_packets_do_not_exceed(count, 
     packets["station"] = 1
     packets["delay_frames"] = np.arange(1, count + 1)
     packets["delay_s"] = packets["delay_frames"] / 1000
-    tally = Tally(stations=1)
-    rows = np.zeros(1, FRAME)
-    tally.add(Chunk(rows, packets, *np.zeros((3, 1), int), pages=rows))
-    figures = tally.figures()
+    run, rows = Measured(dmw.load_config({"stations": 1})), np.zeros(1, FRAME)
+    run.tally.add(Chunk(rows, packets, *np.zeros((3, 1), int), pages=rows))
+    figures = {each.key: each.measure(run) for each in swept_figures().values() if each.is_delay}
     assert (figures["p99_delay"], figures["p99_delay_s"]) == (p99, p99 / 1000)
 
 

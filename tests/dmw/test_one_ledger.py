@@ -6,6 +6,7 @@ import json
 import pytest
 
 import dmw
+from dmw.config import build
 from dmw.config.load import PRESETS
 from dmw.results.journal import read_journal
 from dmw.testbed.merge import merge_nodes
@@ -124,3 +125,27 @@ def test_a_full_disk_leaves_no_half_row_in_a_merge(tmp_path, monkeypatch):
         merge_nodes(folders, out)
     assert [row["frame"] for row in frames_of(out)] == list("012345")
     assert json.loads((out / "summary.json").read_text())["status"] == "failed"
+
+
+def test_a_station_that_misses_the_first_bursts_keeps_the_runs_time(tmp_path, monkeypatch):
+    flow = {"name": "it", "packets_per_second": 400, "stop": 0.1}
+    keys = {"stations": 1, "frames": None, "duration": 0.15, "capture.packets": True}
+    config = dmw.load_config(NETWORK | keys | {"flows": [flow]})
+    unsigned = build.settings
+    monkeypatch.setattr(build, "settings", lambda *given: signed(unsigned, *given))
+    missed = []
+
+    def deaf_at_first(heard):
+        missed.extend(heard.receptions)
+        return heard if len(missed) > 3 else heard._replace(receptions=())
+
+    merged = merge_nodes(run_testbed(config, tmp_path, spoil=deaf_at_first))
+    simulated = dmw.run(config, save=False)
+    assert sorted(merged.packets["arrived_s"]) == pytest.approx(
+        sorted(simulated.packets["arrived_s"]), abs=2e-5
+    )
+
+
+def signed(make_settings, config, *others):
+    """As on radios."""
+    return make_settings(config.model_copy(update={"backend": "radio"}), *others)

@@ -157,7 +157,7 @@ def test_the_story_of_a_filled_frame_includes_the_access_points_silent_requests(
 def test_only_an_empty_air_on_radios_points_to_the_filled_frame(link_run, monkeypatch, capsys):
     empty = link_run.summary | {
         "backend": "radio",
-        "air_time": {"turnaround": 0.91},
+        "air_time": {"data": 0.05, "turnaround": 0.91},
         "warnings": [],
     }
     for change in ({"backend": "link"}, {"filled": True}, {"air_time": {"turnaround": 0.4}}):
@@ -301,3 +301,14 @@ def test_in_a_browser_the_pictures_fit_a_phone(link_run, tmp_path):
 def test_a_logarithmic_axis_has_more_than_one_number():
     assert Scale(15, 570, 0, 1, log=True).ticks() == [20, 50, 100, 200, 500]
     assert Scale(5, 570, 0, 1, log=True).ticks() == [10, 100]
+
+
+@pytest.mark.parametrize(("policy", "shown"), [("tdma", False), ("aloha", True)])
+def test_only_a_policy_that_contends_shows_figures_of_contention(policy, shown, tmp_path):
+    result = dmw.run("paper", LINK | {"policy.name": policy}, out=tmp_path / "run")
+    dmw.sweep("paper", {"policy.name": [policy]}, LINK, seeds=1, out=tmp_path / "sweep")
+    labels = dict(readable(result.summary))
+    assert ("Mini-slots per frame" in labels) == ("Mini-slot decisions" in labels) == shown
+    for name in ("run", "sweep"):
+        assert ("Mini-slots per frame" in Page(tmp_path / name / "report.html").text) == shown
+    assert bool(result.summary["mean_minislots"]) == shown

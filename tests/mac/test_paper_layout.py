@@ -40,7 +40,7 @@ def test_a_period_has_only_the_slots_that_were_announced():
     assert TIMING.after(Control(1, 0, slots=3)) == (1552, 1552, 1652, 1652, 1652 + 3 * 912 + 100)
     assert TIMING.after(GRANT) == (1552, 1552, 1652, 1652 + 3632, 5284 + 100)
     assert TIMING.after(DOWNLINK) == (1552, 1552 + 3632, 5284, 5284 + 992, 6276 + 100)
-    assert (TIMING.tick, TIMING.lead) == (1552 + 912 + 2 * 100, 100 + 16)
+    assert (TIMING.period(1).end, TIMING.lead) == (1552 + 912 + 2 * 100, 100 + 16)
 
 
 @pytest.mark.parametrize(

@@ -59,20 +59,20 @@ def test_constant_traffic_per_second_is_evenly_spaced():
 
 def test_a_flood_is_counted_in_full():
     feeder = feeder_of(load=SAMPLE_RATE, buffer=5, per_second=True)  # a packet every sample
-    tick = Settings.default(1).timing.period(1).end  # arrivals are drawn for so long at a time
     feed(feeder, frame=0, time=0)
-    queued, dropped = feed(feeder, frame=1, time=3 * tick)
-    assert (len(queued), dropped) == (5, 3 * tick - 5)
+    queued, dropped = feed(feeder, frame=1, time=9000)
+    assert (len(queued), dropped) == (5, 8995)
 
 
 def test_nothing_arrives_while_the_radio_restarts():
     feeder = feeder_of(load=1000, per_second=True)
     feed(feeder, frame=0, time=0)
     assert len(feed(feeder, frame=1, time=10_000)[0]) == 10
-    feeder.clock_restarted()
-    assert feed(feeder, frame=2, time=900_000) == ([], 0)
-    queued, _ = feed(feeder, frame=3, time=905_000)
-    assert [packet.time // 1000 for packet in queued] == [900, 901, 902, 903, 904]
+    feeder.radio_opened(now=0)  # 40 ms into the run
+    feeder.feed_on_clock(None, frame=2, time=2000)
+    assert feeder.take_entries() == []
+    feeder.feed_on_clock(-40_000, frame=3, time=5000)
+    assert [packet.time // 1000 for _, packet in feeder.take_entries()] == [0, 1, 2, 3, 4]
 
 
 def test_feeding_ahead_brings_the_same_packets_and_none_beyond_the_run():

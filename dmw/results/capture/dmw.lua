@@ -10,6 +10,7 @@ local UNKNOWN_SENDER, NO_SNR, NO_SEQUENCE = 0xFFFF, -128, 0xFFFFFFFF
 local CONTROL, DOWNLINK_CONTROL, REQUEST, DATA, ACK = 1, 2, 3, 4, 5
 local PLAN, NEED, UPLINK, DOWNLINK = 6, 7, 8, 9 -- the filled frame's
 local WEIGHED_NEED, WEIGHED_UPLINK, BUSY_ACK = 12, 13, 14
+local CLOCK_MARK, TICK_S = 0x1F, 10e-6 -- in place of the signature
 local SIGNATURE_MARK, SIGNATURE_BYTES = 0x1B, 5 -- in front of a control burst on radios
 local MEAN_MARK, MEAN_BYTES = 0x1A, 5 -- a number in front of a control burst, request or report
 local KINDS = {
@@ -46,6 +47,7 @@ local f = {
   ack_sequence = ProtoField.uint32("dmw.ack_sequence", "Acknowledged up to"),
   ack_snr_db = ProtoField.float("dmw.ack_snr_db", "SNR of the acknowledged data (dB)"),
   station = ProtoField.uint16("dmw.station", "Station"),
+  clock_s = ProtoField.double("dmw.clock_s", "Time since the run began (s)"),
   signature = ProtoField.uint32("dmw.signature", "Signature of the settings", base.HEX),
   mean = ProtoField.float("dmw.mean", "Network-wide mean, or a share of it"),
   report = ProtoField.float("dmw.report", "Report"),
@@ -296,6 +298,9 @@ end
 local function burst(tvb, pinfo, tree, sender)
   if tvb:len() > SIGNATURE_BYTES and tvb(0, 1):uint() == SIGNATURE_MARK then
     tree:add(f.signature, tvb(1, 4))
+    tvb = tvb(SIGNATURE_BYTES):tvb()
+  elseif tvb:len() > SIGNATURE_BYTES and tvb(0, 1):uint() == CLOCK_MARK then
+    tree:add(f.clock_s, tvb(1, 4), tvb(1, 4):uint() * TICK_S)
     tvb = tvb(SIGNATURE_BYTES):tvb()
   end
   if tvb:len() > MEAN_BYTES and tvb(0, 1):uint() == MEAN_MARK then

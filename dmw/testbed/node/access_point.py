@@ -47,6 +47,9 @@ class AccessPointRole(Role):
         self._origin = now, opened_s
         spent_s = 0.0 if self._first_s is None else opened_s - self._first_s
         self.machine.air_samples = self.config.length.samples - self.config.samples(spent_s)
+        self.machine.run_began = (
+            None if self._first_s is None else now - self.config.samples(spent_s)
+        )
 
     def describe(self) -> str:
         noise = self.machine.noise.power

@@ -24,8 +24,9 @@ class Role(ABC):
         self._feeder: Feeder | None = None
         if traffic:
             rate = config.phy.sample_rate
-            self._feeder = Feeder(build.traffic(config, machine.id), [machine], rate, config.length)
-            machine.feed = self._feeder.feed
+            feeder = Feeder(build.traffic(config, machine.id), [machine], rate, config.length)
+            machine.feed = lambda frame, time: feeder.feed_on_clock(machine.run_began, frame, time)
+            self._feeder = feeder
 
     def restore(self, records: Iterable[Record]) -> None:
         """Take up an earlier process's journal, so that nothing is delivered twice."""
@@ -34,7 +35,7 @@ class Role(ABC):
 
     def radio_opened(self, now: int) -> None:
         if self._feeder:
-            self._feeder.clock_restarted()
+            self._feeder.radio_opened(now)
 
     def warn(self, text: str) -> None:
         """Now, and again in the run's summary."""
@@ -53,7 +54,8 @@ class Role(ABC):
         if self._feeder:
             for _, entry in self._feeder.take_entries():
                 self.journal.add_entry(entry)
-            self._feeder.ended |= self.machine.closing
+            if self.machine.closing:
+                self._feeder.end()
         self.finished = self._is_over()
 
     def clear_events(self) -> None:
