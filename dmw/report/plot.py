@@ -5,9 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dmw.errors import InputError
-from dmw.report.plot_delays import DelayPlot, delay_plot
+from dmw.report.plot_content import MAX_LINES, DelayPlot, SweepPlot, delay_plot, sweep_plot
 from dmw.report.plot_file import check_target, sign, write_plot
-from dmw.report.plot_sweep import MAX_LINES, SweepPlot, sweep_plot
 from dmw.report.sources import read_sources
 from dmw.results.folder import Result
 from dmw.results.sweep import Sweep

@@ -9,8 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from dmw.report import figures
-from dmw.report.plot_delays import DelayPlot
-from dmw.report.plot_sweep import SweepPlot
+from dmw.report.plot_content import DelayPlot, SweepPlot
 from dmw.report.style import BLACK
 from dmw.report.sweep_lines import Line
 from dmw.results.sweep_warnings import STAR_MEANS

@@ -9,8 +9,7 @@ import yaml
 from dmw.report import charts, sweep_tables
 from dmw.report.charts import Curve, Panel
 from dmw.report.plot_file import is_plot
-from dmw.report.sweep_keys import Key, varied_keys
-from dmw.report.sweep_lines import Line, lines, point_label, usual_x
+from dmw.report.sweep_lines import Key, Line, lines, point_label, usual_x, varied_keys
 from dmw.results.figure import PER_FRAME, TOPICS, Figure
 from dmw.results.folder import read_json
 from dmw.results.sweep import Sweep
