@@ -41,8 +41,7 @@ def ip(
     from dmw.errors import InputError
     from dmw.support import terminal
     from dmw.testbed.live import switch
-    from dmw.testbed.live.drops import Drops
-    from dmw.testbed.live.forwarding import Forwarder
+    from dmw.testbed.live.forwarding import Drops, Forwarder
     from dmw.testbed.live.ip import Subnet
     from dmw.testbed.live.network import check_network, connect
     from dmw.testbed.live.tun import MTU, open_tun

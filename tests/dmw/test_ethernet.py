@@ -4,8 +4,7 @@ import pytest
 
 from dmw.errors import InputError
 from dmw.testbed.live import switch
-from dmw.testbed.live.drops import Drops
-from dmw.testbed.live.forwarding import Undeliverable
+from dmw.testbed.live.forwarding import Drops, Undeliverable
 from dmw.testbed.live.ip import Subnet
 from dmw.testbed.live.switch import Switch
 

@@ -26,9 +26,9 @@ from dmw.config.policy import find_policy
 from dmw.errors import InputError, RunError
 from dmw.results.journal import read_journal
 from dmw.support.packages import ROOT
-from dmw.testbed.hosts import check, transfer
+from dmw.testbed.hosts import check
 from dmw.testbed.hosts.handover import write_handover
-from dmw.testbed.hosts.line import Line, Lost
+from dmw.testbed.hosts.line import Line, Lost, pack, unpack
 from dmw.testbed.merge import merge_nodes
 
 SSHD = "/usr/sbin/sshd"
@@ -341,7 +341,7 @@ def test_a_handover_works_without_the_original_files(tmp_path):
     config = load_config("virtual-soapy", keys | {"radio.emulate_channel": True})
     sent.mkdir()
     write_handover(config, sent)
-    assert [transfer.unpack(message, there) for message in transfer.pack(sent)][-1]
+    assert [unpack(message, there) for message in pack(sent)][-1]
     capture = (mine / "-call 1.pcap").read_bytes()
     shutil.rmtree(mine)
 
@@ -357,7 +357,7 @@ def test_a_handover_works_without_the_original_files(tmp_path):
 def test_a_fetched_file_stays_inside_its_folder(name, tmp_path):
     piece = {"kind": "piece", "name": name.format(top=tmp_path), "data": "aGk="}
     with pytest.raises(OSError, match="not a name inside"):
-        transfer.unpack(piece, tmp_path / "node")
+        unpack(piece, tmp_path / "node")
     assert not list(tmp_path.iterdir())
 
 

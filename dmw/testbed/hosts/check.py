@@ -5,7 +5,7 @@ from typing import Any
 
 from dmw.config.schema import Config
 from dmw.errors import InputError, RunError
-from dmw.testbed.hosts.identity import identity
+from dmw.testbed.hosts.line import identity
 from dmw.testbed.hosts.ssh import Connection, ssh_command
 
 MAX_LOGINS = 8  # at once; by default, sshd begins to refuse at ten, also on a jump host

@@ -3,16 +3,24 @@
 Threads do the reading and writing, so a connection that hangs never blocks the caller.
 """
 
+import base64
+import errno
 import json
+import platform
 import queue
 import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from importlib.metadata import version
+from pathlib import Path, PurePath
 from typing import IO, Any
+
+from dmw.support.code import SIMULATOR, code_digest
 
 SILENCE_S = 10.0  # after this long without a message, the other end counts as gone
 _BEAT_S = 0.5
+_PIECE_BYTES = 48 * 1024  # small enough to count as a heartbeat on a slow network
 _MARK = b"@dmw@"  # a login script may print anything, also half a line
 
 Message = dict[str, Any]  # its "kind" says what else it has
@@ -90,3 +98,44 @@ class Line:
                 for message in messages:
                     outgoing.write(_MARK + json.dumps(message).encode() + b"\n")
                     outgoing.flush()
+
+
+def identity() -> dict[str, str]:
+    """What a host says about itself in `hello`. Clones of one version differ, hence the digest."""
+    digest = code_digest(("dmw", *SIMULATOR))
+    return {"dmw": f"{version('dmw')} (code {digest[:8]})", "machine": platform.node()}
+
+
+def pack(folder: Path) -> Iterator[Message]:
+    """A folder as pieces of its files, then `packed`, with an `error` if one could not be read.
+
+    Only names and contents travel, so no link or device can be unpacked.
+    """
+    try:
+        for path in sorted(path for path in folder.rglob("*") if not path.is_dir()):
+            with path.open("rb") as file:
+                while True:
+                    piece = file.read(_PIECE_BYTES)
+                    name, data = str(path.relative_to(folder)), base64.b64encode(piece).decode()
+                    yield {"kind": "piece", "name": name, "data": data}
+                    if not piece:  # sent too, or an empty file would be left out
+                        break
+    except OSError as error:
+        yield {"kind": "packed", "error": f"{error.filename or folder}: {error.strerror}"}
+    else:
+        yield {"kind": "packed", "error": None}
+
+
+def unpack(message: Message, folder: Path) -> bool:
+    """Add one message of `pack` to a folder that began empty. True once it is whole."""
+    if message["kind"] == "packed":
+        if message["error"]:
+            raise OSError(errno.EIO, message["error"])
+        return True
+    name = PurePath(message["name"])
+    if name.is_absolute() or ".." in name.parts or not name.parts or "\0" in str(name):
+        raise OSError(errno.EINVAL, f"{message['name']!r} is not a name inside the folder")
+    (folder / name).parent.mkdir(parents=True, exist_ok=True)
+    with (folder / name).open("ab") as file:
+        file.write(base64.b64decode(message["data"]))
+    return False

@@ -6,8 +6,7 @@ import shutil
 from pathlib import Path, PurePosixPath
 
 from dmw.errors import InputError, RunError
-from dmw.testbed.hosts import transfer
-from dmw.testbed.hosts.line import Lost, Message
+from dmw.testbed.hosts.line import Lost, Message, pack, unpack
 from dmw.testbed.hosts.logs import printable
 from dmw.testbed.hosts.ssh import NO_REMOTE_COMMAND, Connection
 from dmw.testbed.node.monitor import Status
@@ -33,7 +32,7 @@ class RemoteNode:
         self.log.touch()
         self._connection.greet()
         self._line.send("job", node=self.id, silence_s=self._line.silence_s, air=air)
-        self._line.send_all(transfer.pack(handover))
+        self._line.send_all(pack(handover))
         self._started = True
 
     def follow(self) -> None:
@@ -69,7 +68,7 @@ class RemoteNode:
                 message = self._line.wait()
                 if message["kind"] not in ("piece", "packed"):
                     self._note(message)
-                elif transfer.unpack(message, self._partial):
+                elif unpack(message, self._partial):
                     if self._partial.exists():  # a node that was refused has no folder
                         self._partial.rename(self.folder)
                     self._started, self._left_at = False, None

@@ -20,9 +20,7 @@ from dmw.errors import InputError, RunError
 from dmw.results.folder import claim
 from dmw.support import interrupts
 from dmw.testbed.devices import prerequisites
-from dmw.testbed.hosts import transfer
-from dmw.testbed.hosts.identity import identity
-from dmw.testbed.hosts.line import SILENCE_S, Line, Lost, Message
+from dmw.testbed.hosts.line import SILENCE_S, Line, Lost, Message, identity, pack, unpack
 from dmw.testbed.hosts.local import LocalNode
 from dmw.testbed.hosts.logs import Tail
 
@@ -52,7 +50,7 @@ def _do(job: Message, line: Line) -> None:
     line.silence_s = job["silence_s"]
     home = claim(None, f"node-{job['node']}", "served").absolute()
     try:
-        while not transfer.unpack(line.wait(), home):
+        while not unpack(line.wait(), home):
             pass
     except BaseException:
         shutil.rmtree(home, ignore_errors=True)  # nothing has run
@@ -80,6 +78,6 @@ def _do(job: Message, line: Line) -> None:
             with suppress(OSError):
                 os.unlink(job["air"])
     report()
-    line.send_all(transfer.pack(node.folder))
+    line.send_all(pack(node.folder))
     line.wait()  # for `fetched`
     shutil.rmtree(home, ignore_errors=True)

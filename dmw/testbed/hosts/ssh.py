@@ -10,7 +10,7 @@ from typing import Any
 
 from dmw.errors import InputError, RunError
 from dmw.testbed.hosts import line
-from dmw.testbed.hosts.identity import identity
+from dmw.testbed.hosts.line import identity
 from dmw.testbed.hosts.logs import printable
 
 _GREETING_S = 60.0  # for the login, and for Python to start on a small computer

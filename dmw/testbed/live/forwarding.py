@@ -1,21 +1,44 @@
 """Carries packets between the nodes and their TUN or TAP devices."""
 
+import logging
 import os
 import select
 import threading
+from collections import Counter
 from collections.abc import Mapping
 from typing import Protocol
 
-from dmw.testbed.live.drops import Drops
 from dmw.testbed.live.mailbox import Endpoint
 from mac.radio import ACCESS_POINT
 from mac.wire.fragments import MAX_DATAGRAM_BYTES
 
 POLL_S = 0.1  # how soon a failure is noticed
+_log = logging.getLogger(__name__)
 
 
 class Undeliverable(Exception):
     """Its arguments are the reason and the advice that `Drops.add` takes."""
+
+
+class Drops:
+    """Counts the packets that cannot be carried, and logs each reason once."""
+
+    def __init__(self) -> None:
+        self._counts: Counter[tuple[int, str]] = Counter()  # by node and reason
+        self._lock = threading.Lock()
+
+    def add(self, node: int, reason: str, advice: str) -> None:
+        """`reason` continues "a packet ...". It must not name the packet, or it would repeat."""
+        with self._lock:
+            self._counts[node, reason] += 1
+            is_first = self._counts[node, reason] == 1
+        if is_first:
+            _log.warning("node %d dropped a packet %s. %s", node, reason, advice)
+
+    def totals(self) -> list[tuple[str, str]]:
+        with self._lock:
+            counts = sorted(self._counts.items())
+        return [(f"node {node}", f"{count:,} {reason}") for (node, reason), count in counts]
 
 
 class Routing(Protocol):
