@@ -1,12 +1,15 @@
 """Worker processes that are kept between runs, since each compiles a policy only once.
 
-Unlike multiprocessing's, a worker that crashes fails its own run and no other, and a script that
-starts a sweep needs no `__main__` guard.
+No library does all that this pool does. In concurrent.futures and loky, a worker that crashes
+fails the other runs too. Pebble and Dask's LocalCluster need a `__main__` guard in the user's
+script, unless they fork. The workers of all but Dask outlive a sweep that is killed.
 """
 
 import contextlib
+import logging
 import os
 import pickle
+import queue
 import signal
 import subprocess
 import sys
@@ -17,9 +20,9 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 
 from dmw.results.sweep import Outcome
-from dmw.sweeps.task import Task, bundle_digest
+from dmw.sweeps.task import Task, attempt, bundle_digest
 
-_START = "import sys; sys.path[:] = sys.argv[1:]; from dmw.sweeps.worker import serve; serve()"
+_START = "import sys; sys.path[:] = sys.argv[1:]; from dmw.sweeps.pool import serve; serve()"
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
@@ -99,6 +102,28 @@ class Pool:
             copy = Path(self._copies.name, bundle_digest(bundle), Path(policy[key]).name)
             policy[key] = str(copy if copy.exists() else bundle.write(copy.parent, copy.name))
         return task._replace(config=task.config | {"policy": policy}, code={})
+
+
+def serve() -> None:
+    """Be a worker: read tasks from standard input, and answer each on standard output."""
+    logging.basicConfig(format="dmw: %(message)s")
+    # The pipes are ours alone, whatever a user's policy prints or reads.
+    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    tasks: queue.SimpleQueue[Task] = queue.SimpleQueue()
+
+    def read() -> None:
+        try:
+            while True:
+                tasks.put(pickle.load(requests))
+        finally:
+            os._exit(0)  # the sweep is over or was killed: stop, also in the middle of a run
+
+    threading.Thread(target=read, daemon=True).start()
+    while True:
+        pickle.dump(attempt(tasks.get()), answers)
+        answers.flush()
 
 
 def _end(process: subprocess.Popen[bytes]) -> int:

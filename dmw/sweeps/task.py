@@ -1,6 +1,7 @@
-"""One run of a sweep, in a form that can travel to another process or host."""
+"""One run of a sweep: the form in which it travels to a worker, and how it is done there."""
 
 import hashlib
+import platform
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -8,7 +9,9 @@ from typing import Any, NamedTuple
 from dmw.config import recordings, usercode
 from dmw.config.policy import user_files
 from dmw.config.usercode import Bundle
-from dmw.errors import InputError
+from dmw.errors import InputError, RunError
+from dmw.results.sweep import Outcome
+from dmw.results.tables import FRAMES_FILE, PACKETS_FILE, frames_text
 
 
 class Task(NamedTuple):
@@ -48,3 +51,31 @@ def digest(path: str) -> str:
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     return total.hexdigest()
+
+
+def attempt(task: Task) -> Outcome:
+    """Do the run in this process. An error becomes its outcome."""
+    try:
+        return _run(task)
+    except (InputError, RunError) as error:
+        return Outcome(task.point, task.seed, error=str(error))
+    except Exception as error:
+        return Outcome(task.point, task.seed, error=f"{type(error).__name__}: {error}")
+
+
+def _run(task: Task) -> Outcome:
+    from dmw.runner import run
+
+    for path, expected in task.files.items():
+        if not Path(path).exists() or digest(path) != expected:
+            raise RunError(
+                f"{path} is missing or different on {platform.node()}; "
+                "every worker needs this file at the same path"
+            )
+    result, kept = run(task.config, save=False), {}
+    if result.unsaved and result.unsaved.kept_packets:
+        kept[PACKETS_FILE] = "".join(result.unsaved.kept_packets)
+        parts = enumerate(result.unsaved.kept_frames or [])
+        kept[FRAMES_FILE] = "".join(frames_text(rows, header=not index) for index, rows in parts)
+    tables = {name: text for name, text in kept.items() if text}
+    return Outcome(task.point, task.seed, result.summary, tables=tables)
