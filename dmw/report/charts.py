@@ -8,6 +8,7 @@ from markupsafe import Markup
 from dmw.report import svg
 from dmw.report.style import BLUE, COLORS
 from dmw.report.svg import Scale
+from dmw.report.tails import Y_LABEL, is_long
 from dmw.report.text import short
 
 HEIGHT = 230
@@ -15,7 +16,6 @@ LEFT, RIGHT, TOP, BOTTOM = 54, svg.WIDTH - 16, 18, HEIGHT - 38
 DASHES = ("none", "6 3", "2 3")
 MAX_CURVES = len(COLORS) * len(DASHES)
 MAX_MARKED_POINTS = 40
-LONG_TAIL = 20  # the longest delay over the shortest
 LOG_RATIO = 100  # values that differ by more get a logarithmic axis, where one is allowed
 
 Mark = tuple[float, str]  # a vertical line, and its label
@@ -68,10 +68,10 @@ def tails(drawn: Sequence[Curve], x_label: str, mark: Mark | None = None) -> Mar
     """Falling percentages as steps, on logarithmic axes wherever the values are far apart."""
     xs = [point[0] for curve in drawn for point in curve.points] + ([mark[0]] if mark else [])
     least = min((p[1] for curve in drawn for p in curve.points if p[1] > 0), default=100.0)
-    is_long = max(xs) > LONG_TAIL * min(xs) > 0
-    x = Scale.around(xs if is_long else [0, *xs], LEFT + 5, RIGHT, is_long)
+    log = min(xs) > 0 and is_long([curve.points for curve in drawn], mark[0] if mark else 0)
+    x = Scale.around(xs if log else [0, *xs], LEFT + 5, RIGHT, log)
     y = Scale(min(max(least / 2, 1e-3), 0.5), 100, BOTTOM, TOP, log=True)
-    parts = _axes(x, y, x_label, "Not delivered within it (%)", False)
+    parts = _axes(x, y, x_label, Y_LABEL, False)
     for index, curve in enumerate(drawn):
         if curve.hidden:
             continue

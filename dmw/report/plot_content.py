@@ -8,7 +8,7 @@ from dmw.config.problems import suggestion
 from dmw.errors import InputError
 from dmw.report.sweep_lines import Key, Line, categories, lines, usual_x, varied_keys
 from dmw.report.sweep_tables import known_metrics, leading_keys, timed_rows
-from dmw.report.tails import Tail, tail_of
+from dmw.report.tails import Tail, is_long, tail_of
 from dmw.report.text import count
 from dmw.results.figure import FRAMES, MS, Figure, of_flow, with_unit
 from dmw.results.folder import Result
@@ -19,7 +19,6 @@ from dmw.results.sweep_warnings import warnings_of
 log = logging.getLogger(__name__)
 MAX_LINES = 40  # there are no more pens
 IN_TIME, IN_FRAMES = "delay_s", "delay"
-LONG_TAIL = 20  # a longest delay of so many times some line's median gets a log axis
 
 
 class SweepPlot(NamedTuple):
@@ -143,13 +142,6 @@ def delay_plot(
         for warning in run.summary.get("warnings", []):
             log.warning("%s: %s", name, warning)
     label = of_flow(flow, with_unit("Delay", unit.shown))
-    return DelayPlot(label, tails, _is_long(tails) if log_x is None else log_x, log_y is not False)
-
-
-def _is_long(tails: Sequence[Tail]) -> bool:
-    drawn = [tail for tail in tails if tail.delays]
-    medians = [
-        next((d for d, p in zip(t.delays, t.percents, strict=True) if p <= 50), t.delays[-1])
-        for t in drawn
-    ]
-    return max(tail.delays[-1] for tail in drawn) > LONG_TAIL * min(medians) > 0
+    if log_x is None:
+        log_x = is_long([list(zip(tail.delays, tail.percents, strict=True)) for tail in tails])
+    return DelayPlot(label, tails, log_x, log_y is not False)

@@ -12,6 +12,7 @@ from dmw.report import figures
 from dmw.report.plot_content import DelayPlot, SweepPlot
 from dmw.report.style import BLACK
 from dmw.report.sweep_lines import Line
+from dmw.report.tails import Y_LABEL
 from dmw.results.sweep_warnings import STAR_MEANS
 
 GROUP_WIDTH = 0.8  # of the space between two categories
@@ -119,7 +120,7 @@ def _name_categories(figure: Figure, axes: Axes, names: list[str]) -> None:
 
 
 def _delays(plot: DelayPlot, width_in: float) -> Figure:
-    figure, axes = figures.column_figure(width_in, plot.x_label, "Packets not yet delivered (%)")
+    figure, axes = figures.column_figure(width_in, plot.x_label, Y_LABEL)
     delays = [delay for tail in plot.tails for delay in tail.delays]
     if plot.log_x and min(delays) > 0:
         axes.set_xscale("log")

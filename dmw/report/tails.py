@@ -1,5 +1,6 @@
 """A run's delays as a tail: the share of its packets that was not delivered within each delay."""
 
+from collections.abc import Sequence
 from itertools import accumulate
 from typing import Any, NamedTuple
 
@@ -8,6 +9,9 @@ from dmw.results.figure import MS, Unit
 from dmw.results.folder import Result
 from dmw.results.methods import swept_figures
 from dmw.results.sweep_warnings import hides_waiting
+
+Y_LABEL = "Packets not yet delivered (%)"
+LONG_TAIL = 20  # the longest delay over the least median
 
 
 class Tail(NamedTuple):
@@ -30,6 +34,18 @@ def tail_of(label: str, run: Result, flow: str, unit: Unit) -> Tail:
         label += f" ({number(100 * dropped, 3)}% dropped)"
     delays = [delay * unit.factor for delay, _ in pairs]
     return Tail(label, delays, percents, is_starred(run.summary))
+
+
+def is_long(lines: Sequence[Sequence[Sequence[float]]], mark: float = 0) -> bool:
+    """Whether lines of (delay, percent) need a logarithmic delay axis, which also shows `mark`.
+
+    >>> line = [(0.1, 90), (2, 40), (30, 0)]
+    >>> is_long([line]), is_long([line], mark=50), is_long([line, [(1, 0)]])
+    (False, True, True)
+    """
+    drawn = [line for line in lines if line]
+    medians = [next((d for d, percent in line if percent <= 50), line[-1][0]) for line in drawn]
+    return max(mark, *(line[-1][0] for line in drawn)) > LONG_TAIL * min(medians) > 0
 
 
 def is_starred(summary: dict[str, Any]) -> bool:
