@@ -9,7 +9,7 @@ from dmw import backends
 from dmw.config.load import Source, load_config
 from dmw.config.methods import setup_of
 from dmw.config.objects import with_code
-from dmw.config.policy import mistake
+from dmw.config.policy import failed_run, mistake
 from dmw.errors import RunError
 from dmw.results import folder as files
 from dmw.results.collect import Interrupted as Interrupted
@@ -67,12 +67,12 @@ def run(
             files.write_config(folder, checked)
         backend = backends.open_backend(checked, folder, progress, watch)
         return collect(checked, called, backend, folder, progress)
-    except (RadioError, DeliveryError) as error:
-        raise RunError(f"{error}{_kept(folder)}") from None
+    except (RadioError, DeliveryError, RunError) as error:
+        raise failed_run(str(error), folder) from None
     except OSError as error:
-        raise RunError(f"{error.filename or folder}: {error.strerror}{_kept(folder)}") from None
+        raise failed_run(f"{error.filename or folder}: {error.strerror}", folder) from None
     except PolicyError as error:
-        raise mistake(checked, error) from error.__cause__
+        raise mistake(checked, error, folder) from error.__cause__
     finally:
         if folder and (folder / "summary.json").exists():
             _add_report(folder, schedule)
@@ -101,7 +101,3 @@ def _add_report(folder: Path, schedule: Schedule) -> None:
             write_report(folder)
         except (OSError, ValueError, RunError) as error:
             logging.getLogger(__name__).warning("the report was not written: %s", error)
-
-
-def _kept(folder: Path | None) -> str:
-    return f"\nThe results so far are in {folder}" if folder else ""

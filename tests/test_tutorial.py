@@ -84,7 +84,7 @@ def test_a_faulty_policy_is_named(body, cause, tmp_path):
 
 def test_a_compiled_rule_that_fails_is_named(tmp_path):
     body = "policy = POLICIES['aloha'].replace(weight=lambda q, r, m, p: r / m)"
-    with pytest.raises(dmw.InputError, match=r"mine.py, line 2: .*divide by zero"):
+    with pytest.raises(dmw.RunError, match=r"mine.py, line 2: .*divide by zero"):
         run_policy(tmp_path, body)
 
 

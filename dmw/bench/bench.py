@@ -46,8 +46,8 @@ class Bench:
         overrides: Values for dotted keys, such as `{"stations": 3}`.
         snr_db: One SNR for all links, or one for each station. The default is 30.
         policy: A `Policy` of your own, in place of `policy.name`.
-        weight: A function of a `StationView`, in place of `policy.weight`. For a weight that has
-            `parameters` or an `average`, give the path of its file.
+        weight: A function of a `StationView`, in place of `policy.weight`. It reads the values
+            of `policy.parameters` from `me.p`. A weight's file may be given by its path.
 
     Attributes:
         settings: What the nodes agree on.

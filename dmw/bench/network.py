@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from dmw.config import build
 from dmw.config.draft import Draft
-from dmw.config.load import Source, read_draft
+from dmw.config.load import Source, load_config, read_draft
 from dmw.config.objects import is_object, with_code
 from dmw.config.problems import KeyProblem
 from dmw.config.schema import Config
@@ -54,7 +54,7 @@ def make_network(
     if weight is not None and not isinstance(weight, Weight):
         weight = Weight(weight)
     draft, given = _draft(source, keys)
-    config = draft.check()
+    config = _check_for_objects(draft) if policy or weight else draft.check()
     if config.backend != "link":
         raise InputError("backend: the bench runs on link's medium; leave this key out")
     try:
@@ -62,6 +62,16 @@ def make_network(
     except KeyProblem as problem:
         raise InputError(str(problem)) from None
     return Network(config, settings, _traffic(config, given))
+
+
+def _check_for_objects(draft: Draft) -> Config:
+    """The config does not name the test's objects, so its check cannot know their parameters."""
+    section = draft.values.get("policy")
+    given = section.pop("parameters", {}) if isinstance(section, dict) else {}
+    parameters = load_config({"policy": {"parameters": given}}).policy.parameters
+    config = draft.check()
+    policy = config.policy.model_copy(update={"parameters": parameters})
+    return config.model_copy(update={"policy": policy})
 
 
 def _take_object(keys: dict[str, Any], key: str) -> Any:

@@ -1,6 +1,6 @@
 """Finds the policy and the weight that a config names: built-in ones, or a user's Python files."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from dmw.errors import InputError, RunError
 from mac.dcf.settings import Window
 from mac.methods import DCF
 from mac.scheduling.checks import checked, checked_window, is_ours
+from mac.scheduling.names import parameter_problem
 from mac.scheduling.policies import POLICIES
 from mac.scheduling.policy import Parameters, Policy, PolicyError, bound, is_unweighted, takes
 from mac.scheduling.spare import SPARE
@@ -26,14 +27,20 @@ from mac.scheduling.weights import (
 
 # The keys of `policy` that may name a file, and what a run's folder calls its copy.
 COPIES = {"name": "policy", "weight": "weight", "window": "window"}
+_RESULTS_ARE_IN = "\nThe results so far are in "
 NO_NODES = "dcf is a baseline for runs and sweeps; it has no nodes to step or connect"
 
 
 def bind_policy(
     config: Config, policy: Policy | None = None, weight: Weight | None = None
 ) -> tuple[Policy, Parameters]:
-    """A `policy` or `weight` that is given takes the place of the one that the config names."""
-    policy = _with_weight(policy or find_policy(config.policy.name), config.policy.weight, weight)
+    """A `policy` or `weight` that is given takes the place of the one that the config names.
+
+    A function cannot declare parameters, so a user's given `weight` gets all that the config sets.
+    """
+    has_own_code = "weight" in user_files(config.policy.model_dump())
+    has_own_code |= policy is not None and policy not in POLICIES.values()
+    policy = _with_weight(policy or find_policy(config.policy.name), config, weight)
     if policy.model_only and config.backend != "model":
         raise KeyProblem(
             "policy.name",
@@ -57,7 +64,7 @@ def bind_policy(
             raise KeyProblem(f"policy.parameters.{key}", f"write it as policy.{key}")
         if key in own:
             values[key] = value
-        elif policy.name not in POLICIES or user_files(config.policy.model_dump()).get("weight"):
+        elif policy.name not in POLICIES or has_own_code:
             # Ours ignore it, so that a sweep can set a file's policy beside them.
             fix = suggestion(key, own) if own else "it declares none"
             raise KeyProblem(f"policy.parameters.{key}", f"{policy.name} has no such one; {fix}")
@@ -123,10 +130,16 @@ def find_policy(name: str) -> Policy:
     return policy
 
 
-def mistake(config: Config, error: PolicyError) -> InputError | RunError:
-    """A rule that raises in a node is a failed run. Any other mistake in a policy is bad input."""
+def failed_run(message: str, folder: Path | None) -> RunError:
+    """It says where the results are, in place of what a node's message said about its own."""
+    cause = message.partition(_RESULTS_ARE_IN)[0]
+    return RunError(f"{cause}{_RESULTS_ARE_IN}{folder}" if folder else cause)
+
+
+def mistake(config: Config, error: PolicyError, folder: Path | None = None) -> RunError:
+    """The failed run that a rule's mistake makes. `folder` holds its results."""
     message = str(error) if ", line " in str(error) else f"{config.policy.name}: {error}"
-    return (RunError if error.__cause__ and config.backend != "model" else InputError)(message)
+    return failed_run(message, folder)
 
 
 def user_files(section: dict[str, Any]) -> dict[str, str]:
@@ -159,8 +172,9 @@ def _names_in(key: str, name: str, what: str, built_in: Iterable[str]) -> dict[s
         raise KeyProblem(key, str(error)) from None
 
 
-def _with_weight(policy: Policy, name: str, given: Weight | None) -> Policy:
+def _with_weight(policy: Policy, config: Config, given: Weight | None) -> Policy:
     """The default leaves a policy its own weight."""
+    name = config.policy.weight
     if name == DEFAULT_WEIGHT and not given:
         return policy
     weight = given or WEIGHTS.get(name)
@@ -174,13 +188,31 @@ def _with_weight(policy: Policy, name: str, given: Weight | None) -> Policy:
         fix = "wrap it in a function, or give its dataclass `frozen=True`"
         raise KeyProblem("policy.weight", f"this object cannot be hashed; {fix}")
     parameters = names.get("parameters", {}) if names else WEIGHT_PARAMETERS.get(weight.weight, {})
+    if given and not is_ours(given.weight):
+        set_here = config.policy.parameters
+        parameters = {key: set_here[key] for key in set_here if key not in policy.parameters}
+    _check_weights_parameters(policy, parameters, name)
     if is_unweighted(policy.weight):
         return policy.replace(parameters=parameters) if parameters else policy
     try:
         defaults = tuple((k, tuple(v) if isinstance(v, list) else v) for k, v in parameters.items())
         return _combined(policy, weight, defaults)
-    except (PolicyError, AttributeError, TypeError) as error:
+    except (PolicyError, TypeError) as error:
         raise KeyProblem("policy.weight", f"{name}: {error}") from None
+
+
+def _check_weights_parameters(policy: Policy, parameters: Any, name: str) -> None:
+    """They join the policy's own, so one called `delta` would also change how dmw-rs contends."""
+    if not isinstance(parameters, Mapping):
+        raise KeyProblem("policy.weight", f"{name}: `parameters` must be a dict of numbers")
+    if problem := parameter_problem(parameters):
+        raise KeyProblem("policy.weight", f"{name}: {problem}")
+    for key in sorted(_shared_keys(policy) & parameters.keys()):
+        if parameters[key] != policy.parameters[key]:
+            fix = f"rename it, or set policy.{key} if you mean that one"
+            raise KeyProblem(
+                "policy.weight", f"{name}: {policy.name} has a parameter {key!r} too; {fix}"
+            )
 
 
 def _with_spare(policy: Policy, spare: str | None) -> Policy:

@@ -15,6 +15,7 @@ from types import FrameType
 from typing import Any, NamedTuple
 
 from dmw.errors import InputError
+from mac.scheduling.checks import describe
 
 COPY_MARK = ".dmw-copy"  # in a folder that holds a file with all that it needs
 MAX_BYTES = 200_000_000
@@ -63,7 +64,7 @@ def blame(error: BaseException, path: str) -> str | None:
     lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == path]
     if isinstance(error, SyntaxError) and error.filename == path:
         lines = [error.lineno]
-    return f"{path}, line {lines[-1]}: {type(error).__name__}: {error}" if lines else None
+    return f"{path}, line {lines[-1]}: {describe(error)}" if lines else None
 
 
 def is_installed(file: str) -> bool:
@@ -84,7 +85,7 @@ def _run(path: Path, source: bytes) -> Code:
         except FileNotFoundError:
             names, opened = _execute(path, at_home=True)
     except (Exception, SystemExit) as error:
-        raise InputError(blame(error, str(path)) or f"{path}: {error}") from None
+        raise InputError(blame(error, str(path)) or f"{path}: {describe(error)}") from None
     needs: dict[str, bytes] = {}
     elsewhere = []
     for given, file in opened.items():

@@ -18,8 +18,8 @@ def diagnose(summary: dict[str, Any]) -> list[str]:
         return [*causes, *_no_winner(summary)]
     if _requests_were_decoded(summary):  # so the links are not at fault
         causes += _no_winner(summary)
-    causes = causes or list(_nobody_was_asked(summary))
-    return ["Nothing was delivered.", *(causes or [_weak_links(summary)])]
+    causes = causes or [*_nobody_was_asked(summary), _weak_links(summary)]
+    return ["Nothing was delivered.", *causes]
 
 
 def _on_radios(summary: dict[str, Any]) -> Iterator[str]:
@@ -76,12 +76,12 @@ def _no_winner(summary: dict[str, Any]) -> Iterator[str]:
 
 
 def _nobody_was_asked(summary: dict[str, Any]) -> Iterator[str]:
-    """Without mini-slots, winners or any burst in a slot, no station had a chance to report."""
+    """No request and no burst in a slot was sent, so perhaps no station had a chance to report."""
     air = summary.get("air_time") or {}
-    if "unused" in air and not air["data"] and summary["winner_share"] is None:
+    if "unused" in air and not (air["data"] or air["requests"] or air["collisions"]):
         yield (
-            "No station sent in any slot. If the policy's rule `share` is your own, it has to call "
-            "air.poll or air.offer_the_rest. Otherwise check mac.polls, and then the links' SNR."
+            "No station sent in any slot. If the policy is your own, its stations have to send "
+            "requests, or its rule `share` has to call air.poll or air.offer_the_rest."
         )
 
 

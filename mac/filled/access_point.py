@@ -167,7 +167,10 @@ class FilledAccessPoint(Leader):
             for station in self._owed.take(timing.most_acknowledgements)
         )
         most_grants = timing.most_grants(len(acknowledgements))
-        shares = self._planner.share(period, self._winner, self._owe_reports(), most_grants)
+        to_poll = self._owe_reports()
+        if self.settings.polls == 0 and not control.slots:
+            to_poll += self._planner.forgotten(period)
+        shares = self._planner.share(period, self._winner, to_poll, most_grants)
         grants = shares.grants(period)
         for grant in grants:
             if not grant.downlink:
@@ -257,6 +260,8 @@ class FilledAccessPoint(Leader):
             self.snr_db = self._snrs_db[station] = fmean(snrs_db)
         if report:
             self._take_report(granted.period, station, report, sum(decoded.values()))
+        elif any(window.lost for window in heard.values()):  # our fault, so no pause follows
+            self._uplinks[station].take_back(granted.period)
         else:
             self._miss_report(granted.period, station, sent=bool(snrs_db))
         return decoded

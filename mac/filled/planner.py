@@ -213,14 +213,14 @@ class Planner:
         )
 
     def share(
-        self, period: int, winner: Claim | None, owe_reports: Iterable[int], most_grants: int
+        self, period: int, winner: Claim | None, to_poll: Iterable[int], most_grants: int
     ) -> Shares:
         """Each step takes what it needs of what the earlier ones left.
 
-        `owe_reports` are the stations whose downlinks wait for a report, the most urgent first.
+        `to_poll` are the stations that the access point must hear from, the most urgent first.
         """
         shares, settings = Shares(self._timing, most_grants), self._settings
-        for station in owe_reports:
+        for station in to_poll:
             shares.poll(self.uplinks[station])
         self._repeat(shares, period)
         if winner and winner.waits(period):
@@ -231,6 +231,20 @@ class Planner:
         for claim in shares.given:
             claim.asked_in = period
         return shares
+
+    def forgotten(self, period: int) -> list[int]:
+        """The station, if any, that has waited longest for a chance to tell its need.
+
+        It counts once there has been time to give every station a turn. Without mini-slots or
+        polls, the access point would otherwise never learn of its packets.
+        """
+        unknown = [
+            claim
+            for claim in self.uplinks.values()
+            if not claim.need
+            and (claim.asked_in < 0 or period - claim.asked_in >= len(self.uplinks))
+        ]
+        return [min(unknown, key=lambda claim: claim.asked_in).station] if unknown else []
 
     def _repeat(self, shares: Shares, period: int) -> None:
         """A few lost bursts hold up all the packets behind them."""

@@ -73,6 +73,10 @@ class Arrivals:
     def listened(self, period: int) -> None:
         self._bits[period] = self._bits.get(period, 0) | 1
 
+    def missed(self, period: int) -> None:
+        """Take back `listened`: samples were lost, so an empty slot says nothing of the channel."""
+        self._bits[period] = self._bits.get(period, 0) & ~1
+
     def arrived(self, period: int, slot: int) -> None:
         self._bits[period] = self._bits.get(period, 0) | 1 << (slot + 1)
 

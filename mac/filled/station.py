@@ -167,6 +167,8 @@ class FilledStation(Follower):
 
     def _receive(self, downlink: _Downlink, heard: Heard) -> None:
         period, slot, window = downlink
+        if heard.lost:
+            self._arrivals.missed(period)
         for _, burst in self._bursts(heard, frames.Pieces):
             if burst.station == self.id and burst.report is None:
                 self._arrivals.arrived(period, slot)

@@ -13,11 +13,14 @@ from mac.paper.downlink import Downlink
 from mac.paper.timing import require_papers_frame
 from mac.radio import ACCESS_POINT, Heard, Listen, Transmit
 from mac.scheduling.bidder import Bidder, Weighed
+from mac.scheduling.checks import blaming
 from mac.scheduling.contention import NO_CALL, Announcement, Outcome
 from mac.scheduling.policy import NOBODY, PolicyError
 from mac.wire import frames
 from mac.wire.formats import Acknowledgement
 from mac.wire.frames import Control
+
+_NO_ACK = Acknowledgement(station=0, sequence=0, snr_db=None)
 
 
 class _Grant(NamedTuple):
@@ -60,7 +63,7 @@ class AccessPoint(Leader):
         self._bidder = Bidder(ACCESS_POINT, settings.policy, settings.parameters, rng)
         self._planned_periods = 0  # of the current frame
         self._empty: set[int] = set()  # stations whose last acknowledgement said so
-        self._ack = Acknowledgement(station=0, sequence=0, snr_db=None)  # of the last uplink slot
+        self._ack = _NO_ACK  # of the last uplink slot
 
     def queue_to(self, destination: int) -> PacketQueue:
         if destination not in self.downlinks:
@@ -113,9 +116,8 @@ class AccessPoint(Leader):
                 outcome = yield from self._period(call, overlapped)
                 self._contention.settle(call, outcome, bool(self.recipient))
             elif overlapped:
-                raise PolicyError(
-                    "a policy that overlaps needs mini-slots in a frame's first round"
-                )
+                what = "a policy that overlaps needs mini-slots in a frame's first round"
+                raise PolicyError(blaming(self.settings.policy.call, what))
             else:
                 self._assign()
                 if self.result.winner == NOBODY and not self.result.rounds:
@@ -183,7 +185,9 @@ class AccessPoint(Leader):
         self._next_period(period.end, answers["bursts"])
         disturbed = self.noise.measure(answers["quiet"][0])
         if grant and grant.downlink:
-            self._take_ack(grant.station, answers["uplink"][0])
+            # Our host's own fault says nothing of the link, which then just sends again.
+            if not self._went_unheard(answers["bursts"], answers["uplink"]):
+                self._take_ack(grant.station, answers["uplink"][0])
         elif grant:
             self._take_data(grant.station, answers["uplink"][0], uplink.time + uplink.samples)
         outcome = self._classify(answers["minislots"])
@@ -209,6 +213,9 @@ class AccessPoint(Leader):
         )
 
     def _take_data(self, station: int, window: Heard, end: int) -> None:
+        if window.lost:  # a station that is named would take this for a loss on the air
+            self._ack = _NO_ACK
+            return
         snr_db = self.noise.snr_db(window)
         for reception, data in self._bursts(window, frames.Data):
             if data.station == station:

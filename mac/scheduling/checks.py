@@ -38,13 +38,38 @@ def checked_window(window: Callable[[StationView], float]) -> Callable[[StationV
     return _checked("window", window, ("me",))
 
 
+def describe(error: BaseException) -> str:
+    """An error's kind, and its message if it has one."""
+    return f"{type(error).__name__}: {error}" if str(error) else type(error).__name__
+
+
+def place_of(rule: Callable[..., Any], error: BaseException | None = None) -> str:
+    """A rule's file, and the line in it that raised the error, or else that of its `def`."""
+    rule = inspect.unwrap(rule)
+    while isinstance(rule, functools.partial):
+        rule = inspect.unwrap(rule.func)
+    code = getattr(rule, "__code__", None) or getattr(type(rule).__call__, "__code__", None)
+    if code is None:
+        return repr(rule)
+    line = code.co_firstlineno
+    for frame in traceback.extract_tb(error.__traceback__) if error else ():
+        if frame.filename == code.co_filename and frame.lineno:
+            line = frame.lineno
+    return f"{code.co_filename}, line {line}"
+
+
+def blaming(rule: Callable[..., Any], message: str) -> str:
+    """The message, behind the rule's file and line if the rule is a user's."""
+    return message if is_ours(rule) else f"{place_of(rule)}: {message}"
+
+
 def _checked(name: str, rule: Callable[..., Any], names: tuple[str, ...]) -> Callable[..., Any]:
     @functools.wraps(rule)
     def call(*arguments: Any) -> Any:
         try:
             value = rule(*arguments)
-        except Exception as error:
-            what = f"{type(error).__name__}: {error}, in `{name}`"
+        except (Exception, SystemExit) as error:
+            what = f"{describe(error)}, in `{name}`"
             raise PolicyError(_message(rule, error, what, names, arguments)) from error
         if wanted := _FAULTS.get(name, _no_number)(value):
             hint = "; is a `return` missing?" * (value is None)
@@ -56,7 +81,10 @@ def _checked(name: str, rule: Callable[..., Any], names: tuple[str, ...]) -> Cal
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, numbers.Real | np.bool_) and not math.isnan(value)
+    try:
+        return isinstance(value, numbers.Real | np.bool_) and not math.isnan(value)
+    except OverflowError:  # a whole number that no float can hold
+        return False
 
 
 def _no_number(value: Any) -> str | None:
@@ -72,7 +100,8 @@ def _no_window(value: Any) -> str | None:
 
 
 def _no_call(value: Any) -> str | None:
-    three = isinstance(value, tuple | list | np.ndarray) and len(value) == 3
+    value = value.tolist() if isinstance(value, np.ndarray) else value
+    three = isinstance(value, tuple | list) and len(value) == 3
     sound = three and not any(map(_no_finite_number, value))
     return None if sound else "three finite numbers: (slots, level, step)"
 
@@ -88,25 +117,20 @@ _FAULTS: dict[str, Callable[[Any], str | None]] = {
 
 def _message(
     rule: Callable[..., Any],
-    error: Exception | None,
+    error: BaseException | None,
     what: str,
     names: tuple[str, ...],
     arguments: tuple[Any, ...],
 ) -> str:
-    """The line is that of the error, or of the rule's `def` for a wrong result."""
-    code = getattr(inspect.unwrap(rule), "__code__", None)
-    file, line = (code.co_filename, code.co_firstlineno) if code else (repr(rule), 0)
-    for frame in traceback.extract_tb(error.__traceback__) if error else ():
-        line = frame.lineno or line if frame.filename == file else line
     inputs = (f"{n}={_short(a)}" for n, a in zip(names, arguments, strict=True) if n != "p")
-    return f"{file}, line {line}: {what}\n  Its inputs: {', '.join(inputs)}"
+    return f"{place_of(rule, error)}: {what}\n  Its inputs: {', '.join(inputs)}"
 
 
 def _short(value: Any) -> str:
     if isinstance(value, tuple) and hasattr(value, "_asdict"):
         fields = {key: each for key, each in value._asdict().items() if key != "p"}
     elif isinstance(value, np.void):
-        fields = {key: value[key] for key in value.dtype.names or ()}
+        fields = {key: value[key] for key in np.asarray(value).dtype.names or ()}
     elif isinstance(value, np.ndarray):
         return f"array({reprlib.repr(value.tolist())})"
     elif isinstance(value, Air):

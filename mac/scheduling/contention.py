@@ -6,6 +6,7 @@ import numpy as np
 
 from mac.events import FrameEnded
 from mac.radio import ACCESS_POINT
+from mac.scheduling.checks import blaming
 from mac.scheduling.policy import (
     AGAIN,
     COLLISION,
@@ -69,7 +70,8 @@ class Contention:
     def call(self) -> Announcement:
         slots, level, step = self._policy.call(self._state, self._p)
         if not 0 <= slots <= slot_limit(self._p.stations):
-            raise PolicyError(f"`call` asked for {slots} mini-slots, which is out of range")
+            what = f"`call` asked for {slots} mini-slots, which is out of range"
+            raise PolicyError(blaming(self._policy.call, what))
         return Announcement(int(slots), float(level), as_single(step))
 
     def settle(self, call: Announcement, outcome: Outcome | None, has_downlink: bool) -> None:
@@ -82,7 +84,8 @@ class Contention:
             self.winner = NOBODY
         absent = self.winner == ACCESS_POINT and not has_downlink
         if absent or self.winner > self._p.stations:
-            raise PolicyError(f"`settle` chose station {self.winner}, which does not exist")
+            what = f"`settle` chose station {self.winner}, which does not exist"
+            raise PolicyError(blaming(self._policy.settle, what))
 
     def result(self, frame: int) -> FrameEnded:
         return FrameEnded(frame, max(self.winner, NOBODY), self.rounds, self.minislots)

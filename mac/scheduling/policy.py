@@ -10,14 +10,14 @@ the policy's parameters, and also `p.stations`, `p.max_weight` (buffer times hig
 
 import inspect
 import math
-from collections import namedtuple
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
-from typing import Any, NamedTuple, TypeVar, cast
+from functools import cached_property
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from mac.scheduling import names
 from mac.scheduling.spare import Share, by_weight, equally, to_nobody
 from mac.scheduling.weights import StationView
 from mac.scheduling.weights import queue_times_rate as queue_times_rate
@@ -241,11 +241,16 @@ class Policy:
         self.__dict__.update({"share": by_weight} | state)
 
     def __post_init__(self) -> None:
+        if isinstance(self.state, str):  # ("size") lacks the comma that would make it a tuple
+            object.__setattr__(self, "state", (self.state,))
+        problem = names.state_problem([name for name, *_ in self.state_fields()])
+        if problem := problem or names.parameter_problem(self.parameters):
+            raise PolicyError(problem)
         for rule in ARGUMENTS:
-            function, names = getattr(self, rule), self.arguments(rule)
-            if not (takes(function, len(names)) or (rule == "average" and function is None)):
+            function, wanted = getattr(self, rule), self.arguments(rule)
+            if not (takes(function, len(wanted)) or (rule == "average" and function is None)):
                 other = ", or 1 (me)" * (rule == "weight")
-                listed = f"{len(names)} arguments ({', '.join(names)}){other}"
+                listed = f"{len(wanted)} arguments ({', '.join(wanted)}){other}"
                 raise PolicyError(f"`{rule}` must take {listed}")
 
     @cached_property
@@ -272,11 +277,14 @@ class Policy:
         return f"<Policy {self.name}>"
 
     def replace(self, **changes: Any) -> "Policy":
-        """This policy with some rules changed. New `parameters` add to the old."""
+        """This policy with some rules changed. New `parameters` and `state` add to the old."""
         parameters = {**self.parameters, **changes.pop("parameters", {})}
-        return replace(self, parameters=parameters, **changes)
+        new = changes.pop("state", ())
+        new = (new,) if isinstance(new, str) else tuple(new)
+        state = (*new, *(name for name in self.state if name not in new))
+        return replace(self, parameters=parameters, state=state, **changes)
 
-    def bind(self, stations: int, max_weight: float, **values: Any) -> Parameters:
+    def bind(self, /, stations: int, max_weight: float, **values: Any) -> Parameters:
         """The `p` that the rules are given: the defaults, overridden by `values`.
 
         Parameters:
@@ -286,11 +294,13 @@ class Policy:
         """
         return bound(stations, max_weight, self.weighs_view, {**self.parameters, **values})
 
-    def new_state(self, p: Parameters) -> np.recarray:
+    def state_fields(self) -> list[tuple[Any, ...]]:
+        """The name and type of each part of the state, as numpy takes them."""
+        return [(name, float) for name in self.state or ("unused",)]
+
+    def new_state(self, p: Parameters) -> np.ndarray:
         """An array whose one element is the access point's state at the start."""
-        states = np.zeros(1, [(name, float) for name in self.state or ("unused",)]).view(
-            np.recarray
-        )
+        states = np.zeros(1, np.dtype((names.StateRecord, self.state_fields())))
         self.start(states[0], p)
         return states
 
@@ -299,25 +309,13 @@ def bound(
     stations: int, max_weight: float, any_scale: bool, given: Mapping[str, Any]
 ) -> Parameters:
     """A `p`, in which every given number is a float."""
-    numbers = {
-        key: tuple(map(float, value)) if isinstance(value, list | tuple) else float(value)
-        for key, value in given.items()
-    }
-    return _parameter_type(tuple(given))(stations, float(max_weight), any_scale, **numbers)
+    if problem := names.parameter_problem(given):
+        raise PolicyError(problem)
+    numbers = (
+        tuple(map(float, value)) if isinstance(value, list | tuple) else float(value)
+        for value in given.values()
+    )
+    return names.parameter_type(tuple(given))(stations, float(max_weight), any_scale, *numbers)
 
 
-@cache
-def _parameter_type(names: tuple[str, ...]) -> Any:
-    # One class for each set of names, or numba would compile the model again for every run.
-    fields = "stations", "max_weight", "any_scale", *names
-    kind = cast(Any, namedtuple("_parameter_type", fields))
-    kind.__reduce__ = _pickled_parameters  # pickle cannot find such a class by its name
-    return kind
-
-
-def _pickled_parameters(p: Any) -> tuple[Any, ...]:
-    return _unpickled_parameters, (p._fields[3:], tuple(p))
-
-
-def _unpickled_parameters(names: tuple[str, ...], values: tuple[Any, ...]) -> Any:
-    return _parameter_type(names)(*values)
+_unpickled_parameters = names.unpickled_parameters  # where an earlier dmw's pickles look for it

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from types import FunctionType, ModuleType
 from typing import Any
 
-from mac.scheduling.checks import is_ours, users_rules
+from mac.scheduling.checks import blaming, is_ours, users_rules
 from mac.scheduling.policy import Policy, PolicyError
 
 _LIBRARIES = {"math", "numba", "numpy", "random", "scipy"}
@@ -52,22 +52,24 @@ def guarded(policy: Policy) -> Policy:
 
 
 def _refusing_nan(rule: Callable[..., Any], name: str) -> Callable[..., Any]:
+    message = blaming(rule, f"`{name}` returned no finite number")
+
     def number(*arguments: Any) -> Any:
         value = rule(*arguments)
         if math.isnan(value):
-            raise PolicyError("a rule returned NaN")
+            raise PolicyError(message)
         return value
 
     def finite(*arguments: Any) -> Any:
         value = rule(*arguments)
         if not math.isfinite(value):
-            raise PolicyError("a rule returned no finite number")
+            raise PolicyError(message)
         return value
 
     def call(*arguments: Any) -> Any:
         slots, level, step = rule(*arguments)
         if not math.isfinite(slots + level + step):
-            raise PolicyError("`call` returned no finite numbers")
+            raise PolicyError(message)
         return slots, level, step
 
     return {"call": call, "choose": finite, "settle": finite, "average": finite}.get(name, number)

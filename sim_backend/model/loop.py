@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mac.scheduling.checks import blaming
 from mac.scheduling.policy import (
     AGAIN,
     COLLISION,
@@ -70,7 +71,11 @@ def _nothing(me: StationView) -> float:
     return 0.0
 
 
-def make_loop(policy: Policy) -> Callable[..., int]:
+def make_loop(policy: Policy, original: Policy | None = None) -> Callable[..., int]:
+    """Errors name the lines of `original`, if the rules of `policy` are wrappers around its own."""
+    named = original or policy
+    bad_call = blaming(named.call, "`call` asked for a number of mini-slots that is out of range")
+    bad_winner = blaming(named.settle, "`settle` chose a station that does not exist")
     # numba compiles both branches of an `if`, so a rule that is not used needs a stand-in.
     views = policy.weighs_view
     weight = queue_times_rate if views else policy.weight
@@ -151,9 +156,7 @@ def make_loop(policy: Policy) -> Callable[..., int]:
                 asked, level, step = call(state, p)
                 slots = int(asked)
                 if not 0 <= slots <= limits.max_slots:
-                    raise PolicyError(
-                        "`call` asked for a number of mini-slots that is out of range"
-                    )
+                    raise PolicyError(bad_call)
                 announced = Call(slots, float(level), as_single(step), stations)
                 for slot in range(slots):
                     heard[slot], reports[slot] = IDLE, 0.0
@@ -183,7 +186,7 @@ def make_loop(policy: Policy) -> Callable[..., int]:
                 rounds += 1
                 minislots += slots
             if winner > stations or winner == 0:
-                raise PolicyError("`settle` chose a station that does not exist")
+                raise PolicyError(bad_winner)
             won = winner - 1
             row["total_queue"], row["winner"] = total, max(winner, NOBODY)
             row["rounds"], row["minislots"] = rounds, minislots

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mac.scheduling.checks import users_rules
+from mac.scheduling.checks import describe, place_of, users_rules
 from mac.scheduling.policy import COLLISION, IDLE, SILENT, Policy, PolicyError, slot_limit
 from mac.scheduling.weights import MEMORY_SIZE
 from sim_backend.channel import Channel
@@ -33,7 +33,13 @@ log = logging.getLogger(__name__)
 
 @lru_cache(maxsize=32)
 def _compiled_loop(policy: Policy) -> Any:
-    return compile_with_callees(make_loop(guarded(policy)))
+    return compile_with_callees(make_loop(guarded(policy), policy))
+
+
+def _reason_of(error: Exception) -> str:
+    """The line of numba's long message that says what it could not compile."""
+    lines = (line.strip() for line in str(error).splitlines())
+    return next((line for line in lines if line.startswith(("Un", "Cannot", "Use of", "'"))), "")
 
 
 class Model:
@@ -120,37 +126,36 @@ class Model:
                 yield range(first, min(first + size, stop))
 
     def _compile(self) -> Callable[..., int]:
-        from numba.core.errors import NumbaError, UnsupportedBytecodeError
-
-        loop = _compiled_loop(self._settings.policy)
         nothing = np.zeros((0, self._settings.stations), np.int64)
         try:
+            loop = _compiled_loop(self._settings.policy)
             self._run(loop, np.zeros(0, np.int64), nothing.astype(float), nothing, nothing)
-        except (NumbaError, UnsupportedBytecodeError) as error:
-            reasons = (line.strip() for line in str(error).splitlines())
-            self._why_slow = next(
-                (r for r in reasons if r.startswith(("Un", "Cannot", "Use of"))), ""
-            )
+        except Exception as error:  # numba raises more than its own kinds
+            self._why_slow = _reason_of(error)
             return make_loop(self._settings.policy)
         return loop
 
     def _run_explaining(self, *inputs: np.ndarray) -> Chunk:
         """Compiled code has no lines or inputs to show, so a failure is repeated in Python."""
         policy = self._settings.policy
-        repeatable = users_rules(policy) and self._world.born.size <= MAX_COPIED
+        rules = users_rules(policy)
+        repeatable = rules and self._world.born.size <= MAX_COPIED
         before = copy.deepcopy((self._world, self._rng)) if repeatable else None
         try:
             return self._run(self._loop, *inputs)
-        except (ArithmeticError, LookupError, TypeError, ValueError, AssertionError) as error:
+        except (Exception, SystemExit) as error:
+            if not rules or (isinstance(error, PolicyError) and error.__cause__):
+                raise
             if before:
                 self._world, self._rng = before
-                with np.errstate(divide="raise"):  # as compiled code does
+                # Compiled code raises for a division by zero.
+                with np.errstate(divide="raise"):
                     self._run(make_loop(policy), *inputs)
             if isinstance(error, PolicyError):
                 raise
-            raise PolicyError(
-                f"{type(error).__name__}: {error}; backend=link shows the line"
-            ) from error
+            places = " or ".join(f"`{name}` ({place_of(rule)})" for name, rule in rules.items())
+            hint = "backend=link shows the line that raised it"
+            raise PolicyError(f"{describe(error)}, in {places}; {hint}") from error
 
     def _run(self, loop: Callable[..., int], numbers: np.ndarray, *inputs: np.ndarray) -> Chunk:
         """`inputs` are the frames' SNRs, rates and arrivals."""

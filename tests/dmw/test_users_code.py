@@ -1,5 +1,6 @@
 """A user's policy: its mistakes are loud, and it travels with all that it needs."""
 
+import json
 import shutil
 import subprocess
 import sys
@@ -10,6 +11,8 @@ import pytest
 import dmw
 from dmw.sweeps.plan import make_plan
 from dmw.sweeps.pool import Pool
+from dmw.sweeps.task import attempt
+from dmw.testbed.node.host import Node
 
 SMALL = {"backend": "link", "stations": 2, "frames": 40, "policy.initial_alpha": 5}
 SMALL |= {"traffic.kind": "saturated", "link.ideal": True}
@@ -58,9 +61,77 @@ def test_a_mistake_names_the_rule_its_line_and_its_inputs(mistake, backend, tmp_
     )
     (tmp_path / "mine.py").write_text(HEAD + code)
     keys = SMALL | {"backend": backend, "policy.name": tmp_path / "mine.py", "mac.buffer": 20}
-    with pytest.raises((dmw.InputError, dmw.RunError), match=f"(?s)mine.py, {message}"):
+    with pytest.raises(dmw.RunError, match=f"(?s)mine.py, {message}"):
         dmw.run("paper", keys, save=False)
     assert "cannot compile" not in caplog.text
+
+
+def file_with(folder, code):
+    (folder / "mine.py").write_text("import math, sys\nfrom dmw import POLICIES\n" + code)
+    return folder / "mine.py"
+
+
+EXITS = "def weight(me):\n    sys.exit()"
+RULE = "def rule(*_):\n    {1}\npolicy = POLICIES['max-weight'].replace({0}=rule)".format
+WIFI = {"policy.name": "dcf", "frames": None, "duration": 0.1, "policy.initial_alpha": None}
+FILLED = {"mac.fill": True}
+
+
+@pytest.mark.parametrize(
+    ("key", "code", "keys", "message"),
+    [
+        ("weight", EXITS, {}, "line 4: SystemExit, in `weight`"),
+        ("weight", EXITS, {"backend": "model"}, "line 4: SystemExit, in `weight`"),
+        ("weight", "def weight(me):\n    return 10**400", {}, "line 3: `weight` returned 1000"),
+        ("weight", "class W:\n    def __call__(self, me): pass\nweight = W()", {}, "line 4: `w"),
+        ("window", "def window(me):\n    sys.exit(3)", WIFI, "line 4: SystemExit: 3, in `window`"),
+        ("window", "def window(me):\n    return math.nan", WIFI, "line 3: `window` returned nan"),
+        ("name", RULE("start", "sys.exit(0)"), {"backend": "model"}, "line 4: SystemExit: 0"),
+        ("name", RULE("share", "sys.exit('no')"), FILLED, "line 4: SystemExit: no, in `share`"),
+        ("name", RULE("call", "return 99, 0, 0"), {}, "line 3: `call` asked for 99"),
+        ("name", RULE("settle", "return 9"), FILLED, "line 3: `settle` chose station 9"),
+    ],
+)
+def test_a_failure_after_the_start_is_a_failed_run_with_results(key, code, keys, message, tmp_path):
+    keys = SMALL | keys | {f"policy.{key}": file_with(tmp_path, code)}
+    with pytest.raises(dmw.RunError, match=f"mine.py, {message}") as raised:
+        dmw.run("paper", keys, out=tmp_path / "run")
+    assert str(raised.value).endswith(f"\nThe results so far are in {tmp_path / 'run'}")
+    assert json.loads((tmp_path / "run" / "summary.json").read_text())["status"] == "failed"
+
+
+def test_compiled_code_that_raises_names_its_line_or_at_least_its_rule(tmp_path, monkeypatch):
+    code = "def weight(me):\n    if me.queue > 3:\n        raise RuntimeError(0)\n    return 1.0"
+    keys = SMALL | {"backend": "model", "policy.name": "tdma"}
+    keys["policy.weight"] = file_with(tmp_path, code)
+    with pytest.raises(dmw.RunError, match=r"mine\.py, line 5: RuntimeError: 0, in `weight`"):
+        dmw.run("paper", keys, save=False)
+    monkeypatch.setattr("sim_backend.model.run.MAX_COPIED", 0)  # as for a huge network
+    with pytest.raises(dmw.RunError, match=r"RuntimeError: 0, in `weight` \(.*mine\.py, line 3\)"):
+        dmw.run("paper", keys, save=False)
+
+
+def test_an_exit_in_a_sweep_is_that_runs_error(tmp_path):
+    plan = make_plan("paper", {}, SMALL | {"policy.weight": file_with(tmp_path, EXITS)}, 1)
+    assert "mine.py, line 4: SystemExit, in `weight`" in attempt(next(plan.tasks())).error
+
+
+def test_an_exit_on_a_node_is_a_failed_run_that_names_its_folder(tmp_path):
+    keys = {"policy.name": file_with(tmp_path, RULE("start", "sys.exit()"))}
+    with pytest.raises(dmw.RunError, match=r"mine\.py, line 4: SystemExit") as raised:
+        Node(dmw.load_config("paper", SMALL | keys), 0, tmp_path)
+    assert str(raised.value).endswith(f"The results so far are in {tmp_path}")
+
+
+def test_an_exit_while_the_file_loads_is_bad_input(tmp_path):
+    with pytest.raises(dmw.InputError, match=r"mine\.py, line 3: SystemExit$"):
+        dmw.load_config("paper", {"policy.weight": file_with(tmp_path, "sys.exit()")})
+
+
+def test_an_unknown_policy_is_named_although_the_packets_would_not_fit_a_frame():
+    keys = {"backend": "link", "policy.name": "wifi", "traffic.packet_bytes": 1500}
+    with pytest.raises(dmw.InputError, match=r"policy\.name: no policy is called 'wifi'"):
+        dmw.load_config({"phy": {"sample_rate": "20 MS/s"}}, keys)
 
 
 def favouring(station):

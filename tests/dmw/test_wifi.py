@@ -163,7 +163,7 @@ def test_a_window_of_ones_own_is_used_and_kept(tmp_path):
 @pytest.mark.parametrize(
     ("text", "keys", "error", "reason"),
     [
-        ("def window(me):\n    return -1", {}, InputError, "line 1: `window` returned -1"),
+        ("def window(me):\n    return -1", {}, RunError, "line 1: `window` returned -1"),
         ("def window(me):\n    return 1 / 0", {}, RunError, "line 2: ZeroDivisionError"),
         ("def window():\n    return 1", {}, InputError, r"must define a function `window\(me\)`"),
         ("window = abs", {"policy.parameters.x": 1}, InputError, "parameters.x: .*declares none"),

@@ -1,6 +1,7 @@
 """What a `Policy` accepts, and what it says of a mistake in a user's rule."""
 
 import copy
+import functools
 import math
 import pickle
 
@@ -145,3 +146,19 @@ def test_a_policy_knows_whether_a_weight_has_a_say():
     assert tdma.replace(share=by_weight).follows_weight
     assert tdma.replace(choose=POLICIES["dmw-rs"].choose).follows_weight
     assert not POLICIES["q-csma"].replace(share=by_weight).follows_weight
+
+
+@pytest.mark.parametrize(("weight", "slot"), [(-1.0, -1), (-math.inf, -1), (math.inf, 4)])
+def test_q_csma_takes_any_weight(weight, slot):
+    me, free = Contender(1, weight, weight, 0.5), Call(8, -1.0, 0.0, 4)
+    assert POLICIES["q-csma"].choose(me, free, P) == slot
+
+
+def test_a_partial_rule_is_found_at_its_function():
+    def score(factor, weight, draw, p):
+        pass
+
+    rule = checked(RS.replace(score=functools.partial(score, 2))).score
+    assert complaint(rule, 1, 0.5, P).startswith(
+        f"{__file__}, line {score.__code__.co_firstlineno}:"
+    )

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from dmw.config import build
+from dmw.config.policy import mistake
 from dmw.config.problems import KeyProblem
 from dmw.config.schema import Config
 from dmw.errors import InputError, RunError
@@ -27,6 +28,7 @@ from dmw.testbed.node.shield import Shield
 from dmw.testbed.node.station import StationRole
 from dmw.testbed.node.status import Display
 from mac.radio import ACCESS_POINT, Answer, Heard, Listen, RadioError, Request, Transmit
+from mac.scheduling.policy import PolicyError
 from sim_backend.engine import Step
 from sim_backend.ledger.entries import Offered
 from sim_backend.media.impairments import feedback_loss
@@ -83,11 +85,15 @@ class Node:
         # Not from the seed: after a restart, the same first sequence number would make new packets
         # look like repeats.
         rng, traffic = rng or np.random.default_rng(), application is None
-        self.role: Role = (
-            AccessPointRole(config, self._journal, rng, traffic)
-            if node == ACCESS_POINT
-            else StationRole(config, self._journal, node, rng, traffic)
-        )
+        try:
+            self.role: Role = (
+                AccessPointRole(config, self._journal, rng, traffic)
+                if node == ACCESS_POINT
+                else StationRole(config, self._journal, node, rng, traffic)
+            )
+        except PolicyError as error:  # in the rule `start`
+            self._journal.close()
+            raise mistake(config, error, folder) from error.__cause__
         self.role.say = self._display.say
         self.role.restore(read_journal(folder))
         self._port: Port | None = None
@@ -120,6 +126,8 @@ class Node:
             except KeyboardInterrupt:
                 status = "interrupted"
                 raise
+            except PolicyError as error:
+                raise mistake(self._config, error, self._journal.folder) from error.__cause__
             finally:
                 self._show(stopped=True)
                 self._display.close()

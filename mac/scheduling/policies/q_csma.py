@@ -9,6 +9,7 @@ import numpy as np
 
 from mac.scheduling.policy import (
     AGAIN,
+    HEAVIEST,
     NOBODY,
     SILENT,
     Call,
@@ -30,7 +31,8 @@ def weight(queue: int, rate: int, memory: float, p: Parameters) -> float:
 
 
 def choose(me: Contender, call: Call, p: Parameters) -> int:
-    willing = me.weight / (1 + me.weight)
+    load = min(max(me.weight, 0.0), HEAVIEST)  # a user's weight may be negative or infinite
+    willing = load / (1 + load)
     if me.draw >= willing:
         return SILENT
     if call.level != FREE:

@@ -4,10 +4,11 @@ It lives in the access point's state, so that the compiled model can use it too.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
-from mac.scheduling.policy import Parameters, Policy, State
+from mac.scheduling.policy import Policy, State
 
 CAPACITY = 512
 
@@ -19,11 +20,9 @@ ALWAYS_KEPT = 16
 class PolicyWithHistory(Policy):
     """A policy whose state also holds a history."""
 
-    def new_state(self, p: Parameters) -> np.recarray:
+    def state_fields(self) -> list[tuple[Any, ...]]:
         numbers = [(name, float) for name in (*self.state, "count", "drift", "recorded")]
-        states = np.zeros(1, [*numbers, ("scores", float, CAPACITY)]).view(np.recarray)
-        self.start(states[0], p)
-        return states
+        return [*numbers, ("scores", float, CAPACITY)]
 
 
 def scores(state: State) -> np.ndarray:
