@@ -85,22 +85,28 @@ class Shares:
                 symbols, room = symbols - first[claim], room - first[claim]
             if symbols:
                 second[claim] = max(symbols, self.shortest)
-        self._fit(second)
+        left_out = self._fit(second)
+        # A long grant in the first gap makes room, or the same link could be left out for good.
+        if left_out and left_out not in first and len(first) < self.gap // self.shortest:
+            first[left_out] = self.shortest
+            self._fit(first)
         return tuple(
             Grant(claim.station, claim.downlink, gap is second, symbols)
             for gap in (first, second)
             for claim, symbols in gap.items()
         )
 
-    def _fit(self, gap: dict[Claim, int]) -> None:
-        """The cut between the gaps can waste less than a slot. The largest grants pay for that."""
+    def _fit(self, gap: dict[Claim, int]) -> Claim | None:
+        """Shorten the largest grants, because the cut between the gaps can waste part of a slot.
+
+        If all are as short as can be, it takes out the last one, and returns its link.
+        """
         excess = sum(gap.values()) - self.gap
         for claim in sorted(gap, key=lambda claim: -gap[claim]):
             cut = min(max(excess, 0), gap[claim] - self.shortest)
             gap[claim] -= cut
             excess -= cut
-        if excess > 0:  # all are as short as can be
-            gap.popitem()
+        return gap.popitem()[0] if excess > 0 else None
 
 
 class SpareAir(Air):

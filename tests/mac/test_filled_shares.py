@@ -79,16 +79,16 @@ def test_the_largest_grant_and_no_poll_pays_for_the_cut_between_the_gaps():
     assert second_gap == [(2, 21), (3, 248 - 11), (50, 21), (51, 21)]
 
 
-@pytest.mark.parametrize(
-    ("symbols", "second_gap"),
-    [
-        ([29, 30, *[21] * 12], [27, *[21] * 13]),  # 11 too many, and the largest has only 9
-        ([21] * 15, [21] * 14),
-    ],
-)
-def test_grants_shrink_to_a_slot_before_the_last_is_dropped(symbols, second_gap):
+def test_grants_shrink_to_a_slot_before_the_last_is_moved():
+    symbols = [29, 30, *[21] * 12]  # 11 too many, and the largest has only 9
     grants = shares_of(280, *symbols, most_grants=30).grants(period=1)
-    assert [(g.station, g.symbols) for g in grants] == list(enumerate([280, *second_gap], 1))
+    assert [(g.station, g.symbols) for g in grants] == list(enumerate([280, 27, *[21] * 13], 1))
+
+
+def test_a_grant_that_the_second_gap_cannot_hold_goes_into_the_first():
+    grants = shares_of(280, *[21] * 15, most_grants=30).grants(period=1)
+    assert [(g.station, g.symbols) for g in grants if not g.second_gap] == [(1, 279), (16, 21)]
+    assert [g.station for g in grants if g.second_gap] == list(range(2, 16))
 
 
 def test_a_link_is_told_whether_it_got_more_or_already_had_enough():
