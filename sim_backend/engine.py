@@ -26,7 +26,8 @@ class Engine:
     A node needs a turnaround between its last window and its next burst, or the burst is late. So
     every window that ends within a turnaround of the earliest is complete, and all go in one batch.
     `impair` may take bursts out of what a station heard. `lag(node, burst)` is by how many samples
-    a node's host is slower than that with one burst.
+    a node's host is slower than that with one burst. `is_late()` says whether an answer just misses
+    its first burst.
     """
 
     def __init__(
@@ -36,13 +37,14 @@ class Engine:
         impair: Callable[[Heard], Heard] | None = None,
         start: int = 0,
         lag: Callable[[int, Transmit], int] | None = None,
+        is_late: Callable[[], bool] | None = None,
     ) -> None:
         self.machines = list(machines)
         self.now = start
         self._turnaround = machines[0].settings.timing.turnaround
         self._medium = medium
         self._started: set[int] = set()
-        self._impair, self._lag = impair, lag
+        self._impair, self._lag, self._is_late = impair, lag, is_late
         self._bursts: list[tuple[int, Request]] = []
         # When its batch is over, the node, its windows, and its answers with None for each window.
         self._waiting: list[tuple[int, int, list[Listen], list[Answer | None]]] = []
@@ -88,6 +90,7 @@ class Engine:
         self, machine: Machine, now: int, answers: list[Answer], requests: list[Request]
     ) -> Step:
         over, windows = now, []
+        handed_over = self._handed_over(now, requests) if self._is_late else now
         known: list[Answer | None] = []
         for request in requests:
             if isinstance(request, Listen):
@@ -95,7 +98,7 @@ class Engine:
                 windows.append(request)
                 known.append(None)
                 continue
-            ready = now + self._lag(machine.id, request) if self._lag else now
+            ready = handed_over + self._lag(machine.id, request) if self._lag else handed_over
             if request.time < ready + self._turnaround:
                 known.append(Late(ready))
             else:
@@ -103,6 +106,13 @@ class Engine:
                 known.append(Sent(request.time))
         heapq.heappush(self._waiting, (over, machine.id, windows, known))
         return Step(machine, answers, requests)
+
+    def _handed_over(self, now: int, requests: list[Request]) -> int:
+        """When a node's host hands these over: now, or by chance too late for the first burst."""
+        times = [request.time for request in requests if isinstance(request, Transmit)]
+        if times and self._is_late and self._is_late():
+            return max(now, min(times) - self._turnaround + 1)
+        return now
 
     def _label(self, burst: Transmit) -> Transmit:
         """Block fading holds for a frame, from beacon to data, even where frames overlap."""

@@ -24,6 +24,7 @@ class Scenario:
     length: RunLength
     feedback_loss: float = 0.0
     seed: int = 0
+    late_share: float = 0.0
 
     def true_rates(self, snrs: np.ndarray) -> np.ndarray:
         """The paper's R for downlink SNR ratios: 0 where the beacon or the data cannot be heard."""

@@ -11,7 +11,7 @@ from sim_backend.engine import Engine, Step
 from sim_backend.ledger import DeliveryError, FrameLedger
 from sim_backend.ledger.chunks import Chunk
 from sim_backend.ledger.entries import entries_of, in_order
-from sim_backend.media.impairments import feedback_loss
+from sim_backend.media.impairments import feedback_loss, late_answers
 from sim_backend.scenario import Scenario
 from sim_backend.seeds import stream
 from sim_backend.traffic.feeder import Feeder
@@ -28,7 +28,8 @@ def make_engine(scenario: Scenario, medium: Radio, kind: type[Engine] = Engine) 
         for node in range(1, settings.stations + 1)
     ]
     impair = feedback_loss(scenario.feedback_loss, stream(seed, "feedback loss"))
-    return kind([access_point, *stations], medium, impair)
+    is_late = late_answers(scenario.late_share, stream(seed, "late answers"))
+    return kind([access_point, *stations], medium, impair, is_late=is_late)
 
 
 class Simulation:

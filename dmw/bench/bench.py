@@ -24,7 +24,7 @@ from mac.scheduling.policy import Policy
 from sim_backend.channel import Channel
 from sim_backend.engine import Engine
 from sim_backend.length import RunLength
-from sim_backend.media.impairments import feedback_loss
+from sim_backend.media.impairments import feedback_loss, late_answers
 from sim_backend.media.link import LinkMedium
 from sim_backend.seeds import stream
 from sim_backend.traffic.feeder import Feeder
@@ -88,7 +88,10 @@ class Bench:
         impair = feedback_loss(
             self._config.impairments.feedback_loss, stream(seed, "feedback loss")
         )
-        self._engine = Engine([access_point, *stations], self._medium, impair, lag=self._medium.lag)
+        is_late = late_answers(self._config.impairments.late_share, stream(seed, "late answers"))
+        self._engine = Engine(
+            [access_point, *stations], self._medium, impair, lag=self._medium.lag, is_late=is_late
+        )
         self.nodes = self._engine.machines
         self._feeder = Feeder(traffic, self.nodes, settings.sample_rate, RunLength())
         self._payloads = Payloads(self._config)

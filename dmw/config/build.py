@@ -29,15 +29,20 @@ TOP_BAND_DB = 4.0  # the highest rate's band has no upper edge of its own
 
 
 def settings(
-    config: Config, signed: bool = True, policy: Policy | None = None, weight: Weight | None = None
+    config: Config,
+    signed: bool = True,
+    policy: Policy | None = None,
+    weight: Weight | None = None,
+    long_pauses: bool = False,
 ) -> Settings:
     """Only radios are `signed`: on the other backends, all nodes have one config.
 
     A `policy` or `weight` that is given takes the place of the one that the config names.
+    `long_pauses` lays out the filled frame as older journals had it.
     """
     mac, signed = config.mac, signed and config.backend == "radio"
     policy, parameters = bind_policy(config, policy, weight)
-    rates, timing = lay_out(config, policy, signed)
+    rates, timing = lay_out(config, policy, signed, long_pauses)
     track = mac.track_stations
     if track is None:
         come_and_go = any(flow.start or flow.stop for flow in config.flows)
@@ -72,11 +77,14 @@ def flows(config: Config) -> tuple[Flow, ...]:
     return listed or ONE_FLOW
 
 
-def lay_out(config: Config, policy: Policy, signed: bool) -> tuple[tuple[Rate, ...], Timing]:
+def lay_out(
+    config: Config, policy: Policy, signed: bool, long_pauses: bool = False
+) -> tuple[tuple[Rate, ...], Timing]:
     """The rates and slots, which hold whatever this policy adds to the bursts."""
     with_mean, with_weights = policy.average is not None, policy.sends_weights
     try:
-        return config.frame.lay_out(config.requirements(with_mean, signed, with_weights))
+        required = config.requirements(with_mean, signed, with_weights)
+        return config.frame.lay_out(required._replace(long_pauses=long_pauses))
     except Unfit as unfit:
         raise problem_of(config, unfit) from None
 
@@ -95,6 +103,7 @@ def scenario(config: Config) -> Scenario:
         config.length,
         config.impairments.feedback_loss,
         config.seed,
+        config.impairments.late_share,
     )
 
 
@@ -116,7 +125,7 @@ def channel(config: Config, rates: Sequence[Rate]) -> ChannelSpec:
         foreign_duty_cycle=config.interference.duty_cycle,
         foreign_power_db=config.interference.power_db,
         foreign_samples=max(config.samples(config.interference.burst), 1),
-        **config.impairments.model_dump(exclude={"feedback_loss"}),
+        **config.impairments.model_dump(exclude={"feedback_loss", "late_share"}),
         **given.model_dump(
             include={"fading", "k_factor", "uplink_gain_db"}
             | {"max_frequency_offset_hz", "max_delay_samples"}

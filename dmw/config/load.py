@@ -1,6 +1,7 @@
 """From a preset or file, and overrides, to a checked config."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from dmw.config.draft import Draft
 from dmw.config.policy import kept_copy, user_files
 from dmw.config.problems import suggestion
 from dmw.config.schema import Config
+from dmw.config.sections import USUAL_GAP_SAMPLES
 from dmw.errors import InputError
 from dmw.support.packages import ROOT
 from dmw.support.textfile import read_text
@@ -133,11 +135,20 @@ def _add_document(
 
 
 def _upgraded(values: dict[str, Any]) -> dict[str, Any]:
-    """A stored config lists every key. One without `mac.spare` ran when all shares were equal."""
+    """Give a config that an earlier dmw stored the settings that its run really had.
+
+    A stored config lists every key, so one that it lacks tells its age.
+    """
     mac = values.get("mac")
     is_stored = isinstance(mac, Mapping) and "version" in values and mac.keys() >= _FIRST_MAC_KEYS
-    if is_stored and values["mac"].get("fill") is True:
-        return values | {"mac": {"spare": "equal", **values["mac"]}}
+    if not (is_stored and values["mac"].get("fill") is True):
+        return values
+    values = values | {"mac": {"spare": "equal", **values["mac"]}}
+    with suppress(LookupError, TypeError, ZeroDivisionError):  # its check will name the damage
+        timing, usual_gap_s = values["timing"], USUAL_GAP_SAMPLES / values["phy"]["sample_rate"]
+        was_stretched = timing["min_gap"] is None and timing["turnaround"] < usual_gap_s
+        if was_stretched and "late_share" not in values["impairments"]:
+            values["timing"] = timing | {"min_gap": usual_gap_s}
     return values
 
 

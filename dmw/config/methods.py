@@ -10,6 +10,7 @@ from dmw.config import build, dcf
 from dmw.config.policy import find_policy
 from dmw.config.problems import KeyProblem
 from dmw.config.schema import Config
+from dmw.config.sections import DEFAULT_TURNAROUND_S
 from mac.methods import DCF, FILLED, PAPER
 from mac.scheduling.weights import DEFAULT_WEIGHT
 from mac.wire.ofdm import burst_samples
@@ -54,6 +55,13 @@ class Setup(ABC):
         """How long a sender needs for one turn's data."""
         return self.config.frame_layout()[1].data / self.config.phy.sample_rate
 
+    def turnaround_s(self) -> float | None:
+        """The turnaround that the run really has. The model has no clock."""
+        config = self.config
+        if config.backend == "model":
+            return None
+        return config.frame.turnaround(config.requirements()) / config.phy.sample_rate
+
     def warnings(self) -> list[str]:
         """What a user should know about how this method read the config."""
         return []
@@ -72,6 +80,21 @@ class _PapersFrame(Setup):
 
     def own_simulation(self) -> Backend | None:
         return Model(build.scenario(self.config)) if self.config.backend == "model" else None
+
+    def warnings(self) -> list[str]:
+        config, used_s = self.config, self.turnaround_s()
+        asked_s = config.timing.turnaround
+        if used_s is None or asked_s == DEFAULT_TURNAROUND_S:
+            return []
+        if config.samples(used_s) == config.samples(asked_s):
+            return []
+        why = "this frame has none shorter at this sample rate"
+        if config.mac.fill and config.timing.min_gap is not None:
+            why = "timing.min_gap stretches it"
+        return [
+            f"The turnaround was {used_s * 1e3:.4g} ms, not the {asked_s * 1e3:.4g} ms of "
+            f"timing.turnaround: {why}."
+        ]
 
 
 class _FilledFrame(_PapersFrame):

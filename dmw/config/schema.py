@@ -132,13 +132,19 @@ class Config(Section):
                 timing.guard_samples, self._guard_for_channel() if self.channel.profile else 0
             ),
             data_slot=None if timing.data_slot is None else max(self.samples(timing.data_slot), 1),
-            min_gap=None if timing.min_gap is None else self.samples(timing.min_gap),
+            min_gap=self._min_gap(),
             with_mean=with_mean,
             signed=signed,
             with_weights=with_weights,
             trailing=trailing,
             leading=leading,
         )
+
+    def _min_gap(self) -> int | None:
+        if self.timing.min_gap is not None:
+            return self.samples(self.timing.min_gap)
+        sets_none = self.timing.turnaround == sections.DEFAULT_TURNAROUND_S
+        return sections.USUAL_GAP_SAMPLES if sets_none else None
 
     def _busy_around_bursts(self) -> tuple[int, int]:
         """Of the device that needs most, since all nodes share one timing."""
@@ -252,6 +258,13 @@ class Config(Section):
     def _check_files(self) -> None:
         if self.traffic.direction != "up" and self.backend == "model":
             raise KeyProblem("traffic.direction", "the model has no downlink; set backend=link")
+        if self.impairments.late_share and self.backend in ("model", "radio"):
+            why = (
+                "the model has no clock"
+                if self.backend == "model"
+                else "real hosts are late by themselves"
+            )
+            raise KeyProblem("impairments.late_share", f"{why}; set it to 0, or set backend=link")
         if self.capture.iq and self.backend in ("model", "link"):
             raise KeyProblem("capture.iq", f"{self.backend} has no samples; set backend=loopback")
         if self.capture.packets and self.backend == "model":

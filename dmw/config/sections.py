@@ -22,6 +22,8 @@ from mac.scheduling.policies import dmw_ab, dmw_rs
 from mac.scheduling.weights import DEFAULT_WEIGHT
 
 MAX_BUFFER = 1_000_000
+DEFAULT_TURNAROUND_S = 20e-6
+USUAL_GAP_SAMPLES = 25_000  # the filled frame's turnaround, where a config sets none
 
 
 def _base(value: float) -> float:
@@ -85,7 +87,7 @@ class PhyConfig(Section):
 
 
 class TimingConfig(Section):
-    turnaround: Seconds = Field(20e-6, ge=0, le=1)
+    turnaround: Seconds = Field(DEFAULT_TURNAROUND_S, ge=0, le=1)
     guard_samples: int = Field(16, ge=4, le=400)
     data_slot: Annotated[Seconds, Field(gt=0, le=1)] | None = None
     min_gap: Annotated[Seconds, Field(gt=0, le=1)] | None = None

@@ -8,9 +8,11 @@ from dmw.report import story
 from dmw.report.style import AIR, SPARE, minislot_part
 from dmw.report.text import count, number
 from dmw.results.schedule import Filled
+from mac.common.timing import Period as Layout
 from mac.common.timing import Timing
 from mac.events import SlotUse
 from mac.methods import FILLED
+from mac.wire.ofdm import SYMBOL_SAMPLES
 from sim_backend.ledger.timeline import Frame, Period
 
 
@@ -52,7 +54,7 @@ def timeline(frames: list[Frame], filled: Filled, threshold: bool) -> Timeline:
         rows = []
         for period in frame["periods"]:
             words = next(told) if period["heard"] else "No contention."
-            samples = timing.period(len(period["heard"])).end
+            samples = _layout(period, timing).end
             rows.append(Row(words, samples, tuple(_boxes(period, before, timing))))
             before = period
         duration = number(sum(row.samples for row in rows) * ms_per_sample, 3)
@@ -64,12 +66,18 @@ def timeline(frames: list[Frame], filled: Filled, threshold: bool) -> Timeline:
     return Timeline(cards, longest, f"{number(longest * ms_per_sample, 3)} ms")
 
 
+def _layout(period: Period, timing: Timing) -> Layout:
+    shortened = period.get("shortened", 0) * SYMBOL_SAMPLES
+    return timing.period(len(period["heard"])).sooner_by(shortened)
+
+
 def _boxes(period: Period, before: Period | None, timing: Timing) -> Iterator[Box]:
-    layout = timing.period(len(period["heard"]))
-    yield Box(0, timing.control, "down", AIR["control"].color, "Control burst")
+    layout = _layout(period, timing)
+    control = layout.downlink  # the first slot behind it
+    yield Box(0, control, "down", AIR["control"].color, "Control burst")
     if before is None:
-        words, gap = "granted earlier", layout.quiet - timing.control
-        yield Box(timing.control, gap, "both", "#eceef1", words.capitalize(), words)
+        words, gap = "granted earlier", layout.quiet - control
+        yield Box(control, gap, "both", "#eceef1", words.capitalize(), words)
     # The first gap was granted by the control burst before.
     for grantor in filter(None, (before, period)):
         for slot in map(SlotUse._make, grantor["slots"]):

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from dmw.config.methods import setup_of
 from dmw.results.figure import (
     AIR,
     CONTENTION,
@@ -174,6 +175,8 @@ OF_THE_PAPERS_FRAME = (
         words=_says("{right:,} right, {wrong:,} wrong, {captured:,} collisions won by capture"),
         applies=contends),
     _AIR_TIME,
+    Figure("turnaround_s", "Turnaround", MS, AIR,
+        lambda run: setup_of(run.config).turnaround_s()),
     Figure("interference", "Interference", UNSWEPT, AIR,
         _told("interference"), words=_unless_zero(_says("in {0:.1%} of the quiet windows"))),
     Figure("late_bursts", "Late bursts", UNSWEPT, AIR, _told("late_bursts"), words=_says("{0:,}")),

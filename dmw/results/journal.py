@@ -20,7 +20,7 @@ from sim_backend.ledger import entries
 from sim_backend.ledger.entries import Entry
 
 NODE_FILE, JOURNAL_FILE = "node.json", "journal.jsonl"
-VERSION = 2  # each `started` record has it, because a later dmw may continue a journal
+VERSION = 3  # each `started` record has it, because a later dmw may continue a journal
 
 Record = dict[str, Any]
 

@@ -16,7 +16,14 @@ from dmw.config.schema import Config
 from dmw.errors import InputError, RunError
 from dmw.results.collect import collect
 from dmw.results.folder import Result
-from dmw.results.journal import JOURNAL_FILE, entry_of, node_of, read_identity, read_journal
+from dmw.results.journal import (
+    JOURNAL_FILE,
+    VERSION,
+    entry_of,
+    node_of,
+    read_identity,
+    read_journal,
+)
 from dmw.testbed.lives import version_of
 from dmw.testbed.replay import Replay
 from mac.events import PeriodEnded
@@ -64,8 +71,10 @@ class Journals:
 
     def __init__(self, config: Config, folders: dict[int, Path]) -> None:
         first = list(islice(read_journal(folders[ACCESS_POINT]), 1))
-        signed = not first or version_of(first) > 1  # version 1 had shorter control bursts
-        self._config, settings = config, build.settings(config, signed)
+        version = version_of(first) if first else VERSION
+        # Version 1 had shorter control bursts, and version 2 longer pauses in the filled frame.
+        settings = build.settings(config, signed=version > 1, long_pauses=version < 3)
+        self._config = config
         self._ledger = ledger = FrameLedger(settings, config.phy.sample_rate, config.length)
         try:
             self._replay = Replay(config, settings.timing, folders)

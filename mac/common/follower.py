@@ -111,7 +111,8 @@ class Follower(Machine):
         return None
 
     def _take_control(self, reception: Reception, control: Control) -> tuple[Reception, Control]:
-        self.sync.heard(reception, self.settings.timing.after(control).end)
+        timing = self.settings.timing
+        self.sync.heard(reception, timing.after(control).end, timing.next_control(control))
         frame = frames.unwrap(control.frame, self.frame)
         if frame != control.frame:  # which is rare, and a copy is slow
             control = control._replace(frame=frame)

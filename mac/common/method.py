@@ -35,6 +35,7 @@ class Requirements(NamedTuple):
     with_weights: bool = False  # the policy shares spare time by the weights that it is told
     trailing: int = 0  # for how long a device may stay busy after a burst
     leading: int = 0  # and how long before one it must be switched on
+    long_pauses: bool = False  # as in the testbeds whose journals are of version 2
 
 
 class Unfit(ValueError):
@@ -77,6 +78,10 @@ class FramedMethod(AccessMethod, ABC):
     """
 
     timing_class: type[Timing]
+
+    def turnaround(self, required: Requirements) -> int:
+        """The turnaround that its slots really leave, which may be more than was asked for."""
+        return self.lay_out(required)[1].turnaround
 
     def adapt(self, parameters: Parameters) -> Parameters:
         """The `p` that a policy's rules get under this method."""

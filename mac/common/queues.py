@@ -86,6 +86,7 @@ class PacketQueue:
         self.sequence = sequence
         self.removed = 0  # packets, since it was made
         self.unsent = self.unsent_bytes = 0
+        self.latest_arrival: int | None = None
         self.bytes_sent = [0] * len(flows)  # by flow, without repeats
         self.numbered: list[tuple[int, int]] = []  # tickets and their numbers, for the node to tell
         self.tally = Tally()
@@ -122,7 +123,7 @@ class PacketQueue:
         """A packet arrives at `time`, or without one `now`."""
         if self.room(flow) <= 0:
             return False
-        arrival = now if time is None else time
+        self.latest_arrival = arrival = now if time is None else time
         if flow not in self._lanes:
             self._lanes[flow] = _Lane(self._began, self._began)
         packet = Packet(payload, flow, arrival, time is None, self.next_ticket)
@@ -206,6 +207,7 @@ class PacketQueue:
     def shift_times(self, samples: int) -> None:
         """The radio's clock has started anew, and reads so much more."""
         self._began += samples
+        self.latest_arrival = None
         for lane in self._lanes.values():
             lane.newest_sent += samples
             lane.newest_acknowledged += samples

@@ -26,6 +26,7 @@ class Sync:
         self.frequency_offset = 0.0  # of the access point's carrier, in cycles per sample
         self._timing = timing
         self._search_from = now
+        self._control = timing.control  # the length of the next control slot, as last announced
         self._anchor = now  # start of the last control slot heard
         self._guesses: dict[int, int] = {}  # samples from the anchor: misses before it
         self._periods: deque[int] = deque(maxlen=REMEMBERED_PERIODS)
@@ -37,11 +38,12 @@ class Sync:
 
     def window(self) -> Listen:
         if self._guesses:
-            return Listen(self.local(min(self._guesses)), self._timing.control)
+            return Listen(self.local(min(self._guesses)), self._control)
         return Listen(self._search_from, self._hop + self._timing.control)
 
-    def heard(self, reception: Reception, period: int) -> None:
-        """A control burst arrived, and the next is due `period` after it."""
+    def heard(self, reception: Reception, period: int, next_control: int | None = None) -> None:
+        """A control burst arrived. The next is due `period` after it, in a slot of that length."""
+        self._control = next_control or self._timing.control
         start = reception.time - self._timing.guard
         gain = 1.0
         if self.locked:
@@ -76,7 +78,7 @@ class Sync:
     @property
     def _hop(self) -> int:
         # Shorter than any period, so that the burst after the one found is still ahead.
-        return self._timing.control + 2 * self._timing.turnaround
+        return self._timing.shortest_control + 2 * self._timing.turnaround
 
     def _track_drift(self, elapsed: int, error: int) -> None:
         # Single errors are whole samples and mostly noise, but in the sum only the ends count.

@@ -21,6 +21,10 @@ class Period(NamedTuple):
     minislots: int
     end: int
 
+    def sooner_by(self, samples: int) -> "Period":
+        """The same period behind a shorter control slot."""
+        return Period(*(start - samples for start in self))
+
 
 @dataclass(frozen=True)
 class Timing(ABC):
@@ -61,6 +65,15 @@ class Timing(ABC):
     def lead(self) -> int:
         """How long before its control burst the access point plans a period."""
         return self.turnaround + self.guard
+
+    @property
+    def shortest_control(self) -> int:
+        """No control slot is shorter than this."""
+        return self.control
+
+    def next_control(self, control: Control) -> int:
+        """The length of the control slot that follows this burst's period."""
+        return self.control
 
     def after(self, control: Control) -> Period:
         return self.period(control.slots, control.grant != 0, control.downlink)

@@ -12,10 +12,12 @@ from mac.common.queues import PacketQueue
 from mac.common.settings import Settings
 from mac.events import PeriodEnded
 from mac.filled.claim import Claim, OwedAcknowledgements, Uplink
+from mac.filled.control_slot import ControlSlot
 from mac.filled.downlink import Downlink
 from mac.filled.granted import Granted, length_of
 from mac.filled.planner import Planner
 from mac.filled.reassembly import Arrivals
+from mac.filled.rhythm import SteadyFlows
 from mac.filled.timing import FilledTiming, Slot
 from mac.radio import ACCESS_POINT, Heard, Late, Listen, Reception, Transmit
 from mac.scheduling.contention import Announcement, Outcome
@@ -42,6 +44,8 @@ class FilledAccessPoint(Leader):
         self._timing = settings.timing
         self._planner = Planner(settings)
         self._uplinks = {station: Uplink(claim) for station, claim in self._planner.uplinks.items()}
+        self._steady = SteadyFlows(self._planner.uplinks, settings.timing)
+        self._control_slot = ControlSlot(settings.timing)
         self._downlinks: dict[int, Downlink] = {}
         self._arrivals, self._owed = Arrivals(), OwedAcknowledgements()
         self._winner: Claim | None = None
@@ -115,11 +119,25 @@ class FilledAccessPoint(Leader):
             unheard = self._went_unheard(answers["control"], answers["minislots"])
             self._settle(call, granted.control, None if unheard else outcome)
         if isinstance(answers["control"][0], Late):
-            for station in {slot.station for slot in granted.uplink}:
-                self._uplinks[station].take_back(granted.period)
+            self._take_back(granted)
             self._before = None
         else:
+            self._control_slot.sent(granted.control)
             self._before = granted
+
+    def _take_back(self, granted: Granted) -> None:
+        """Undo a period whose control burst was late, so that the next can grant the same."""
+        for station in {slot.station for slot in granted.uplink}:
+            self._take_back_uplink(granted, station)
+        for station in {slot.station for slot in granted.downlink}:
+            self._downlinks[station].take_back(granted.period)
+        assert granted.control.plan
+        for acknowledgement in granted.control.plan.acknowledgements:
+            self._owed.owe(acknowledgement.station)
+
+    def _take_back_uplink(self, granted: Granted, station: int) -> None:
+        self._uplinks[station].take_back(granted.period)
+        self._steady.went_unheard(station, granted.start + self._timing.guard)
 
     # The contention.
 
@@ -162,11 +180,15 @@ class FilledAccessPoint(Leader):
     def _grant(self, control: Control) -> Granted:
         """Add the plan to a control burst, and make the downlink's bursts."""
         period, timing = self.period, self._timing
-        acknowledgements = tuple(
+        receipt = self._arrivals.receipt(period)
+        room_bytes = self._control_slot.list_bytes(receipt)
+        acknowledgements = tuple(  # they may take half of the room
             Acknowledgement(station, self.inbox.next_from(station), self._snrs_db.get(station))
-            for station in self._owed.take(timing.most_acknowledgements)
+            for station in self._owed.take(room_bytes // 2 // formats.ACKNOWLEDGEMENT_BYTES)
         )
-        most_grants = timing.most_grants(len(acknowledgements))
+        room_bytes -= len(acknowledgements) * formats.ACKNOWLEDGEMENT_BYTES
+        most_grants = min(room_bytes, timing.list_bytes) // formats.GRANT_BYTES
+        self._steady.look_ahead(self._control_time)
         to_poll = self._owe_reports()
         if self.settings.polls == 0 and not control.slots:
             to_poll += self._planner.forgotten(period)
@@ -175,8 +197,12 @@ class FilledAccessPoint(Leader):
         for grant in grants:
             if not grant.downlink:
                 self._uplinks[grant.station].granted(period, grant.symbols)
-        receipt = self._arrivals.receipt(period)
-        control = control._replace(plan=Plan(period, receipt, acknowledgements, grants))
+                self._steady.granted(grant.station, self._control_time)
+        room_bytes -= len(grants) * formats.GRANT_BYTES
+        too_short = shares.ran_out_of_places or self._owed.is_behind
+        next_shortened = self._control_slot.next_shortened(room_bytes, too_short)
+        plan = Plan(period, receipt, acknowledgements, grants, next_shortened)
+        control = control._replace(plan=plan, shortened=self._control_slot.shortened)
         slots = timing.slots(control)
         granted = Granted(
             self._time, period, control, self._winner, shares.reasons, slots, {}, Counter(), {}
@@ -259,11 +285,11 @@ class FilledAccessPoint(Leader):
         if snrs_db:
             self.snr_db = self._snrs_db[station] = fmean(snrs_db)
         if report:
-            self._take_report(granted.period, station, report, sum(decoded.values()))
+            self._take_report(granted, station, report, sum(decoded.values()))
         elif any(window.lost for window in heard.values()):  # our fault, so no pause follows
-            self._uplinks[station].take_back(granted.period)
+            self._take_back_uplink(granted, station)
         else:
-            self._miss_report(granted.period, station, sent=bool(snrs_db))
+            self._miss_report(granted, station, sent=bool(snrs_db))
         return decoded
 
     def _receive(
@@ -288,10 +314,14 @@ class FilledAccessPoint(Leader):
         )
         self._deliver(slot.station, *ready, granted.start + slot.offset + slot.samples)
 
-    def _take_report(self, period: int, station: int, report: formats.Report, samples: int) -> None:
-        """It came in bursts of so many samples, which that period granted."""
-        uplink = self._uplinks[station]
-        uplink.reported(period, report.need, report.weight)
+    def _take_report(
+        self, granted: Granted, station: int, report: formats.Report, samples: int
+    ) -> None:
+        """It came in bursts of so many samples, in the slots that were `granted`."""
+        uplink, period = self._uplinks[station], granted.period
+        uplink.take_report(period, report)
+        time, sequence = granted.start + self._timing.guard, self.inbox.next_from(station)
+        self._steady.heard(station, time, report, sequence, samples)
         if uplink.needed(period) or samples > self._timing.ack:  # more than a poll's answer
             uplink.claim.pause.succeeded()
         if report.wants_ack:
@@ -304,13 +334,13 @@ class FilledAccessPoint(Leader):
             self._acknowledge(station, report.expected)
             link.acknowledged()
 
-    def _miss_report(self, period: int, station: int, sent: bool) -> None:
+    def _miss_report(self, granted: Granted, station: int, sent: bool) -> None:
         """Nothing that the period granted to it was decoded. `sent` says that there was energy."""
-        uplink = self._uplinks[station]
+        uplink, period = self._uplinks[station], granted.period
         if sent:
             self._owed.owe(station)  # which tells it the SNR
         else:
-            uplink.take_back(period)
+            self._take_back_uplink(granted, station)
         if uplink.needed(period):
             uplink.failed(self.period)
 

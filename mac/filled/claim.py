@@ -6,6 +6,7 @@ from typing import NamedTuple
 from mac.common.pause import Pause
 from mac.filled.reassembly import Reassembly
 from mac.scheduling.spare import LinkView
+from mac.wire.formats import Report
 
 MOST_FAILURES = 8  # then an uplink's need is forgotten, until it is heard again
 COPIES = 2  # of each acknowledgement, because a control burst may be lost
@@ -25,6 +26,8 @@ class Claim:
     asked_in: int = -1  # the period of its last grant of any kind, or of its last request
     served_in: int = -1  # of its last share of the spare time
     busy_in: int = 0  # and the last in which it was known to have a packet
+    steady: int = 0  # what each packet takes, if its packets are small and evenly spaced
+    is_due: bool = False  # one of those has probably arrived, and has had no slot
     pause: Pause = field(default_factory=Pause)
 
     def waits(self, period: int) -> bool:
@@ -36,7 +39,15 @@ class Claim:
         idle = 0 if self.need else period - self.busy_in
         told = self.need, self.weight, self.trend
         return LinkView(
-            self.station, self.downlink, *told, unasked, unserved, idle, self.usual_weight
+            self.station,
+            self.downlink,
+            *told,
+            unasked,
+            unserved,
+            idle,
+            self.usual_weight,
+            self.steady > 0,
+            self.is_due,
         )
 
 
@@ -63,6 +74,10 @@ class Uplink:
         self._grants = [grant for grant in self._grants if grant.period >= period - 1]
         self._grants.append(_Grant(period, symbols, needed))
 
+    def take_report(self, period: int, report: Report) -> None:
+        """Learn from the report in a data burst that this period granted."""
+        self.reported(period, report.need, report.weight)
+
     def reported(self, period: int, need: int, weight: float | None = None) -> None:
         """It still needed so much after the grants of that period. Later ones count against it."""
         since = sum(grant.symbols for grant in self._grants if grant.period > period)
@@ -85,7 +100,7 @@ class Uplink:
         return sum(grant.needed for grant in self._grants if grant.period == period)
 
     def take_back(self, period: int) -> None:
-        """It never heard of that period's grants, so it still needs that air."""
+        """Add a period's grants back to the need, because the station missed that control burst."""
         self.claim.need += self.needed(period)
 
     def failed(self, period: int) -> None:
@@ -102,6 +117,11 @@ class OwedAcknowledgements:
 
     def __init__(self) -> None:
         self._copies: dict[int, int] = {}  # by station, the longest owed first
+
+    @property
+    def is_behind(self) -> bool:
+        """Whether some station has not had its first copy yet."""
+        return COPIES in self._copies.values()
 
     def owe(self, station: int) -> None:
         self._copies[station] = COPIES

@@ -57,6 +57,10 @@ class Downlink:
         for flight in self._sender.window.flights:
             flight.late |= (flight.period, flight.slot) == (period, slot.number)
 
+    def take_back(self, period: int) -> None:
+        """Send that period's bursts again, because the station never heard of their slots."""
+        self._sender.window.take_back(period)
+
     def report_wait(self, period: int) -> int:
         """For how many periods it has wanted a report that it should now poll for, or 0.
 

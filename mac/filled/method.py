@@ -23,6 +23,10 @@ class FilledFrame(FramedMethod):
     default_mcs = tuple(range(len(MCS)))
     timing_class = FilledTiming
 
+    def turnaround(self, required: Requirements) -> int:
+        min_gap = MIN_GAP_SAMPLES if required.min_gap is None else required.min_gap
+        return max(required.turnaround, min_gap)
+
     def adapt(self, parameters: Parameters) -> Parameters:
         """Its rates are fractions of packets, so weights are too, and jump from round to round."""
         return parameters._replace(any_scale=True)
@@ -35,7 +39,7 @@ class FilledFrame(FramedMethod):
                 required.stations,
                 required.turnaround,
                 required.guard,
-                MIN_GAP_SAMPLES if required.min_gap is None else required.min_gap,
+                self.turnaround(required),
                 required.data_slot,
                 required.mcs[0],
                 required.with_mean,
@@ -43,6 +47,7 @@ class FilledFrame(FramedMethod):
                 required.with_weights,
                 required.trailing,
                 required.leading,
+                required.long_pauses,
             )
         except ValueError as error:
             fix = "change its turnaround, min_gap or data_slot, or phy.sample_rate"

@@ -26,6 +26,7 @@ class Shares:
     def __init__(self, timing: FilledTiming, most_grants: int) -> None:
         self.gap, self.shortest = timing.gap // SYMBOL_SAMPLES, timing.ack // SYMBOL_SAMPLES
         self.left = 2 * self.gap
+        self.ran_out_of_places = False  # a link was refused for that alone
         self.given: dict[Claim, int] = {}
         self.reasons: dict[Claim, Counter[str]] = defaultdict(Counter)  # symbols by reason
         self.places = most_grants - 1  # one link is cut in two where the first gap ends
@@ -39,7 +40,10 @@ class Shares:
         """Give a link the shortest slot, unless it has one. False if there is no room for that."""
         if claim in self.given:
             return True
-        if self.left < self.shortest or not self.places or (claim.downlink and not self._downlinks):
+        if self.left < self.shortest:
+            return False
+        if not self.places or (claim.downlink and not self._downlinks):
+            self.ran_out_of_places = True
             return False
         self.places -= 1
         self._downlinks -= claim.downlink
@@ -60,25 +64,32 @@ class Shares:
         return self.given[claim] > had or had >= symbols
 
     def poll(self, claim: Claim) -> None:
-        """If the air is full, the largest share gives way."""
-        if claim in self.given or not (self._polls and self.places):
+        """Give the shortest slot, or a due packet's. If the air is full, the largest gives way."""
+        if claim in self.given:
             return
-        missing = self.shortest - self.left
+        if not (self.places and (self._polls or claim.is_due)):
+            self.ran_out_of_places = True
+            return
+        symbols = max(claim.steady if claim.is_due else 0, self.shortest)
+        missing = symbols - self.left
         if missing > 0:
             largest = max(self.given, key=self.of)
             if self.given[largest] - missing < self.shortest:
                 return
             self.given[largest] -= missing
             self.left += missing
-        self._polls -= 1
-        self.raise_to(claim, self.shortest, POLLED)
+        if not claim.is_due:  # such a poll is a packet's slot, and leaves the others their number
+            self._polls -= 1
+        self.raise_to(claim, symbols, POLLED)
 
     def grants(self, period: int) -> tuple[Grant, ...]:
-        """In order of time: links that are known to wait, then the rest as they were given."""
+        """In order of time: small packets that are due, links that wait, and then the rest."""
         first: dict[Claim, int] = {}
         second: dict[Claim, int] = {}
         room = self.gap
-        for claim in sorted(self.given, key=lambda claim: not claim.waits(period)):
+        for claim in sorted(
+            self.given, key=lambda claim: (not claim.is_due, not claim.waits(period))
+        ):
             symbols = self.given[claim]
             if room >= self.shortest:
                 first[claim] = min(symbols, room)
@@ -124,7 +135,7 @@ class SpareAir(Air):
         polls: int | None,
         packet_symbols: int,
     ) -> None:
-        self._shares, self._period, self._winner = shares, period, winner
+        self._shares, self._winner = shares, winner
         self._claims = {(claim.station, claim.downlink): claim for claim in claims}
         uplinks = (claim for claim in self._claims.values() if not claim.downlink)
         self._in_turn = sorted(uplinks, key=lambda claim: claim.asked_in)
@@ -135,6 +146,7 @@ class SpareAir(Air):
         ]
         self.uplinks = [claim.view(period) for claim in self._in_turn if claim not in shares.given]
         self.winner = winner.view(period) if winner and winner.waits(period) else None
+        self.period = period
         self.polls, self.total, self.poll_symbols = polls, 2 * shares.gap, shares.shortest
         self.packet_symbols = max(packet_symbols, shares.shortest)
 
@@ -188,12 +200,12 @@ class SpareAir(Air):
     def _serve(self, claim: Claim, symbols: int) -> bool:
         served = symbols > 0 and self._shares.raise_to(claim, symbols, SPARE)
         if served:
-            claim.served_in = self._period
+            claim.served_in = self.period
         return served
 
     def _reason(self, claim: Claim) -> str:
         """Of air beyond a link's need. A station that asked for none is being polled."""
-        if not claim.waits(self._period):
+        if not claim.waits(self.period):
             return POLLED
         return WON if claim is self._winner else SPARE
 

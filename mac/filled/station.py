@@ -15,7 +15,7 @@ from mac.filled.sender import Sender
 from mac.filled.timing import FilledTiming, Slot
 from mac.radio import ACCESS_POINT, Heard, Listen, Reception, Transmit
 from mac.wire import frames
-from mac.wire.formats import Piece, Plan, Report
+from mac.wire.formats import MAX_AGE, Piece, Plan, Report
 from mac.wire.frames import Control
 
 # In periods after a control burst: the middles of the gaps that it grants, and when the winner of
@@ -98,12 +98,27 @@ class FilledStation(Follower):
             outlook_db = self._forecaster.outlook().to_db()
             expected = self.inbox.next_from(ACCESS_POINT)
             wants_ack = sender.window.unacknowledged
-            report = Report(need, wants_ack, expected, outlook_db, receipt, sender.weight)
+            report = Report(
+                need,
+                wants_ack,
+                expected,
+                outlook_db,
+                receipt,
+                sender.weight,
+                self._age(reception.time),
+            )
             head = control.network, control.frame, self.id, self.queue.sequence
             for slot, mcs, pieces in loads:
                 burst = frames.Pieces(*head, pieces, report, sender.mean_share)
                 bursts += self._transmit(slot.offset, burst, mcs)
         return bursts
+
+    def _age(self, time: int) -> int | None:
+        """That of its latest packet, from which the access point can foresee the next."""
+        if self.queue.latest_arrival is None:
+            return None
+        age = max(time - self.queue.latest_arrival, 0) // self._timing.age_unit
+        return age if age <= MAX_AGE else None
 
     def _choose(self, periods_ahead: float) -> Choice:
         forecast = self._forecaster.ahead(periods_ahead)

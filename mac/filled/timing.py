@@ -5,6 +5,9 @@
 A gap and its pause together last a turnaround or more, so a node has time to answer what it heard.
 In the pauses no node sends: a device needs that much between two hand-overs, and the access point
 measures its noise floor there. Grants are in *symbols*, the length of an OFDM symbol.
+
+A control slot may be shorter than the longest. Each control burst announces the length of the next,
+because it grants the gap behind that one.
 """
 
 import math
@@ -13,6 +16,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+from mac.common.rates import CONTROL_MCS
 from mac.common.timing import Period, Timing, slot_samples
 from mac.radio import Listen
 from mac.wire import formats, frames
@@ -23,11 +27,15 @@ from mac.wire.ofdm import (
     burst_samples,
 )
 
-MIN_GAP_SAMPLES = 25_000  # shorter ones would lose over a sixth of the air to the control burst
+MIN_GAP_SAMPLES = 10_000  # in shorter ones, two bursts' preambles would take a tenth of the air
+QUIET_SAMPLES = 400  # measure the noise floor to about 0.2 dB
 LONGEST_BURST_SAMPLES = burst_samples(MAX_PSDU_BYTES, len(MCS) - 1)
 CLOCK_ERROR = 50e-6  # between two nodes, before the station has measured it
 # Room in a control burst for acknowledgements and grants. 120 bytes take 3% of a 20 ms period.
 MOST_LIST_BYTES, LIST_BYTES_PER_STATION = 120, 24
+LEAST_LIST_BYTES, SAMPLES_PER_FREE_BYTE = 24, 400  # a byte for so much of a turnaround takes 3%
+CONTROL_BYTES_PER_SYMBOL = MCS[CONTROL_MCS].data_bits // 8
+AGE_UNITS_PER_GAP = 4
 
 
 class Slot(NamedTuple):
@@ -43,7 +51,10 @@ class Slot(NamedTuple):
 
 @dataclass(frozen=True)
 class FilledTiming(Timing):
-    """`data` is the longest slot. `ack` is the shortest, in which a station can just report."""
+    """`data` is the longest slot. `ack` is the shortest, in which a station can just report.
+
+    `control` and `list_bytes` are those of the longest control slot.
+    """
 
     gap: int
     list_bytes: int  # of a control burst, for its acknowledgements and grants
@@ -52,6 +63,7 @@ class FilledTiming(Timing):
     # A device may stay busy after a burst, and need zeros before one. The pause has room for both.
     trailing: int = 0
     leading: int = 0
+    quiet: int = 0  # the rest of a pause. 0 is a mini-slot's length, as in older stored runs
 
     REMEMBERED_PERIODS = 3  # grants reach into the next period
 
@@ -69,6 +81,7 @@ class FilledTiming(Timing):
         with_weights: bool = False,
         trailing: int = 0,
         leading: int = 0,
+        long_pauses: bool = False,
     ) -> "FilledTiming":
         """Raises ValueError, with the reason, for lengths that cannot work."""
         span = max(turnaround, min_gap)
@@ -77,12 +90,12 @@ class FilledTiming(Timing):
         signature_bytes = frames.SIGNATURE_BYTES if signed else 0
         weight_bytes = formats.WEIGHT_BYTES + mean_bytes if with_weights else 0
         minislot = slot_samples(frames.NEED_BYTES + max(mean_bytes, weight_bytes), guard)
-        pause = trailing + minislot + leading
+        quiet = minislot if long_pauses else QUIET_SAMPLES
+        pause = trailing + quiet + leading
         gap = _whole_symbols(span - pause)
         data = _whole_symbols(longest_slot or LONGEST_BURST_SAMPLES + 2 * guard)
         list_bytes = min(MOST_LIST_BYTES, LIST_BYTES_PER_STATION * stations)
-        most_slots = 2 * gap // data + list_bytes // formats.GRANT_BYTES
-        receipt_bytes = most_slots // 8 + 1
+        receipt_bytes = _receipt_bytes(gap, data, list_bytes)
         header_bytes = frames.DATA_HEADER_BYTES + formats.report_bytes(receipt_bytes) + weight_bytes
         shortest = _whole_symbols(
             slot_samples(header_bytes + formats.PIECE_BYTES + 1, guard, lowest_mcs)
@@ -98,33 +111,48 @@ class FilledTiming(Timing):
         plan_bytes = formats.plan_bytes(receipt_bytes) + list_bytes
         control = slot_samples(frames.CALL_BYTES + mean_bytes + signature_bytes + plan_bytes, guard)
         slots = control, minislot, data, shortest
-        return cls(turnaround, guard, *slots, gap, list_bytes, weight_bytes, trailing, leading)
+        return cls(
+            turnaround, guard, *slots, gap, list_bytes, weight_bytes, trailing, leading, quiet
+        )
 
     @property
     def pause(self) -> int:
-        return self.trailing + self.minislot + self.leading
+        return self.trailing + (self.quiet or self.minislot) + self.leading
 
     @property
     def data_in_turnaround(self) -> int:
         return self.gap
 
-    def quiet_window(self, pause_start: int) -> Listen:
-        """The part of a pause in which every transmitter is off."""
-        return Listen(pause_start + self.trailing, self.minislot)
+    @property
+    def receipt_bytes(self) -> int:
+        return _receipt_bytes(self.gap, self.data, self.list_bytes)
 
     @property
-    def most_acknowledgements(self) -> int:
-        """In one control burst. They may take half of its lists."""
-        return self.list_bytes // 2 // formats.ACKNOWLEDGEMENT_BYTES
+    def age_unit(self) -> int:
+        """The samples in which a report counts the age of a packet."""
+        return (self.gap + self.pause) // AGE_UNITS_PER_GAP
+
+    def quiet_window(self, pause_start: int) -> Listen:
+        """The part of a pause in which every transmitter is off."""
+        return Listen(pause_start + self.trailing, self.quiet or self.minislot)
 
     def report_bytes(self, receipt: formats.Receipt = ()) -> int:
         """Of the report in a station's data burst."""
         return formats.report_bytes(formats.receipt_bytes(receipt)) + self.weight_bytes
 
-    def most_grants(self, acknowledgements: int) -> int:
-        """In a control burst that also has so many acknowledgements."""
-        room_bytes = self.list_bytes - acknowledgements * formats.ACKNOWLEDGEMENT_BYTES
-        return room_bytes // formats.GRANT_BYTES
+    @property
+    def shortest_control(self) -> int:
+        return self.control - self.most_shortened * SYMBOL_SAMPLES
+
+    @cached_property
+    def most_shortened(self) -> int:
+        """In symbols. The lists always have the room that costs next to nothing."""
+        kept_bytes = max((self.gap + self.pause) // SAMPLES_PER_FREE_BYTE, LEAST_LIST_BYTES)
+        return max(self.list_bytes - kept_bytes, 0) // CONTROL_BYTES_PER_SYMBOL
+
+    def next_control(self, control: frames.Control) -> int:
+        shortened = control.plan.next_shortened if control.plan else 0
+        return self.control - shortened * SYMBOL_SAMPLES
 
     def period(self, slots: int, granted: bool = False, downlink: bool = False) -> Period:
         quiet, pause = self.control + self.gap, self.pause
@@ -140,7 +168,7 @@ class FilledTiming(Timing):
         """The gaps count as unused until it is known which bursts they held."""
         return {
             "data": 0,
-            "control": self.control,
+            "control": self.control - control.shortened * SYMBOL_SAMPLES,
             "turnaround": 2 * self.pause,
             "unused": 2 * self.gap,
         }
@@ -177,6 +205,12 @@ class FilledTiming(Timing):
         return min(bursts * slot // SYMBOL_SAMPLES, formats.MAX_SYMBOLS)
 
 
+def _receipt_bytes(gap: int, longest_slot: int, list_bytes: int) -> int:
+    """What a receipt needs for each of its periods, with a bit for every slot there can be."""
+    most_slots = 2 * gap // longest_slot + list_bytes // formats.GRANT_BYTES
+    return most_slots // 8 + 1
+
+
 def _whole_symbols(samples: int) -> int:
     return math.ceil(samples / SYMBOL_SAMPLES) * SYMBOL_SAMPLES
 
@@ -192,8 +226,11 @@ class _Layout(NamedTuple):
 
 def _lay_out(timing: FilledTiming, control: frames.Control) -> _Layout:
     minislots, grants = control.slots, control.plan.grants if control.plan else ()
-    period = timing.period(minislots)
-    starts = [period.minislots + minislots * timing.minislot, period.end + timing.control]
+    period = timing.period(minislots).sooner_by(control.shortened * SYMBOL_SAMPLES)
+    starts = [
+        period.minislots + minislots * timing.minislot,
+        period.end + timing.next_control(control),
+    ]
     slots: list[Slot] = []
     for station, downlink, second_gap, symbols in grants:
         for left in range(math.ceil(symbols * SYMBOL_SAMPLES / timing.data), 0, -1):

@@ -121,6 +121,11 @@ class Window:
             self._repeat(flight.spans)
         return ended
 
+    def take_back(self, period: int) -> None:
+        """Repeat the flights of the latest period, which cannot have arrived."""
+        while self.flights and self.flights[-1].period == period:
+            self._repeat(self.flights.pop().spans)
+
     def acknowledged(self) -> None:
         """Call after an acknowledgement that is no older than the last receipt."""
         self._repeat([])

@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 POLLED_SHARE = 0.1  # of a period's air, at most, beside contention
+IN_TURN_SHARE = 0.02  # of the air of full periods, at most, for the poll in turn
 ANSWER_PERIODS = 2  # from a poll until its answer is known
 ABOUT_EQUAL = 0.95  # of the heavier weight
 WORTH_A_POLL = 0.5  # of the weight being served: the least usual weight for which it gives way
@@ -30,6 +31,8 @@ class LinkView(NamedTuple):
         unserved: Periods since it had spare time.
         idle: Periods since it was last known to have a packet.
         usual_weight: The largest weight that its station has reported lately.
+        steady: Whether its packets have been small and evenly spaced, as a sensor's are.
+        due: Whether such a packet has probably arrived, and has had no slot. A poll carries it.
     """
 
     station: int
@@ -41,6 +44,8 @@ class LinkView(NamedTuple):
     unserved: int
     idle: int
     usual_weight: float = 0.0
+    steady: bool = False
+    due: bool = False
 
 
 class Air(ABC):
@@ -51,6 +56,7 @@ class Air(ABC):
         uplinks: The uplinks that have no slot yet, for polling. The longest unasked is first.
         winner: The latest winner, if it had a need in this period.
         polls: `mac.polls`, or None where the rule is to choose.
+        period: The number of this period.
         total: The symbols that the period has for data.
         poll_symbols: What one poll takes.
         packet_symbols: What the largest packet takes at the highest rate.
@@ -72,6 +78,7 @@ class Air(ABC):
     uplinks: Sequence[LinkView]
     winner: LinkView | None = None
     polls: int | None
+    period: int = 0
     total: int
     poll_symbols: int
     packet_symbols: int
@@ -109,7 +116,7 @@ class Air(ABC):
 def by_weight(air: Air, p: Any) -> None:
     """The heaviest link first, each for its need."""
     most = min(polls_in(air, POLLED_SHARE), _useful_polls(air))
-    poll_the_unknown(air, in_turn=1, most=most)
+    poll_the_unknown(air, _polls_in_turn(air), most)
     serve_the_heaviest(air)
 
 
@@ -142,8 +149,19 @@ def serve_the_heaviest(air: Air) -> None:
 
 
 def poll_in_turn(air: Air) -> None:
-    for link in air.uplinks[: 1 if air.polls is None else air.polls]:
+    """Poll the steady flows that are due, and then the stations that were asked longest ago."""
+    due = [link for link in air.uplinks if link.due]
+    count = len(due) + _polls_in_turn(air) if air.polls is None else air.polls
+    for link in [*due, *(link for link in air.uplinks if not link.due)][:count]:
         air.poll(link)
+
+
+def _polls_in_turn(air: Air) -> int:
+    """One in each period. Where short periods are full, that costs too much, so it is rarer."""
+    if sum(link.need for link in air.waiting) < air.left:
+        return 1
+    every = math.ceil(air.poll_symbols / (IN_TURN_SHARE * air.total))
+    return int(air.period % every == 0)
 
 
 def polls_in(air: Air, share: float) -> int:
@@ -152,7 +170,7 @@ def polls_in(air: Air, share: float) -> int:
 
 
 def poll_the_unknown(air: Air, in_turn: int, most: int) -> None:
-    """Poll so many stations in turn, so that no report stays stale, and then those that are due.
+    """Poll the steady flows whose packets are due, so many stations in turn, and then the overdue.
 
     `mac.polls`, if it is set, fixes their number instead.
     """
@@ -161,22 +179,26 @@ def poll_the_unknown(air: Air, in_turn: int, most: int) -> None:
     def overdue(link: LinkView) -> float:
         return _rising(link, to_beat) if link.need else _unheard(link, served)
 
-    others = sorted(air.uplinks[in_turn:], key=overdue, reverse=True)
-    ranked = [*air.uplinks[:in_turn], *others]
+    steady = [link for link in air.uplinks if link.due and _is_worth_a_poll(link, served)]
+    rest = [link for link in air.uplinks if link not in steady] if steady else air.uplinks
+    others = sorted(rest[in_turn:], key=overdue, reverse=True)
+    ranked = [*steady, *rest[:in_turn], *others]
     count = air.polls
     if count is None:
         due = sum(overdue(link) >= 1 for link in others)
-        count = min(in_turn + due, most)
+        count = len(steady) + min(in_turn + due, most)
     for link in ranked[:count]:
         air.poll(link)
 
 
-def _unheard(link: LinkView, served: float) -> float:
-    """From 1 on, a station that had nothing to send is due: soon, but later the longer it idles.
+def _is_worth_a_poll(link: LinkView, served: float) -> bool:
+    """A poll takes air from the links being `served`, so a much lighter station has to wait."""
+    return link.usual_weight >= WORTH_A_POLL * served
 
-    A poll takes air from the links being `served`, so a much lighter station waits for its turn.
-    """
-    if link.usual_weight < WORTH_A_POLL * served:
+
+def _unheard(link: LinkView, served: float) -> float:
+    """From 1 on, a station that had nothing to send is due: soon, but later the longer it idles."""
+    if link.steady or not _is_worth_a_poll(link, served):
         return 0.0
     return link.unasked / (ANSWER_PERIODS + link.idle / BACK_OFF)
 

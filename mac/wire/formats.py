@@ -11,6 +11,7 @@ PERIOD_MODULUS = 2**16
 MAX_SYMBOLS = 2**16 - 1  # in a grant or a need
 # A receipt is about the slots that were granted so many periods before it.
 RECEIPT_AGES = (2, 3, 4)
+MAX_AGE = 126
 MAX_RECEIPT_BYTES = 255  # for each of them
 
 # For each of those periods a number. Its bit 0 says that the receiver was listening, and its bit
@@ -42,6 +43,7 @@ class Plan(NamedTuple):
     receipt: Receipt = ()
     acknowledgements: tuple[Acknowledgement, ...] = ()
     grants: tuple[Grant, ...] = ()
+    next_shortened: int = 0  # the next control burst's `shortened`
 
 
 class Piece(NamedTuple):
@@ -62,17 +64,20 @@ class Report(NamedTuple):
     outlook_db: tuple[float, ...]  # its forecasts of the downlink; see forecast.Outlook
     receipt: Receipt = ()
     weight: float | None = None  # where the spare time follows the weights
+    age: int | None = None  # of its latest packet at the control burst, in `FilledTiming.age_unit`
 
 
 _PERIOD, _BYTE = struct.Struct(">H"), struct.Struct("B")
 _ACKNOWLEDGEMENT, _GRANT = struct.Struct(">HIb"), struct.Struct(">HH")
-_REPORT, _PIECE = struct.Struct(">H?I4b"), struct.Struct(">HHH")
+_REPORT, _PIECE = struct.Struct(">HBI4b"), struct.Struct(">HHH")
+_LENGTHS = struct.Struct("BB")
+_HAS_LENGTHS = 1 << 7  # a flag above the number of acknowledgements
 _WEIGHT = struct.Struct(">H")
 _WEIGHT_STEPS, _MIDDLE_STEP = 1000, 2**15  # in a factor of ten, and that of the weight 1
 _TOP, _SECOND = 1 << 15, 1 << 14  # flags above a station's id, or a place in a queue
 
 ACKNOWLEDGEMENT_BYTES, GRANT_BYTES, PIECE_BYTES = _ACKNOWLEDGEMENT.size, _GRANT.size, _PIECE.size
-WEIGHT_BYTES = _WEIGHT.size
+WEIGHT_BYTES, LENGTHS_BYTES = _WEIGHT.size, _LENGTHS.size
 
 
 def plan_bytes(receipt_bytes: int) -> int:
@@ -106,9 +111,13 @@ def as_sent(weight: float) -> float:
     return unpack_weight(pack_weight(weight))
 
 
-def pack_plan(plan: Plan) -> bytes:
+def pack_plan(plan: Plan, shortened: int = 0) -> bytes:
     parts = [_PERIOD.pack(plan.period % PERIOD_MODULUS), _pack_receipt(plan.receipt)]
-    parts.append(_BYTE.pack(len(plan.acknowledgements)))
+    if shortened or plan.next_shortened:
+        parts.append(_BYTE.pack(len(plan.acknowledgements) | _HAS_LENGTHS))
+        parts.append(_LENGTHS.pack(shortened, plan.next_shortened))
+    else:
+        parts.append(_BYTE.pack(len(plan.acknowledgements)))
     for station, sequence, snr_db in plan.acknowledgements:
         parts.append(_ACKNOWLEDGEMENT.pack(station, sequence, pack_snr(snr_db)))
     for station, downlink, second_gap, symbols in plan.grants:
@@ -116,11 +125,18 @@ def pack_plan(plan: Plan) -> bytes:
     return b"".join(parts)
 
 
-def unpack_plan(body: bytes) -> Plan:
-    """Like all readers here, it raises IndexError or struct.error if the length is wrong."""
+def unpack_plan(body: bytes) -> tuple[Plan, int]:
+    """The plan, and its control burst's `shortened`.
+
+    Like all readers here, it raises IndexError or struct.error if the length is wrong.
+    """
     (period,) = _PERIOD.unpack_from(body)
     receipt, rest = _unpack_receipt(body[_PERIOD.size :])
-    listed, rest = _take(rest[1:], rest[0] * _ACKNOWLEDGEMENT.size)
+    (has_lengths, count), rest = divmod(rest[0], _HAS_LENGTHS), rest[1:]
+    shortened = next_shortened = 0
+    if has_lengths:
+        (shortened, next_shortened), rest = _LENGTHS.unpack_from(rest), rest[_LENGTHS.size :]
+    listed, rest = _take(rest, count * _ACKNOWLEDGEMENT.size)
     acknowledgements = tuple(
         Acknowledgement(station, sequence, unpack_snr(snr))
         for station, sequence, snr in _ACKNOWLEDGEMENT.iter_unpack(listed)
@@ -129,13 +145,14 @@ def unpack_plan(body: bytes) -> Plan:
         Grant(who % _SECOND, bool(who & _TOP), bool(who & _SECOND), symbols)
         for who, symbols in _GRANT.iter_unpack(rest)
     )
-    return Plan(period, receipt, acknowledgements, grants)
+    return Plan(period, receipt, acknowledgements, grants, next_shortened), shortened
 
 
 @lru_cache(maxsize=1)  # all bursts of one answer have the same
 def pack_report(report: Report) -> bytes:
     outlook = map(pack_snr, report.outlook_db)
-    fixed = _REPORT.pack(report.need, report.wants_ack, report.expected, *outlook)
+    age_and_flag = 2 * (0 if report.age is None else report.age + 1) + report.wants_ack
+    fixed = _REPORT.pack(report.need, age_and_flag, report.expected, *outlook)
     weight = b"" if report.weight is None else pack_weight(report.weight)
     return fixed + weight + _pack_receipt(report.receipt)
 
@@ -149,11 +166,13 @@ def unpack_report(body: bytes, with_weight: bool = False) -> tuple[Report, bytes
 
 @lru_cache(maxsize=1)
 def _unpack_report(body: bytes, receipt_at: int) -> Report:
-    need, wants_ack, expected, *outlook = _REPORT.unpack_from(body)
+    need, age_and_flag, expected, *outlook = _REPORT.unpack_from(body)
+    age = age_and_flag // 2 - 1 if age_and_flag > 1 else None
     packed_weight = body[_REPORT.size : receipt_at]
     weight = unpack_weight(packed_weight) if packed_weight else None
     receipt, _ = _unpack_receipt(body[receipt_at:])
-    return Report(need, wants_ack, expected, tuple(each / 2 for each in outlook), receipt, weight)
+    outlook_db = tuple(each / 2 for each in outlook)
+    return Report(need, bool(age_and_flag & 1), expected, outlook_db, receipt, weight, age)
 
 
 def pack_pieces(pieces: tuple[Piece, ...]) -> bytes:

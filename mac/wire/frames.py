@@ -59,6 +59,7 @@ class Control(NamedTuple):
     mean: float | None = None  # the network-wide mean, for a weight that needs one
     signature: int | None = None  # of the access point's settings
     clock: int | None = None  # in place of that: the time since the run began, in ticks
+    shortened: int = 0  # in the filled frame: by how many symbols its slot is under the longest
 
 
 class Request(NamedTuple):
@@ -152,7 +153,7 @@ def encode(burst: Burst) -> bytes:
         stations = burst.stations | _CLOSING * burst.closing
         call = burst.round, stations, burst.slots, burst.level, burst.step
         if burst.plan:
-            return pack(_CALL, Kind.PLAN, *call) + formats.pack_plan(burst.plan)
+            return pack(_CALL, Kind.PLAN, *call) + formats.pack_plan(burst.plan, burst.shortened)
         kind = Kind.DOWNLINK_CONTROL if burst.downlink else Kind.CONTROL
         ack = burst.ack, burst.ack_sequence, pack_snr(burst.ack_snr_db)
         rest = _GRANT_AND_ACK.pack(burst.grant, burst.grant_sequence, *ack)
@@ -239,7 +240,8 @@ def _decode_control(payload: bytes, kind: int) -> Control:
         stations=control.stations % _CLOSING, closing=control.stations >= _CLOSING
     )
     if kind == Kind.PLAN:
-        return control._replace(plan=formats.unpack_plan(rest))
+        plan, shortened = formats.unpack_plan(rest)
+        return control._replace(plan=plan, shortened=shortened)
     grant, grant_sequence, ack, ack_sequence, snr = _GRANT_AND_ACK.unpack(rest)
     return control._replace(
         grant=grant,

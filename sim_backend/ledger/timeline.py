@@ -21,6 +21,7 @@ class Period(TypedDict):
     time: int  # in samples
     heard: list[int]
     slots: list[list[int]]  # those that its control burst granted, as mac.events.SlotUse
+    shortened: NotRequired[int]  # as in its control burst
 
 
 class Frame(TypedDict):
@@ -44,4 +45,12 @@ def frame(row: np.void, weights: np.ndarray, rounds: list[Round]) -> Frame:
 
 def periods(ended: list[PeriodEnded], granted: list[SlotsEnded]) -> list[Period]:
     slots = {event.time: [list(map(int, slot)) for slot in event.slots] for event in granted}
-    return [Period(time=p.time, heard=list(p.heard), slots=slots.get(p.time, [])) for p in ended]
+    return [
+        Period(
+            time=p.time,
+            heard=list(p.heard),
+            slots=slots.get(p.time, []),
+            shortened=p.control.shortened,
+        )
+        for p in ended
+    ]

@@ -15,3 +15,8 @@ def feedback_loss(chance: float, rng: np.random.Generator) -> Callable[[Heard], 
         return heard if len(kept) == len(heard.receptions) else heard._replace(receptions=kept)
 
     return impair if chance else None
+
+
+def late_answers(chance: float, rng: np.random.Generator) -> Callable[[], bool] | None:
+    """Draws, for each answer of a node, whether it is too late for its first burst."""
+    return (lambda: rng.random() < chance) if chance else None

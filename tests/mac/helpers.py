@@ -89,7 +89,10 @@ def filled_settings(policy="max-weight", rules=(), **others):
     otherwise, and then weights make a mini-slot one symbol longer and a gap one shorter.
     """
     policy = POLICIES[policy].replace(**{"share": equally} | dict(rules))
-    return replace(Bench("filled", {"stations": 2}, policy=policy).settings, **others)
+    settings = Bench("filled", {"stations": 2}, policy=policy).settings
+    pause = settings.timing.minislot  # which keeps the numbers round
+    timing = replace(settings.timing, quiet=pause, gap=25_000 - pause)
+    return replace(settings, **{"timing": timing} | others)
 
 
 def watching(views):

@@ -41,7 +41,9 @@ class StandIn:
         grants, self.grants = tuple(self.grants), ()
         reasons = {claim: Counter(won=1) for claim in self.uplinks.values()}
         reasons |= {claim: Counter(spare=1) for claim in self.downlinks.values()}
-        return SimpleNamespace(grants=lambda period: grants, reasons=reasons)
+        return SimpleNamespace(
+            grants=lambda period: grants, reasons=reasons, ran_out_of_places=False
+        )
 
 
 @pytest.fixture(autouse=True)

@@ -35,7 +35,8 @@ def test_a_gap_and_its_pause_last_a_turnaround_and_guards_cover_the_drift():
         turnaround=50_000,
         guard=16 + 8,  # 3 * 50,000 * 50 ppm is 7.5
         minislot=400 + 7 * 80 + 48,  # 17 bytes
-        gap=613 * 80,  # 50,000 - 1,008 is 612.4 symbols
+        quiet=400,
+        gap=620 * 80,  # 50,000 - 400
         data=158 * 80,  # 4,095 bytes at MCS 7 take 157 symbols, and then the guards
         list_bytes=120,
         # Two gaps have 7 slots and the list has 30 grants, so a receipt has 3 times 5 bytes.
@@ -46,8 +47,9 @@ def test_a_gap_and_its_pause_last_a_turnaround_and_guards_cover_the_drift():
 
 def test_a_small_quick_network_has_the_least_gap_and_a_short_list():
     # 25,000 samples need guards of 16 + 4. With 3 slots and 6 grants a receipt has 3 times 2 bytes.
-    timing = timing_for(stations=1, turnaround=100)
+    timing = timing_for(stations=1, turnaround=100, min_gap=25_000, long_pauses=True)
     assert (timing.gap, timing.list_bytes) == (25_000 - 1000, 24)
+    assert timing_for(stations=1, turnaround=100).gap == 10_000 - 400
     assert timing.control == 400 + 21 * 80 + 40  # 22 + (4 + 6) + 24 + 4 bytes
 
 
@@ -97,8 +99,8 @@ def test_only_the_filled_frame_has_spare_time_and_each_names_its_timing():
         ({"packet_bytes": 2305}, "traffic.packet_bytes", "at most 2304"),
         ({"turnaround": 2_700_000}, "timing", "at most 2,621,400 samples"),  # 65,535 * 80 / 2
         ({"data_slot": 4080}, "timing", "slots of 4,080 samples are too short"),
-        # Two slots of 20 symbols, and a mini-slot of 994 samples.
-        ({"stations": 1, "turnaround": 100, "min_gap": 4000}, "timing", "at least 4,194 samples"),
+        # Two slots of 20 symbols, and a pause of 400 samples.
+        ({"stations": 1, "turnaround": 100, "min_gap": 3500}, "timing", "at least 3,600 samples"),
     ],
 )
 def test_what_cannot_fit_names_the_key_to_change(change, key, reason):
@@ -125,11 +127,6 @@ def test_a_period_has_a_gap_and_a_pause_on_each_side_of_its_mini_slots():
     assert ROUND.period(3) == (2000, 11_600, 12_600, 12_600, 12_600 + 3000 + 9600 + 1000)
     air_time = ROUND.air_time(control_with())
     assert air_time == {"data": 0, "control": 2000, "turnaround": 2 * 1000, "unused": 2 * 9600}
-
-
-def test_acknowledgements_take_at_most_half_of_the_list():
-    assert ROUND.most_acknowledgements == 60 // 7
-    assert ROUND.most_grants(3) == (120 - 3 * 7) // 4
 
 
 def test_a_grant_is_cut_into_equal_slots_in_its_gap():

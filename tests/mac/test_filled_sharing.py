@@ -11,7 +11,7 @@ from mac.filled.timing import FilledTiming
 from mac.scheduling.spare import by_weight, equally, to_nobody
 from tests.mac.helpers import filled_settings
 
-TIMING = FilledTiming.fill(stations=20, turnaround=50_000)
+TIMING = FilledTiming.fill(stations=20, turnaround=50_000, long_pauses=True)
 GAP, SHORTEST = 613, 24  # in symbols. A packet takes 64.
 SETTINGS = replace(filled_settings(), timing=TIMING)
 

@@ -62,7 +62,10 @@ local f = {
   grant_symbols = ProtoField.uint16("dmw.grant_symbols", "Length (symbols)"),
   need = ProtoField.uint16("dmw.need", "Need (symbols)"),
   weight = ProtoField.double("dmw.weight", "Weight"),
-  wants_ack = ProtoField.bool("dmw.wants_ack", "Awaits an acknowledgement"),
+  wants_ack = ProtoField.bool("dmw.wants_ack", "Awaits an acknowledgement", 8, nil, 0x01),
+  age = ProtoField.uint8("dmw.age", "Age of its latest packet (quarter turnarounds)"),
+  shortened = ProtoField.uint8("dmw.shortened", "This control slot is shortened by (symbols)"),
+  next_shortened = ProtoField.uint8("dmw.next_shortened", "The next is shortened by (symbols)"),
   expected = ProtoField.uint32("dmw.expected", "Next downlink packet expected"),
   forecast_db = ProtoField.float("dmw.forecast_db", "Forecast SNR (dB)"),
   forecast_error_db = ProtoField.float("dmw.forecast_error_db", "Its error (dB)"),
@@ -170,11 +173,16 @@ local function plan(body, tree)
   tree:add(f.period, body(CALL_BYTES, 2))
   local at = add_receipt(tree, body, CALL_BYTES + 2)
   if not at or at >= body:len() then return end
-  local acks = body(at, 1):uint()
-  local grants_at = at + 1 + 7 * acks
+  local has_lengths, acks = body(at, 1):bitfield(0), body(at, 1):bitfield(1, 7)
+  local acks_at = at + 1 + 2 * has_lengths
+  local grants_at = acks_at + 7 * acks
   local grants = (body:len() - grants_at) / 4
   if grants < 0 or grants % 1 ~= 0 then return end
-  for from = at + 1, grants_at - 1, 7 do
+  if has_lengths == 1 then
+    tree:add(f.shortened, body(at + 1, 1))
+    tree:add(f.next_shortened, body(at + 2, 1))
+  end
+  for from = acks_at, grants_at - 1, 7 do
     add_ack(tree:add(body(from, 7), "Ack to " .. node(body(from, 2):uint())), f.ack, body(from, 7))
   end
   for from = grants_at, body:len() - 1, 4 do
@@ -210,6 +218,8 @@ local function add_report(tree, body, weighed)
   if body:len() < receipt_at then return end
   tree:add(f.need, body(6, 2))
   tree:add(f.wants_ack, body(8, 1))
+  local age = body(8, 1):bitfield(0, 7) - 1
+  if age >= 0 then tree:add(f.age, body(8, 1), age) end
   add_sequence(tree, f.expected, body(9, 4))
   for index, field in ipairs({ f.forecast_db, f.forecast_error_db, f.usual_db, f.spread_db }) do
     tree:add(field, body(12 + index, 1), body(12 + index, 1):int() / 2)
