@@ -8,7 +8,6 @@ from dmw.config.policy import bind_window
 from dmw.config.problems import KeyProblem
 from dmw.config.room import dopplers_hz
 from dmw.config.schema import Config
-from mac.common.method import Unfit
 from mac.dcf.method import MAX_PACKET_BYTES, MAX_STATIONS
 from mac.dcf.settings import DcfSettings
 from sim_backend.dcf.simulation import DcfScenario
@@ -18,7 +17,7 @@ AVERAGING_S = 0.01  # stands in for a frame in the averages that a window sees
 _TOO_SLOW_FOR_DCF = "it needs an answer within 16 us, which no flowgraph on a host can give"
 
 
-def check(config: Config) -> None:
+def check_keys(config: Config) -> None:
     """Refuse what Wi-Fi cannot do."""
     if config.backend != "link":
         why = "the model has no clock" if config.backend == "model" else _TOO_SLOW_FOR_DCF
@@ -31,12 +30,6 @@ def check(config: Config) -> None:
         raise KeyProblem("capture.pcap", "dcf's frames have no bytes; use capture.packets")
     if config.impairments.feedback_loss:
         raise KeyProblem("impairments.feedback_loss", "dcf has no feedback to lose; set it to 0")
-
-    try:
-        settings(config)
-        _ = config.length  # which may be given in frames
-    except Unfit as unfit:
-        raise build.problem_of(config, unfit) from None
 
 
 def settings(config: Config) -> DcfSettings:
@@ -73,12 +66,17 @@ def scenario(config: Config) -> DcfScenario:
 
 def frame_samples(config: Config) -> int:
     """What DCF takes a frame to be: that of the other policies, if the config counts in those."""
-    channel = config.channel
-    fades_by_frame = channel.fading != "none" and not any(dopplers_hz(config))
-    plays_by_frame = channel.file and channel.clock != "time"
-    if has_load_per_frame(config) or fades_by_frame or plays_by_frame:
+    if counts_in_frames(config):
         return config.frame_layout()[1].usual_frame
     return max(config.samples(AVERAGING_S), 1)
+
+
+def counts_in_frames(config: Config) -> bool:
+    """Whether its traffic, its fading or its trace moves on frame by frame."""
+    channel = config.channel
+    fades_by_frame = channel.fading != "none" and not any(dopplers_hz(config))
+    plays_by_frame = bool(channel.file) and channel.clock != "time"
+    return has_load_per_frame(config) or fades_by_frame or plays_by_frame
 
 
 def has_load_per_frame(config: Config) -> bool:

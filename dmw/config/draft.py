@@ -47,7 +47,7 @@ class Draft:
             self._forget_another_methods_mcs()
             self._forget_the_earlier_length()
             config = self._without_ignored(Config.model_validate(self.values))
-            setup_of(config).check()
+            setup_of(config).check_code()
             check_files(config)
             if config.backend != "radio":  # there, only a station's own host has its files
                 recordings.snr_tracks(config)

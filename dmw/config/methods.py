@@ -11,6 +11,7 @@ from dmw.config.policy import find_policy
 from dmw.config.problems import KeyProblem
 from dmw.config.schema import Config
 from dmw.config.sections import DEFAULT_TURNAROUND_S
+from mac.common.method import Unfit
 from mac.methods import DCF, FILLED, PAPER
 from mac.scheduling.weights import DEFAULT_WEIGHT
 from mac.wire.ofdm import burst_samples
@@ -36,8 +37,12 @@ class Setup(ABC):
     config: Config
 
     @abstractmethod
-    def check(self) -> None:
-        """Raise `KeyProblem` for what this method cannot run."""
+    def check_keys(self) -> None:
+        """Raise `KeyProblem` for a key that this method cannot go with."""
+
+    @abstractmethod
+    def check_code(self) -> None:
+        """Load the user's files, and raise `KeyProblem` if this method cannot run them."""
 
     @abstractmethod
     def policy_name(self) -> str:
@@ -50,6 +55,13 @@ class Setup(ABC):
     @abstractmethod
     def own_simulation(self) -> Backend | None:
         """The simulator that stands in for state machines on a medium, if there is one."""
+
+    def check_layout(self) -> None:
+        """Raise `KeyProblem` if the config's packets and times fit no frame."""
+        try:
+            self.config.frame_layout()
+        except Unfit as unfit:
+            raise build.problem_of(self.config, unfit) from None
 
     def data_slot_s(self) -> float:
         """How long a sender needs for one turn's data."""
@@ -68,7 +80,10 @@ class Setup(ABC):
 
 
 class _PapersFrame(Setup):
-    def check(self) -> None:
+    def check_keys(self) -> None:
+        """It runs on every backend."""
+
+    def check_code(self) -> None:
         build.settings(self.config)
 
     def policy_name(self) -> str:
@@ -98,10 +113,9 @@ class _PapersFrame(Setup):
 
 
 class _FilledFrame(_PapersFrame):
-    def check(self) -> None:
+    def check_keys(self) -> None:
         if self.config.backend == "model":
             raise KeyProblem("mac.fill", "the model has only the paper's frame; set backend=link")
-        super().check()
 
     def choices(self) -> dict[str, str]:
         spare = self.config.mac.spare
@@ -109,8 +123,15 @@ class _FilledFrame(_PapersFrame):
 
 
 class _Dcf(Setup):
-    def check(self) -> None:
-        dcf.check(self.config)
+    def check_keys(self) -> None:
+        dcf.check_keys(self.config)
+
+    def check_code(self) -> None:
+        dcf.settings(self.config)
+
+    def check_layout(self) -> None:
+        if self.config.duration is None or dcf.counts_in_frames(self.config):
+            super().check_layout()
 
     def policy_name(self) -> str:
         return DCF.name

@@ -178,9 +178,14 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
+        from dmw.config.methods import setup_of  # not above, because a setup holds a `Config`
+
+        setup = setup_of(self)
+        setup.check_keys()
         self._check_length()
         self._check_flows()
         self.channel.check(self.stations, self.phy.sample_rate)
+        setup.check_layout()
         self._check_rates()
         self._check_channel()
         self._check_size()

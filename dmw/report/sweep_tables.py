@@ -14,7 +14,7 @@ from dmw.results.sweep_warnings import hides_waiting
 # Frames differ in length between policies, so figures per frame lead only without a clock.
 WITH_A_CLOCK = ("goodput_bps", "mean_delay_s", "goodput_fairness", "p99_delay_s")
 WITHOUT_A_CLOCK = ("throughput", "mean_total_queue", "mean_delay", "mean_minislots")
-OF_A_FLOW = ("goodput_bps", "mean_delay_s", "p99_delay_s", "deadline_miss")
+LEADING_OF_A_FLOW = ("goodput_bps", "mean_delay_s", "p99_delay_s", "deadline_miss")
 MAX_LEADING_FLOWS = 3
 
 Row = dict[str, Any]
@@ -87,7 +87,7 @@ def leading_tables(sweep: Sweep, most_rows: int) -> list[Table]:
     if is_mixed(sweep):  # only figures per frame set the model beside the rest
         wanted.append((PER_FRAME, [*WITHOUT_A_CLOCK, *drops], sweep.rows))
     for name in leading_flows(known):
-        wanted.append((f"Flow {name}", [f"flows.{name}.{key}" for key in OF_A_FLOW], timed))
+        wanted.append((f"Flow {name}", [f"flows.{name}.{key}" for key in LEADING_OF_A_FLOW], timed))
     return [
         table(title, sweep, metrics, rows, most_rows)
         for title, keys, rows in wanted

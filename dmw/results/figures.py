@@ -146,7 +146,7 @@ DELAY_IN_FRAMES = _delay("mean_delay", "Mean delay", FRAMES, PER_FRAME,
     words=lambda mean, summary: f"{FRAMES.text(mean)}, p99 {summary['p99_delay']:,.0f}")
 MINISLOTS = Figure("mean_minislots", "Mini-slots per frame", COUNT, CONTENTION,
     lambda run: run.means.minislots.mean(),
-    words=lambda mean, summary: f"{mean:.2f}, in {summary['mean_rounds']:.2f} rounds",
+    words=lambda mean, summary: f"{mean:.2f} ({summary['mean_rounds']:.2f} rounds)",
     applies=contends)
 _AIR_TIME = Figure("air_time", "Air time", UNSWEPT, AIR,
     _told("air_time"), words=_says("{data:.0%} data slots, {turnaround:.0%} turnaround"))
@@ -165,7 +165,8 @@ OF_THE_PAPERS_FRAME = (
         lambda run: ratio(run.means.rounds, run.means.busy_frames), words=_no_line,
         applies=contends),
     _of_all_stations("weight_share", "Weight share", PERCENT, CONTENTION,
-        lambda run: _share_of_frames(run, run.means.won_by_weight), words=_weight_share),
+        lambda run: _share_of_frames(run, run.means.won_by_weight), words=_weight_share,
+        applies=contends),
     _of_all_stations("max_weight_share", "Max-Weight share", PERCENT, CONTENTION,
         lambda run: _share_of_frames(run, run.means.heaviest), words=_max_weight_share),
     _of_all_stations("winner_share", "Frames with a winner", PERCENT, CONTENTION,

@@ -105,7 +105,7 @@ class Ledger:
                 page, link = self._arrival_page(entry), Link.between(node, destination)
                 page.offered[link] += packets
                 dated = entry._replace(time=self._time_of(entry, page))
-                self._lose(page, link, dated, packets, "overflow")
+                self._lose(page, link, dated, packets, "replaced" if entry.replaced else "overflow")
             case Expired(destination, ticket):
                 link = Link.between(node, destination)
                 if packet := self.transit.remove(link, ticket):

@@ -29,6 +29,7 @@ class Dropped(NamedTuple):
     time: int | None
     flow: int = 0
     size: int = 0
+    replaced: bool = False  # or instead, a newer one came at the same moment
 
 
 class Expired(NamedTuple):

@@ -71,7 +71,7 @@ class Source:
         if spec.per_second and not self.tops_up:
             for index, station in enumerate(self._stations):
                 if station in self._senders:
-                    self._look_ahead(station, arrivals(spec, index, station, downlink))
+                    self._look_ahead(station, arrivals(spec, index, station, downlink, sample_rate))
 
     @property
     def can_run_ahead(self) -> bool:
@@ -152,6 +152,9 @@ class Source:
         queue = self._queue(station)
         if self._rules.newest_only:
             yield from self._expire(station, frame, time, math.inf)
+            if count > 1:
+                yield self._drop(station, count - 1, size, frame, time, replaced=True)
+                count = 1
         elif queue.room(self._flow) < count:
             yield from self._expire(station, frame, time, time - self._rules.deadline)
         room = queue.room(self._flow)
@@ -188,9 +191,17 @@ class Source:
         return machine.id, entry
 
     def _drop(
-        self, station: int, count: int, size: int, frame: int, time: int | None
+        self,
+        station: int,
+        count: int,
+        size: int,
+        frame: int,
+        time: int | None,
+        replaced: bool = False,
     ) -> tuple[int, Entry]:
-        dropped = Dropped(self._destination(station), count, frame, time, self._flow, size)
+        dropped = Dropped(
+            self._destination(station), count, frame, time, self._flow, size, replaced
+        )
         return self._senders[station].id, dropped
 
     def _expire(self, station: int, frame: int, time: int, arrived_before: float) -> Entries:

@@ -179,10 +179,7 @@ def test_a_mistake_in_a_window_is_named(text, keys, error, reason, tmp_path):
 @pytest.mark.parametrize(
     ("keys", "reason"),
     [
-        (
-            {"backend": "model", "frames": 9, "duration": None},
-            "only on link: the model has no clock",
-        ),
+        ({"backend": "model"}, "only on link: the model has no clock"),
         ({"backend": "loopback"}, "only on link: it needs an answer within 16 us"),
         ({"backend": "radio"}, "only on link"),
         ({"stations": 2008}, "at most 2007"),

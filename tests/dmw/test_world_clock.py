@@ -114,3 +114,23 @@ def test_flowgraphs_meet_the_arrivals_of_link(preset):
     theirs = arrivals_of(dmw.run(preset, keys, save=False))
     ours = arrivals_of(dmw.run(keys, {"policy.name": "dcf"}, save=False))
     assert theirs == [(*who, approx(time_s, abs=3e-5), size) for *who, time_s, size in ours]
+
+
+def test_of_a_flood_of_updates_only_the_newest_waits():
+    flow = {"name": "it", "kind": "constant", "packets_per_second": 100_000, "newest_only": True}
+    keys = {"stations": 1, "duration": 0.01, "channel.snr_db": -20, "flows": [flow]}
+    fates = dmw.run(STEADY | keys, save=False).packets["fate"].tolist()
+    assert (fates.count("replaced"), fates.count("queued")) == (999, 1)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"backend": "model", "policy": {"name": "dcf"}},
+        {"backend": "model", "mac": {"fill": True}},
+        {"traffic": {"packet_bytes": 3000}},
+    ],
+)
+def test_a_config_that_is_made_directly_is_checked_against_its_method(keys):
+    with pytest.raises(ValueError, match=r"model|3000"):
+        Config(**keys)

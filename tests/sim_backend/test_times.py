@@ -82,7 +82,12 @@ def test_a_capture_plays_from_each_stations_start_and_cuts_large_records():
     assert first_s(99, once, index=1) == [(1, 1, 100), (2, 1, 50), (3, 2, 100), (3, 1, 50)]
 
 
-def test_a_dense_capture_keeps_its_number_of_packets():
-    track = Track(times=np.arange(7) * 2e-5, values=np.full(7, 150), period=14e-5, starts=[0])
+def test_a_dense_capture_keeps_its_packets_and_their_bytes():
+    sizes = np.array([150, 30, 60, 100, 20, 300, 40])
+    track = Track(times=np.arange(7) * 2e-5, values=sizes, period=14e-5, starts=[0])
     spec = TrafficSpec([0], tracks=[track], packet_bytes=100, repeat=False)
-    assert [a.packets for a in first_s(1, spec)] == [3, 3, 3, 3, 1, 1]
+    assert [a[1:] for a in first_s(1, spec)] == [(4, 60), (5, 84), (1, 40)]
+
+
+def test_a_quicker_phy_gets_a_quicker_flow_one_by_one():
+    assert next(arrivals(TrafficSpec([80_000]), 0, 1, False, sample_rate=20e6)).packets == 1
