@@ -87,6 +87,7 @@ class Ledger:
         self._undated_lag = undated_lag
         self._origin = 0  # the start of the first page
         self._pages: list[Page] = []  # the open ones
+        self._last_closed: list[Page] = []
         self._queues = np.zeros((2, stations), np.int64)  # as the oldest of them began
 
     def open_page(self, time: int) -> None:
@@ -143,7 +144,7 @@ class Ledger:
 
     def close(self, count: int) -> Chunk:
         """The figures of the oldest open pages."""
-        pages = self._pages[:count]
+        pages = self._last_closed = self._pages[:count]
         ends = [page.start for page in self._pages[1 : count + 1]]
         del self._pages[:count]
         self.closed += count
@@ -167,10 +168,16 @@ class Ledger:
         pages, self._pages = self._pages, []
         return self._chunk(pages)
 
-    def still_queued(self) -> Chunk:
-        """The packets of the closed pages that were still queued when the last of those ended."""
-        first_open = self.opened - len(self._pages)
-        waiting = self.transit.waiting() + [pair for page in self._pages for pair in page.left]
+    def still_queued(self, first_open: int | None = None) -> Chunk:
+        """The packets of the closed pages that were still queued when the last of those ended.
+
+        Ctrl-C may lose the latest chunk. `first_open` says how many pages reached the reader.
+        """
+        if first_open is None:
+            first_open = self.opened - len(self._pages)
+        pages = {page.number: page for page in (*self._last_closed, *self._pages)}
+        waiting = self.transit.waiting()
+        waiting += [pair for n, page in pages.items() if n >= first_open for pair in page.left]
         losses = [
             (*self._whose(link, p), 1, "queued") for link, p in waiting if p.frame < first_open
         ]
