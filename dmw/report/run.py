@@ -122,9 +122,19 @@ def _tails(
     note = "A line that levels off does so at the share that was dropped."
     if frameless:
         note += f" Without frames, {', '.join(frameless)} cannot be drawn beside the model."
-    if any(tail.starred for tail in tails):
-        note += " Packets that were still queued are left out, and here they are many."
+    for tail, (name, result) in zip(tails, runs, strict=True):
+        if tail.starred and not flow and result.summary["packets"]["queued"]:
+            note += f" {_left_out(name, result)}"
     return Panel(title, note, charts.tails(curves, f"Delay ({unit.shown})", mark))
+
+
+def _left_out(name: str, result: Result) -> str:
+    packets = result.summary["packets"]
+    line = f"The line of {name}" if name else "This one"
+    return (
+        f"{line} leaves out what was still queued at the end: "
+        f"{packets['queued']:,} of {count(packets['offered'], 'packet')}."
+    )
 
 
 def _flows(result: Result) -> Iterator[Panel]:
@@ -187,16 +197,27 @@ def _stations(result: Result) -> Panel:
         "Packets per frame",
     )
     if result.flows:
-        heights, label = dict.fromkeys(heights, 0.0), "Mbit/s"
-        for row in result.flows:
-            heights[row["station"]] += (row["goodput_bps"] or 0) / 1e6
+        heights, label = _goodputs_mbps(result), "Mbit/s"
     note = (
         f"Fairness {fairness:.3f} by Jain's index: 1 if all stations get the same, "
         "1/N if one gets everything."
     )
     if summary.get("downlink"):
         note += " Packets to a station count with those from it."
+    if result.flows and sum(heights.values()) > 1.01 * summary["goodput_bps"] / 1e6:
+        note += " The index is of the whole run, but the bars count a flow only while it was on."
     return Panel(title, note, charts.bars(list(heights.items()), 1, "Station", label))
+
+
+def _goodputs_mbps(result: Result) -> dict[int, float]:
+    """Each station's part of the run's goodput. An earlier dmw stored only the flows' own."""
+    goodputs = {row["station"]: 0.0 for row in result.stations}
+    if sizes := result.details.get("station_bytes"):
+        mbps_per_byte = result.summary["goodput_bps"] / 1e6 / sum(sizes)
+        return {station: sizes[station - 1] * mbps_per_byte for station in goodputs}
+    for row in result.flows:
+        goodputs[row["station"]] += (row["goodput_bps"] or 0) / 1e6
+    return goodputs
 
 
 def _minislots(result: Result) -> Panel:

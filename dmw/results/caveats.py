@@ -23,6 +23,7 @@ class Caveats:
         self._starved = run.starved
         frame_s = run.details.pop("nominal_frame_s", None)  # the model's stand-in for a clock
         self._measured_s = run.means.frames * frame_s if frame_s else run.means.seconds
+        self._air_s = run.tally.frames * frame_s if frame_s else run.tally.air_seconds
 
     def warnings(self, complete: bool) -> list[str]:
         """A run that delivered nothing has a diagnosis instead."""
@@ -90,12 +91,20 @@ class Caveats:
         slowest_hz = min(filter(None, dopplers_hz(config)), default=0)
         cycles = self._measured_s * slowest_hz
         if simulates_channel(config) and slowest_hz and cycles < LEAST_DOPPLER_CYCLES:
-            needed_s = LEAST_DOPPLER_CYCLES / slowest_hz / (1 - config.warmup)
+            needed_s = self._length_that_measures(LEAST_DOPPLER_CYCLES / slowest_hz)
+            shown = min(cycles, LEAST_DOPPLER_CYCLES - 0.1)  # it must not round up to enough
             yield (
-                f"The run is too short for its Doppler: it saw {cycles:.2g} cycles of "
+                f"The run is too short for its Doppler: it saw {shown:.2g} cycles of "
                 f"{slowest_hz:.3g} Hz, so its means depend on the few fades that it met. "
                 f"Run for {_rounded_up(needed_s):g} s of air or more, and with several seeds."
             )
+
+    def _length_that_measures(self, wanted_s: float) -> float:
+        """How long a run must be to leave that time after its warm-up, which ends with a frame."""
+        share = 1 - self._config.warmup
+        length_s = max(self._air_s, self._config.duration or 0)
+        lost_s = max(share * length_s - self._measured_s, 0)
+        return (wanted_s + lost_s) / share
 
 
 def _helpful_weight(run: Measured) -> str:

@@ -1,7 +1,7 @@
 """From a backend's chunks to a result and its files, however the run ends."""
 
 import time
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 
 from dmw.config.methods import Backend
@@ -17,6 +17,7 @@ from dmw.results.progress import Progress, progress_done, progress_total
 from dmw.results.summary import summarize
 from dmw.results.tables import Tables
 from dmw.support import diskfull, interrupts
+from sim_backend.ledger import Ledger
 
 RESULT_BYTES, RESULT_BYTES_PER_STATION = 150_000, 700  # kept free for the files written last
 
@@ -54,6 +55,7 @@ def collect(
     tally = run.tally
     reserve = RESULT_BYTES + RESULT_BYTES_PER_STATION * config.stations
     backend, status, wall_seconds = None, "failed", 0.0
+    has_queued = False  # whether the chunk of the packets that are still queued has come
     try:
         with diskfull.reserved(folder, reserve), opening as backend:
             began = time.perf_counter()
@@ -61,6 +63,7 @@ def collect(
                 with interrupts.deferred():
                     tables.add(chunk)
                     run.add(chunk)
+                    has_queued = chunk.waiting is not None
                     wall_seconds = time.perf_counter() - began
                 if progress and len(chunk.pages):
                     done = progress_done(config, tally.frames, tally.air_seconds)
@@ -70,6 +73,8 @@ def collect(
         status = "interrupted"
     finally:
         with interrupts.deferred():
+            if not has_queued:
+                _add_still_queued(backend, run, tables)
             run.details = {"wall_seconds": wall_seconds} | tally.distributions()
             run.details |= backend.details() if backend else {}
             result = _result(run, policy, status, tables, folder)
@@ -78,6 +83,16 @@ def collect(
     if status == "interrupted":
         raise Interrupted(result)
     return result
+
+
+def _add_still_queued(backend: Backend | None, run: Measured, tables: Tables) -> None:
+    """A simulation that ends early has not said what is in its queues, but its ledger knows."""
+    ledger: Ledger | None = getattr(backend, "ledger", None)
+    if ledger and run.tally.pages:
+        chunk = ledger.still_queued(run.tally.pages)
+        run.add(chunk)
+        with suppress(OSError):  # a full disk may be why it ended
+            tables.add(chunk)
 
 
 def _result(run: Measured, policy: str, status: str, tables: Tables, folder: Path | None) -> Result:

@@ -84,7 +84,7 @@ class Tally:
     """
 
     def __init__(self, stations: int, frames: int | None = None) -> None:
-        self.frames = 0
+        self.frames = self.pages = 0
         self.air_seconds = 0.0  # NaN where there is no clock
         self.means = Means(stations, 0)
         self.measured = False  # whether the warm-up has ended
@@ -101,6 +101,7 @@ class Tally:
         if chunk.measured and not self.measured:
             self.measured, self.means = True, Means(stations, self.frames)
         self.means.add(chunk)
+        self.pages += len(chunk.pages)
         self.frames += len(chunk.frames)
         self.air_seconds += float(chunk.pages["duration_s"].sum())
         self._series.add(chunk.pages["total_queue"])
@@ -133,6 +134,7 @@ class Tally:
             "delay_frames": self.means.delay_frames.pairs(),
             "delay_s": self.means.delay_s.pairs(),
             "minislots": self.means.minislots.pairs(),
+            "station_bytes": self.means.station_bytes.astype(int).tolist(),
         }
 
     def _packets(self) -> dict[str, np.ndarray]:

@@ -9,7 +9,11 @@ from pytest import approx
 
 import dmw
 from dmw.config.flows import FlowConfig
+from dmw.report import charts
+from dmw.report.run import run_section
+from dmw.results.caveats import Caveats
 from dmw.results.growth import QueueGrowth
+from dmw.results.measured import Measured
 from dmw.results.starvation import Service, starved, worst_link_goodput_bps
 from dmw.results.summary import readable
 from sim_backend.ledger.chunks import PACKET, PAGE, Chunk
@@ -177,7 +181,8 @@ def test_an_interrupted_run_does_not_claim_that_nothing_was_queued():
 
     with pytest.raises(dmw.Interrupted) as stop:
         dmw.run(STEADY | NEAR_FAR, save=False, progress=press_ctrl_c)
-    assert stop.value.result.summary["oldest_queued_s"] is None
+    summary = stop.value.result.summary
+    assert summary["oldest_queued_s"] == approx(summary["air_seconds"], rel=0.1)
 
 
 @pytest.mark.parametrize("backend", ["model", "link"])
@@ -211,6 +216,50 @@ def test_growth_is_a_rise_beyond_chance_and_a_good_part_of_the_level():
     assert rise([10, 20, 25]) is None  # 1.5 times the root of 100 packets
     assert rise([0, 5, 10], delivered=4) is None
     assert rise([700, 850, 1000]) is None and rise([690, 850, 1000])
+
+
+def test_a_rise_that_has_drained_is_no_growth():
+    keys = {"flows": [{"name": "a", "packets_per_second": 1, "stop": 3}]}
+    assert rise([100, 200, 300, 300, 250, 199], **keys) is None
+    assert rise([100, 200, 300, 300, 250, 200], **keys) == (100, 300)
+    assert rise([10] * 6 + [300, 300, 10]) is None
+    flows = [{"name": "a", "packets_per_second": 1}, {"name": "b", "kind": "saturated", "start": 3}]
+    assert rise([100, 200, 300, 1300, 1100, 1000], stations=5, flows=flows) is None
+
+
+def test_flows_that_come_and_go_have_bars_that_agree_with_the_headline(tmp_path, monkeypatch):
+    """Station 1 sends 200 packets in the whole second, and station 2 sends 100 in a quarter."""
+    flows = [
+        {"name": "stay", "stations": 1, "packets_per_second": 200},
+        {"name": "leave", "stations": 2, "packets_per_second": 400, "stop": 0.25},
+    ]
+    flows = [flow | {"kind": "constant", "packet_bytes": 100} for flow in flows]
+    keys = {"stations": 2, "flows": flows, "duration": 1, "warmup": 0, "policy.name": "tdma"}
+    result = run(STEADY, keys)
+    monkeypatch.setattr(charts, "bars", lambda heights, *_: dict(heights))
+    panel = run_section("", result, "")["panels"][0]
+    assert panel.picture == approx({1: 0.16, 2: 0.08}, rel=0.02)
+    assert sum(panel.picture.values()) == approx(result.summary["goodput_bps"] / 1e6)
+    assert "Fairness 0.90" in panel.note and "while it was on" not in panel.note
+    del result.details["station_bytes"]  # as an earlier dmw stored it
+    assert "only while it was on" in run_section("", result, "")["panels"][0].note
+
+
+def test_the_delays_say_how_many_packets_they_leave_out():
+    result = run(STEADY | NEAR_FAR | {"frames": 100})
+    result.summary["packets"] |= {"queued": 24, "offered": 3731}
+    note = run_section("", result, "")["panels"][1].note
+    assert note.endswith("still queued at the end: 24 of 3,731 packets.")
+
+
+@pytest.mark.parametrize(("measured_s", "advice"), [(4.5, "6.6 s"), (4.99, "6.1 s")])
+def test_the_length_that_is_advised_allows_for_a_stretched_warm_up(measured_s, advice):
+    """Ten cycles take 5 s. Of 6 s, 5.4 s should have been left, so (5 + what was lost) / 0.9."""
+    measured = Measured(dmw.load_config({"duration": 6, "channel": {"doppler_hz": 2}}))
+    measured.tally.measured, measured.tally.air_seconds = True, 6.0
+    measured.means.seconds, measured.means.delivered[0] = measured_s, 1
+    (warning,) = Caveats(measured).warnings(complete=True)
+    assert f"Run for {advice}" in warning and "saw 10 " not in warning
 
 
 def test_a_saturated_flow_neither_looks_like_growth_nor_hides_it():
