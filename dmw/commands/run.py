@@ -38,7 +38,8 @@ def run(
         checked = load_config(config, overrides)
         on_radios, label = checked.backend == "radio", Path(config).stem
         nodes = NodeTable() if on_radios and sys.stderr.isatty() else None
-        with terminal.progress(label, progress_unit(checked), on_radios, nodes) as update:
+        unit = progress_unit(checked)
+        with terminal.progress(label, unit, starts_slowly=True, above=nodes) as update:
             update(0, progress_total(checked))
             watch = nodes.take if nodes else None
             result = runner.run(config, overrides, out=out, progress=update, watch=watch)

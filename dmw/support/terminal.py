@@ -65,31 +65,33 @@ class Pace:
         self.done = self.total = 0
         self._starts_slowly, self._clock = starts_slowly, clock
         self._first: tuple[float, int] | None = None  # from when it is measured, and from where
+        self._first_step_at: float | None = None
 
     def update(self, done: int, total: int) -> None:
         self.done, self.total = done, total
         if self._first is None and (done or not self._starts_slowly):
-            self._first = self._clock(), done if self._starts_slowly else 0
+            self._first = self._clock(), done
+        if done and self._first_step_at is None:
+            self._first_step_at = self._clock()
 
     def time_left(self) -> str:
-        if self._first is None:
+        """Empty until steps have been seen for a while, since set-up may include compiling."""
+        if self._first is None or self._first_step_at is None:
+            return ""
+        if self._clock() - self._first_step_at < FIRST_LINE_S:
             return ""
         began, skipped = self._first
         return time_left(self.done - skipped, self.total - skipped, self._clock() - began)
 
 
 def time_left(done: int, total: int, elapsed_s: float) -> str:
-    """While the first step is running, all that is known is that it takes longer than this.
+    """The time that the rest will take, in words. Empty if it is short, or nothing is done yet.
 
     >>> time_left(10, 100, 60), time_left(0, 1500, 5), time_left(90, 100, 60)
-    ('about 9 minutes left', 'over 125 minutes left at this pace', '')
+    ('about 9 minutes left', '', '')
     """
-    minutes = elapsed_s * (total - done) / max(done, 1) / 60
-    if minutes < 2 or elapsed_s < FIRST_LINE_S:
-        return ""
-    if done:
-        return f"about {minutes:,.0f} minutes left"
-    return f"over {minutes:,.0f} minutes left at this pace"
+    minutes = elapsed_s * (total - done) / done / 60 if done else 0
+    return f"about {minutes:,.0f} minutes left" if minutes >= 2 else ""
 
 
 class _Log:

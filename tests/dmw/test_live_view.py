@@ -85,6 +85,23 @@ def test_the_table_has_a_row_for_each_node_and_says_which_are_silent(monkeypatch
     assert [row[1:3] for row in table.rows()] == [["starting", "-"], ["silent", "-"]]
 
 
+def test_a_sweep_has_no_estimate_while_it_starts_and_counts_only_the_runs_that_it_made():
+    now = [0.0]
+    pace = Pace(starts_slowly=False, clock=lambda: now[0])
+    for now[0], done, left in [
+        (0, 0, ""),
+        (9, 0, ""),
+        (9, 1, ""),
+        (20, 10, "about 3 minutes left"),
+    ]:
+        pace.update(done, 100)
+        assert pace.time_left() == left
+    resumed = Pace(starts_slowly=False, clock=lambda: now[0])
+    for now[0], done in [(0, 80), (60, 82)]:
+        resumed.update(done, 100)
+    assert resumed.time_left() == "about 9 minutes left"
+
+
 def test_the_estimate_leaves_out_a_slow_start():
     now = [0.0]
     pace = Pace(starts_slowly=True, clock=lambda: now[0])

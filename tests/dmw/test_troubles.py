@@ -1,7 +1,6 @@
 """A run that goes wrong says why, and a station notices that its config differs."""
 
 import queue
-import re
 import shutil
 from pathlib import Path
 
@@ -126,13 +125,13 @@ def test_what_loopback_cannot_hold_is_refused_before_there_is_a_folder(tmp_path)
     assert not (tmp_path / "run").exists()
 
 
-def test_a_long_first_frame_shows_life_with_an_estimate(monkeypatch):
+def test_a_long_first_frame_shows_life_without_an_estimate(monkeypatch):
     lines = queue.Queue()
     monkeypatch.setattr(terminal, "FIRST_LINE_S", 0.01)
     monkeypatch.setattr(terminal, "print", lambda line, **_: lines.put(line), raising=False)
     with terminal.progress("demo", "frames") as update:
         update(0, 10**6)
-        assert re.match(r"demo: 0 of 1,000,000 frames, over [\d,]+ minutes", lines.get(timeout=60))
+        assert lines.get(timeout=60) == "demo: 0 of 1,000,000 frames"
 
 
 def test_a_node_reads_only_the_captures_that_it_sends(tmp_path):
