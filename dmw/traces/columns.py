@@ -93,6 +93,7 @@ def _find(table: Table, wanted: str, options: Options, option: str) -> list[int]
         lambda name: name.strip() == wanted,
         lambda name: "".join(words(name)) == "".join(words(wanted)) != "" and "*" not in wanted,
         lambda name: _bare(name) == _bare(wanted) != "" and "*" not in wanted,
+        lambda name: names.without_unit(name) == "".join(words(wanted)) != "" and "*" not in wanted,
     ):
         found = [at for at, name in enumerate(table.names) if matches(name)]
         if len(found) > 1:

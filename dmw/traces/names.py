@@ -8,6 +8,7 @@ SNR = re.compile(r"si?nr|cinr|snir", re.IGNORECASE)
 
 _TIME = re.compile(r"t|ts|sec(ond)?s?|elapsed|date|epoch|zeit|\w*time(stamp)?s?")
 _TIME_UNIT = re.compile(r"[mun]s|[mun]sec|millis|micros|nanos|(milli|micro|nano)seconds")
+_UNIT = re.compile(r"db(m|w|fs|[uμ]v)?|m?w|lin(ear)?|s|μs|sec(ond)?s?|" + _TIME_UNIT.pattern)
 _COUNTER = re.compile(r"n|i|no|id|idx|index|row|sample|frame|slot|seq|unnamed")
 _POWER = re.compile(r"rssi?|rsrp|rscp|dbm|rxlev|rxpower")
 _OTHER = {"rsrq", "noise", "cqi", "mcs"}
@@ -28,8 +29,22 @@ def parts(name: str) -> list[str]:
     >>> parts("sinrLinear"), parts("RxPower (dBm)"), parts("SNRdB")
     (['sinr', 'linear'], ['rx', 'power', 'dbm'], ['snr', 'db'])
     """
-    name = re.sub(r"dB(m?)", r" db\1 ", name)
+    name = re.sub(r"dB(m|W|FS|[uμ]V)?", r" db\1 ", re.sub(r"\bmW\b", "mw", name))
     return words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
+
+
+def without_unit(name: str) -> str:
+    """The name's words, joined, apart from a unit at its end.
+
+    >>> without_unit("RSSI (dBm)"), without_unit("Rx power in mW"), without_unit("SNR (up)")
+    ('rssi', 'rxpower', 'snrup')
+    """
+    found = parts(name)
+    if found and _UNIT.fullmatch(found[-1]):
+        found.pop()
+        if found[-1:] == ["in"]:
+            found.pop()
+    return "".join(found)
 
 
 def is_time(name: str) -> bool:

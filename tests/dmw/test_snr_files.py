@@ -13,7 +13,9 @@ import zipfile
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
+from dmw.cli import app
 from dmw.errors import InputError
 from dmw.traces import describe, rows, snr
 from dmw.traces.options import Options
@@ -378,3 +380,16 @@ def test_real_traces(shared_data, name, column, expected):
     figures = describe.snr_trace(shared_data / "traces" / name, Options((column,))).figures
     found = [figures[key] for key in ("samples", "skipped", "mean_snr_db", "seconds")]
     assert found == pytest.approx(expected, abs=5e-4)
+
+
+@pytest.mark.parametrize("time", ["Clock (ms)", "clock [µs]", "clock_seconds"])
+@pytest.mark.parametrize(
+    "name", ["RSSI (dBm)", "RSSI [dBm]", "rssi_dbm", "RSSIdBm", "RSSI in dBFS"]
+)
+def test_a_column_is_found_without_its_unit(name, time, tmp_path):
+    path = tmp_path / "walk.csv"
+    path.write_text(f"{time},{name},Noise (dBm)\n0,-61,-95\n1,-63,-95\n2,-59,-95\n", "utf-8")
+    options = ["--column", "rssi", "--time-column", "clock", "--offset-db", "95", "--json"]
+    shown = CliRunner().invoke(app, ["inspect", str(path), *options], catch_exceptions=False)
+    found = json.loads(shown.stdout)
+    assert (found["samples"], found["mean_snr_db"]) == (3, 34)
