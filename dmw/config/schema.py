@@ -234,12 +234,15 @@ class Config(Section):
 
     def _check_size(self) -> None:
         most = MAX_QUEUED.get(self.backend, MAX_QUEUED_WITH_PAYLOAD)
-        most //= max(len(self.flows), 1)  # each has a buffer of its own
-        if self.stations * self.mac.buffer > most:
+        flows = max(len(self.flows), 1)  # each has a buffer of its own at every station
+        if self.stations * flows * self.mac.buffer > most:
+            product, fewer = "stations times buffer", "stations"
+            if flows > 1:
+                product, fewer = f"stations times {flows} flows times buffer", "stations or flows"
             raise KeyProblem(
                 "mac.buffer",
-                f"stations times buffer is over the limit of {most:,} packets on {self.backend}; "
-                f"use at most {most // self.stations}, or fewer stations",
+                f"{product} is over the limit of {most:,} packets on {self.backend}; "
+                f"use at most {most // (self.stations * flows)}, or fewer {fewer}",
             )
         if self.stations * len(self.channel.powers_db) > MAX_PATHS:
             raise KeyProblem(
