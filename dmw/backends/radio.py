@@ -21,7 +21,7 @@ from dmw.testbed.hosts.handover import write_handover
 from dmw.testbed.hosts.local import LocalNode
 from dmw.testbed.hosts.remote import RemoteNode
 from dmw.testbed.hosts.ssh import Connection
-from dmw.testbed.merge import Journals, is_node_folder
+from dmw.testbed.merge import NODES, Journals, is_node_folder
 from dmw.testbed.node.host import check_node
 from dmw.testbed.node.monitor import STATUS_FILE, Status, starting
 from mac.radio import ACCESS_POINT
@@ -61,7 +61,7 @@ def open_testbed(
         def scratch() -> Path:
             return Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="dmw-")))
 
-        home, virtual = (folder or scratch()) / "nodes", config.radio.virtual
+        home, virtual = (folder or scratch()) / NODES, config.radio.virtual
         air = handover = None
         if virtual.enabled and not virtual.air:
             handle, air = tempfile.mkstemp(prefix="dmw-air-")
@@ -73,7 +73,12 @@ def open_testbed(
         if hosts_of(config):
             handover = scratch()
             write_handover(config, handover)
-        yield Testbed(config, home, progress, handover, air, watch)
+        try:
+            yield Testbed(config, home, progress, handover, air, watch)
+        except RunError as error:
+            if folder is None:
+                raise
+            raise RunError(f"{error}\nThe results so far are in {folder}") from None
 
 
 class Testbed:

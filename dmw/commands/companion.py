@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from dmw.errors import InputError, RunError
+from dmw.support.diskfull import write_whole
 from dmw.testbed.devices.gnuradio import INSTALL_COMMAND, environment, find_python
 
 FOLDER = Path(__file__).parents[2] / "flowgraphs" / "companion"
@@ -69,7 +70,7 @@ def _copy_example(name: str) -> Path:
     """A copy that is already there may hold the user's changes, and stays."""
     if not os.path.lexists(name):
         try:
-            shutil.copyfile(FOLDER / name, name)
+            write_whole(Path(name), (FOLDER / name).read_bytes())
         except OSError as error:
             raise InputError(f"cannot write {name} here: {error.strerror}") from None
     return Path(name)

@@ -7,7 +7,7 @@ import typer
 
 from dmw.commands import sweep as shared
 from dmw.errors import InputError
-from dmw.support import terminal
+from dmw.support import diskfull, terminal
 
 MIN_FRAMES = 10
 
@@ -57,13 +57,17 @@ def compare(
     from dmw.studies.compare.findings import KEY, TABLE, write_findings
 
     if weights:
-        terminal.print_table(by_weight.write_figure(result))
+        with diskfull.as_run_error():
+            table = by_weight.write_figure(result)
+        terminal.print_table(table)
         files = [("Figure", f"{result.folder / by_weight.FIGURE}.png and .pdf")]
     else:
         first = len(points.POINTS)
-        tables = write_findings(result.rows[:first], result.runs[:first], result.folder)
+        with diskfull.as_run_error():
+            tables = write_findings(result.rows[:first], result.runs[:first], result.folder)
+            tables += studies.write_studies(result.rows[first:], result.folder)
         print(textwrap.fill(KEY, 100))
-        for table in tables + studies.write_studies(result.rows[first:], result.folder):
+        for table in tables:
             print()
             terminal.print_table(table)
         files = [("Figures", f"{result.folder / 'choosing-*'}.png and .pdf")]

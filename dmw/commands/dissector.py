@@ -1,13 +1,12 @@
 """`dmw dissector`."""
 
-import shutil
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from dmw.errors import RunError
 from dmw.results.capture import DISSECTOR
+from dmw.support.diskfull import as_run_error, write_whole
 
 PERSONAL_PLUGINS = ".local/lib/wireshark/plugins"
 
@@ -20,9 +19,7 @@ def dissector(
     """Print the path of the Wireshark dissector for capture.pcap, or install it."""
     path = Path.home() / PERSONAL_PLUGINS / DISSECTOR.name if install else DISSECTOR
     if install:
-        try:
+        with as_run_error():
             path.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(DISSECTOR, path)
-        except OSError as error:
-            raise RunError(f"{error.filename}: {error.strerror}") from None
+            write_whole(path, DISSECTOR.read_bytes())
     print(path)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from dmw.errors import InputError
+from dmw.support.diskfull import write_whole
 from mac.common.curves import CURVES_FILE
 from mac.wire.ofdm import MAX_PSDU_BYTES, MCS
 
@@ -182,6 +183,6 @@ def _row(burst: dict[str, Any]) -> str:
 
 def _write(path: Path, content: bytes) -> None:
     try:
-        path.write_bytes(content)
+        write_whole(path, content)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None

@@ -8,7 +8,7 @@ import typer
 from dmw.commands import sweep as shared
 from dmw.commands.options import JsonOption
 from dmw.errors import InputError
-from dmw.support import terminal
+from dmw.support import diskfull, terminal
 
 MIN_FRAMES = 1000
 
@@ -46,7 +46,8 @@ def reproduce(
     from dmw.report.page import REPORT
     from dmw.studies.paper.reproduce import write_findings
 
-    claims, folder = write_findings(result), result.folder
+    with diskfull.as_run_error():
+        claims, folder = write_findings(result), result.folder
     if as_json:
         listed = [claim._asdict() for claim in claims]
         print(json.dumps({"folder": str(folder), "claims": listed, "rows": result.rows}, indent=2))

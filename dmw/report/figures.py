@@ -1,5 +1,6 @@
 """Figures for print, which also read in grey. No window opens, and pyplot is left alone."""
 
+import io
 import textwrap
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,6 +14,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from dmw.report.style import COLORS
 from dmw.results.sweep_table import columns
+from dmw.support.diskfull import write_whole
 
 MARKERS = "os^DvPX*h"
 DASHES = ("solid", (0, (4, 1.6)), (0, (1, 1.3)), (0, (5, 1.3, 1, 1.3)), (0, (8, 2.5)))
@@ -147,4 +149,6 @@ def plot_rows(
 def save_figure(figure: Figure, stem: Path, formats: Sequence[str] = ("png", "pdf")) -> None:
     """For a figure from `new_figure`."""
     for suffix in formats:
-        figure.savefig(f"{stem}.{suffix}", dpi=150)
+        content = io.BytesIO()
+        figure.savefig(content, format=suffix, dpi=150)
+        write_whole(Path(f"{stem}.{suffix}"), content.getvalue())

@@ -12,7 +12,7 @@ from dmw.report.run import comparison, run_section
 from dmw.report.sources import read_sources
 from dmw.report.sweep import sweep_section
 from dmw.report.text import count
-from dmw.results.folder import write_whole
+from dmw.support.diskfull import write_whole
 
 REPORT = "report.html"
 SIGNATURE = '<meta name="generator" content="dmw report">'

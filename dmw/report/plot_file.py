@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dmw.errors import InputError, RunError
+from dmw.support.diskfull import write_whole
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -60,6 +61,6 @@ def write_plot(figure: "Figure", path: Path) -> None:
     _save_signed(figure, content, format=suffix[1:], dpi=DPI)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(content.getvalue())
+        write_whole(path, content.getvalue())
     except OSError as error:
         raise RunError(f"{path}: {error.strerror}") from None

@@ -14,7 +14,7 @@ from dmw.results.folder import Result, load_result
 from dmw.results.journal import NODE_FILE, node_of
 from dmw.results.methods import schedule_of
 from dmw.results.sweep import MANIFEST, Sweep, load_sweep
-from dmw.testbed.merge import merge_nodes, stand_ins
+from dmw.testbed.merge import NODES, merge_nodes, stand_ins
 from mac.radio import ACCESS_POINT
 
 log = logging.getLogger(__name__)
@@ -33,21 +33,26 @@ def read_sources(given: Iterable[Path]) -> Sources:
     names = [folder.resolve().name for folder in folders]
     if len(set(names)) < len(names):
         names = [str(folder) for folder in folders]
-    sources, nodes = Sources(), []
+    sources, nodes, testbeds = Sources(), [], []
     for name, folder in zip(names, folders, strict=True):
         if (folder / MANIFEST).exists():
             sources.sweeps.append((name, load_sweep(folder)))
         elif (folder / NODE_FILE).exists():
             nodes.append(folder)
+        elif inside := _unmerged_nodes(folder):
+            log.warning("%s was killed or is still going; its nodes' folders are read", folder)
+            testbeds.append((name, inside))
         else:
             sources.runs.append((name, load_result(folder), _config_text(folder)))
     if nodes:
+        testbeds.append(("Testbed", nodes))
+    for name, inside in testbeds:
         try:
-            sources.runs.append(_merged(nodes))
+            sources.runs.append(_merged(name, inside))
         except InputError as error:
-            if not (sources.runs or sources.sweeps):
+            if name == testbeds[-1][0] and not (sources.runs or sources.sweeps):
                 raise
-            log.warning("%s left out: %s", ", ".join(map(str, nodes)), error)
+            log.warning("%s left out: %s", ", ".join(map(str, inside)), error)
     return sources
 
 
@@ -69,10 +74,17 @@ def _expand(path: Path) -> list[Path]:
 
 
 def _has_results(folder: Path) -> bool:
-    return any((folder / marker).exists() for marker in _MARKERS)
+    return any((folder / marker).exists() for marker in _MARKERS) or bool(_unmerged_nodes(folder))
 
 
-def _merged(nodes: list[Path]) -> tuple[str, Result, str]:
+def _unmerged_nodes(folder: Path) -> list[Path]:
+    """The nodes' folders of a `dmw run` that never came to merge them."""
+    if (folder / "summary.json").exists() or not (folder / "config.yaml").exists():
+        return []
+    return sorted(file.parent for file in (folder / NODES).glob(f"*/{NODE_FILE}"))
+
+
+def _merged(name: str, nodes: list[Path]) -> tuple[str, Result, str]:
     result = merge_nodes(nodes)
     home = next(folder for folder in nodes if node_of(folder) == ACCESS_POINT)
     config = _config_text(home)
@@ -83,7 +95,7 @@ def _merged(nodes: list[Path]) -> tuple[str, Result, str]:
         # A report runs nobody's file, and this timeline needs only the slots.
         keys["policy"] = {"name": "tdma"}
         result.details["schedule"] = schedule_of(load_config(keys, stand_ins(home)))
-    return "Testbed", result, config
+    return name, result, config
 
 
 def _config_text(folder: Path) -> str:

@@ -17,6 +17,7 @@ from dmw.config.schema import Config
 from dmw.errors import InputError
 from dmw.results import tables
 from dmw.results.tables import Table, Tables, csv_line
+from dmw.support.diskfull import write_whole as write_whole
 from sim_backend.ledger.chunks import FRAME
 
 FORMAT_VERSION = 1
@@ -173,18 +174,8 @@ def read_json(path: Path, newest: int = FORMAT_VERSION) -> dict[str, Any]:
         raise InputError(
             f"{path}: {error.strerror}; is this the folder of a finished run?"
         ) from None
-    except (ValueError, KeyError, TypeError):
+    except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
         raise InputError(f"{path}: damaged, or not written by dmw") from None
     if version > newest:
         raise InputError(f"{path}: format {version} is from a newer dmw; upgrade dmw")
     return document
-
-
-def write_whole(path: Path, text: str) -> None:
-    """A reader finds the old file or the new one, never half of it."""
-    partial = path.with_name(path.name + ".partial")
-    try:
-        partial.write_text(text, encoding="utf-8")
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)

@@ -1,6 +1,7 @@
 """A sweep's folder. docs/sweeps.md describes the files."""
 
 import json
+import logging
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import product
@@ -11,9 +12,11 @@ import numpy as np
 
 from dmw.errors import InputError
 from dmw.results import sweep_table, tables
-from dmw.results.folder import FORMAT_VERSION, read_json, read_table, write_whole
+from dmw.results.folder import FORMAT_VERSION, read_table
 from dmw.results.methods import swept_figures
+from dmw.results.sweep_files import read_manifest, read_run
 from dmw.results.tables import Table
+from dmw.support.diskfull import write_whole
 
 MANIFEST, TABLE, RUNS = "sweep.json", "sweep.csv", "runs"
 
@@ -112,11 +115,13 @@ def write_outcome(folder: Path, outcome: Outcome) -> None:
 
 def read_outcome(folder: Path, point: int, seed: int) -> Outcome:
     """A run whose file is absent, or was damaged by a power cut, has neither summary nor error."""
-    try:
-        document = read_json(_run_path(folder, point, seed))
-    except InputError:
-        return Outcome(point, seed)
-    return Outcome(point, seed, document.get("summary"), document.get("error"))
+    path = _run_path(folder, point, seed)
+    if path.exists():
+        try:
+            return Outcome(point, seed, *read_run(path, point, seed))
+        except InputError as error:
+            logging.getLogger(__name__).warning("%s. This run counts as not yet made", error)
+    return Outcome(point, seed)
 
 
 def load_sweep(folder: str | Path) -> Sweep:
@@ -136,9 +141,9 @@ def load_sweep(folder: str | Path) -> Sweep:
         True
     """
     folder = Path(folder)
-    manifest = read_json(folder / MANIFEST)
-    points, seeds = manifest["points"], manifest["seeds"]
-    metrics = swept_figures(manifest["configs"]).values()
+    manifest = read_manifest(folder / MANIFEST)
+    points, seeds = manifest.points, manifest.seeds
+    metrics = swept_figures(manifest.configs).values()
     rows, runs, failures = [], [], []
     for index, point in enumerate(points):
         outcomes = [read_outcome(folder, index, seed) for seed in seeds]
@@ -149,7 +154,7 @@ def load_sweep(folder: str | Path) -> Sweep:
         rows.append(point | counts | sweep_table.figures(summaries, metrics))
         runs.append(summaries)
     keys = list(points[0])
-    return Sweep(manifest["name"], keys, seeds, rows, runs, manifest["configs"], failures, folder)
+    return Sweep(manifest.name, keys, seeds, rows, runs, manifest.configs, failures, folder)
 
 
 def write_table(sweep: Sweep) -> None:

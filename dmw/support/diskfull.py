@@ -1,4 +1,4 @@
-"""Keeps a run's files readable when the disk fills."""
+"""Keeps files readable when the disk fills."""
 
 import os
 import shutil
@@ -6,6 +6,40 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+
+from dmw.errors import RunError
+
+
+def write_whole(path: Path, content: str | bytes) -> None:
+    """Write a file so that a reader finds the old one or the new one, never half of it."""
+    data = content.encode() if isinstance(content, str) else content
+    try:
+        if path.exists() and not path.is_file():  # such as a pipe, which cannot be replaced
+            path.write_bytes(data)
+        else:
+            _replace(Path(os.path.realpath(path)), data)  # a link stays a link
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+
+
+def _replace(path: Path, data: bytes) -> None:
+    partial = path.with_name(path.name + ".partial")
+    try:
+        partial.write_bytes(data)
+        with suppress(OSError):  # there may be no earlier file
+            shutil.copymode(path, partial)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def as_run_error() -> Iterator[None]:
+    """If the block cannot write a file, fail with a message that names it."""
+    try:
+        yield
+    except OSError as error:
+        raise RunError(f"{error.filename}: {error.strerror}") from None
 
 
 @contextmanager

@@ -9,9 +9,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from dmw.errors import InputError
-from dmw.results.folder import read_json
 from dmw.results.sweep import MANIFEST, RUNS, write_manifest
+from dmw.results.sweep_files import read_manifest
 from dmw.support.code import code_digest
+from dmw.support.diskfull import as_run_error
 from dmw.sweeps.plan import Plan
 
 
@@ -28,19 +29,24 @@ def claim(out: str | Path | None, name: str, plan: Plan) -> Iterator[Path]:
         raise InputError(f"{folder}: {error.strerror}; choose another --out") from None
     try:
         _lock(lock, folder)
-        if (folder / MANIFEST).exists():
-            _check_same(folder, identity)
-        elif any(path.name != f"{MANIFEST}.partial" for path in folder.iterdir()):
-            raise InputError(
-                f"{folder} is in use, and results are never overwritten; choose another --out"
-            )
-        else:
-            content = {"seeds": plan.seeds, "points": plan.points, "configs": plan.configs}
-            write_manifest(folder, {"name": name} | identity | content)
-        (folder / RUNS).mkdir(exist_ok=True)
+        with as_run_error():
+            _begin_or_resume(folder, name, plan, identity)
         yield folder
     finally:
         os.close(lock)
+
+
+def _begin_or_resume(folder: Path, name: str, plan: Plan, identity: dict[str, str]) -> None:
+    if (folder / MANIFEST).exists():
+        _check_same(folder, identity)
+    elif any(path.name != f"{MANIFEST}.partial" for path in folder.iterdir()):
+        raise InputError(
+            f"{folder} is in use, and results are never overwritten; choose another --out"
+        )
+    else:
+        content = {"seeds": plan.seeds, "points": plan.points, "configs": plan.configs}
+        write_manifest(folder, {"name": name} | identity | content)
+    (folder / RUNS).mkdir(exist_ok=True)
 
 
 def _lock(descriptor: int, folder: Path) -> None:
@@ -53,12 +59,12 @@ def _lock(descriptor: int, folder: Path) -> None:
 
 
 def _check_same(folder: Path, identity: dict[str, str]) -> None:
-    manifest = read_json(folder / MANIFEST)
-    if manifest.get("code") != identity["code"]:  # which may also add keys to the same config
+    manifest = read_manifest(folder / MANIFEST)
+    if manifest.code != identity["code"]:  # which may also add keys to the same config
         raise InputError(
             f"{folder} holds a sweep, but dmw's code has changed since; choose another --out"
         )
-    if manifest.get("fingerprint") != identity["fingerprint"]:
+    if manifest.fingerprint != identity["fingerprint"]:
         raise InputError(
             f"{folder} holds a different sweep (other keys, values, seeds, config or input files); "
             "repeat its command to resume it, or choose another --out"

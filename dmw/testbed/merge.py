@@ -1,7 +1,6 @@
 """From the folders of a testbed's nodes to the result of one run."""
 
 import logging
-import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import nullcontext, suppress
 from itertools import islice
@@ -24,6 +23,7 @@ from dmw.results.journal import (
     read_identity,
     read_journal,
 )
+from dmw.support.diskfull import write_whole
 from dmw.testbed.lives import version_of
 from dmw.testbed.replay import Replay
 from mac.events import PeriodEnded
@@ -32,6 +32,7 @@ from mac.scheduling.weights import DEFAULT_WEIGHT
 from sim_backend.ledger import FrameLedger
 from sim_backend.ledger.chunks import Chunk
 
+NODES = "nodes"  # the folder in which `dmw run` keeps those of its nodes
 WITHOUT_CODE = {"policy.name": "dmw-rs", "policy.parameters": {}}
 _log = logging.getLogger(__name__)
 
@@ -60,7 +61,7 @@ def merge_nodes(folders: Iterable[str | Path], out: Path | None = None) -> Resul
     config = config.model_copy(update={"policy": policy})  # only to name it in the summary
     try:
         if out and not (out / "config.yaml").exists():
-            shutil.copyfile(home / "config.yaml", out / "config.yaml")
+            write_whole(out / "config.yaml", (home / "config.yaml").read_bytes())
         return collect(config, read_identity(home)["policy"], nullcontext(journals), out)
     except OSError as error:
         raise RunError(f"{error.filename or out}: {error.strerror}") from None
