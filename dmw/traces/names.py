@@ -29,7 +29,7 @@ def parts(name: str) -> list[str]:
     >>> parts("sinrLinear"), parts("RxPower (dBm)"), parts("SNRdB")
     (['sinr', 'linear'], ['rx', 'power', 'dbm'], ['snr', 'db'])
     """
-    name = re.sub(r"dB(m|W|FS|[uμ]V)?", r" db\1 ", re.sub(r"\bmW\b", "mw", name))
+    name = re.sub(r"dB(m?)", r" db\1 ", name)
     return words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
 
 
@@ -39,7 +39,7 @@ def without_unit(name: str) -> str:
     >>> without_unit("RSSI (dBm)"), without_unit("Rx power in mW"), without_unit("SNR (up)")
     ('rssi', 'rxpower', 'snrup')
     """
-    found = parts(name)
+    found = parts(re.sub(r"dB[^\W_]*|mW\b", lambda unit: f" {unit[0].lower()}", name))
     if found and _UNIT.fullmatch(found[-1]):
         found.pop()
         if found[-1:] == ["in"]:
