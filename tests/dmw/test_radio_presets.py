@@ -60,8 +60,8 @@ def test_a_preset_carries_traffic_both_ways(preset, filled, turnaround_s, tmp_pa
 )
 def test_the_pause_covers_the_device_that_needs_most(preset, keys, around):
     timing = build.settings(config(preset, **keys)).timing
-    assert timing.pause == timing.minislot + sum(around)
-    assert timing.quiet_window(1000) == (1000 + around[0], timing.minislot)
+    assert timing.pause == 400 + sum(around)
+    assert timing.quiet_window(1000) == (1000 + around[0], 400)
     assert 0 <= timing.gap + timing.pause - 100_000 < 80
 
 
