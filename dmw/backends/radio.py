@@ -73,12 +73,7 @@ def open_testbed(
         if hosts_of(config):
             handover = scratch()
             write_handover(config, handover)
-        try:
-            yield Testbed(config, home, progress, handover, air, watch)
-        except RunError as error:
-            if folder is None:
-                raise
-            raise RunError(f"{error}\nThe results so far are in {folder}") from None
+        yield Testbed(config, home, progress, handover, air, watch)
 
 
 class Testbed:
