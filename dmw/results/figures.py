@@ -166,7 +166,7 @@ OF_THE_PAPERS_FRAME = (
         applies=contends),
     _of_all_stations("weight_share", "Weight share", PERCENT, CONTENTION,
         lambda run: _share_of_frames(run, run.means.won_by_weight), words=_weight_share,
-        applies=contends),
+        applies=lambda summary: contends(summary) or summary["weight_share"] > 0),
     _of_all_stations("max_weight_share", "Max-Weight share", PERCENT, CONTENTION,
         lambda run: _share_of_frames(run, run.means.heaviest), words=_max_weight_share),
     _of_all_stations("winner_share", "Frames with a winner", PERCENT, CONTENTION,

@@ -67,7 +67,7 @@ class Shares:
         """Give the shortest slot, or a due packet's. If the air is full, the largest gives way."""
         if claim in self.given:
             return
-        if not (self.places and (self._polls or claim.is_due)):
+        if not (self.places and self._polls):
             self.ran_out_of_places = True
             return
         symbols = max(claim.steady if claim.is_due else 0, self.shortest)
@@ -78,8 +78,7 @@ class Shares:
                 return
             self.given[largest] -= missing
             self.left += missing
-        if not claim.is_due:  # such a poll is a packet's slot, and leaves the others their number
-            self._polls -= 1
+        self._polls -= 1
         self.raise_to(claim, symbols, POLLED)
 
     def grants(self, period: int) -> tuple[Grant, ...]:

@@ -148,6 +148,7 @@ def test_the_summary_of_a_scripted_run(scripted):
         "stations": 2,
         "seed": 7,
         "interference": None,
+        "turnaround_s": 20e-6,
         "frames": 6,
         "warmup_frames": 1,
         "air_seconds": approx(7.85),

@@ -19,7 +19,7 @@ ALL_MCS, PAPERS_MCS = list(range(8)), [0, 2, 3, 4, 5]
         ("tdma", {}, 0.88),
         ("dmw-rs", {"stations": 1}, 0.90),
         ("dmw-rs", {"stations": 60, "mac.buffer": 100}, 0.87),
-        ("dmw-rs", {"traffic.direction": "both", "warmup": 0.4}, 0.85),
+        ("dmw-rs", {"traffic.direction": "both", "warmup": 0.4}, 0.88),
     ],
 )
 def test_full_queues_fill_the_air(policy, keys, share):

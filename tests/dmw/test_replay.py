@@ -1,5 +1,7 @@
 """What the stations make of a trace or a capture."""
 
+from itertools import islice
+
 import dpkt
 import numpy as np
 import pytest
@@ -8,6 +10,7 @@ import dmw
 from dmw.config import build
 from sim_backend.channel import Channel
 from sim_backend.traffic.arrivals import Traffic
+from sim_backend.traffic.times import arrivals
 
 BACKENDS = ["model", "link", pytest.param("loopback", marks=pytest.mark.gnuradio)]
 
@@ -118,8 +121,9 @@ def test_arrivals_keep_their_times_and_sizes():
     [spec] = build.traffic(dmw.load_config("pcap-traffic", overrides))
     traffic = Traffic(spec)
     assert traffic.draw(np.ones(1)).tolist() == [[4, 1]]
-    assert traffic.packets(0, 9, None) == [(0, 100), (0, 100), (0, 50), (0.5, 40)]
-    assert traffic.packets(1, 9, None) == [(0.5, 100)]  # it starts half of the 3 s loop in
+    first, second = (arrivals(spec, index, index + 1, downlink=False) for index in (0, 1))
+    assert list(islice(first, 3)) == [(0, 2, 100), (0, 1, 50), (0.5, 1, 40)]
+    assert next(second) == (0.5, 1, 100)  # it starts half of the 3 s loop in
     rest = traffic.draw(np.ones(5))
     assert rest.T.tolist() == [[0, 1, 4, 0, 1], [3, 1, 1, 3, 1]]
     assert Traffic(spec).draw(np.array([30.0])).tolist() == [[50, 50]]
