@@ -124,6 +124,7 @@ class DcfConfig(Section):
     aggregate: Seconds = Field(0.0, ge=0, le=1)
     rate_control: Literal["minstrel", "snr"] = "minstrel"
     edca: bool = False
+    carrier_sense_db: Decibels | None = Field(None, ge=-10, le=50)
 
 
 class LinkConfig(Section):

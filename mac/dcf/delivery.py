@@ -20,10 +20,15 @@ class Flight:
 
 
 class Outbox:
+    """The sender's end. It gives a packet up after so many `attempts`."""
+
     def __init__(self, queue: DcfQueue, flows: Sequence[int], attempts: float) -> None:
         self.flights: list[Flight] = []
         self._queue, self._flows, self._attempts = queue, flows, attempts
         self._next_number = 0
+        # Failed RTS of packets that have no number yet, and so may still expire. By flow: the
+        # packet's ticket and the count.
+        self._failed_rts: dict[int, tuple[int, int]] = {}
 
     @property
     def waits(self) -> bool:
@@ -66,6 +71,23 @@ class Outbox:
         self.flights[: len(tried)] = again
         return given_up
 
+    def count_failed_rts(self) -> list[Flight]:
+        """Count an attempt of the first packet. Returns it if it is given up."""
+        if not self.waits:  # it has expired meanwhile
+            return []
+        if not self.flights:
+            packet = self.first
+            failures = self._failures_before_sending(packet) + 1
+            if failures < self._attempts:
+                self._failed_rts[packet.flow] = packet.ticket, failures
+                return []
+            self._number(packet)
+        return self.settle(self.flights[:1], None)
+
+    def _failures_before_sending(self, packet: Packet) -> int:
+        ticket, failures = self._failed_rts.get(packet.flow, (None, 0))
+        return failures if ticket == packet.ticket else 0
+
     def _packet_at(self, place: int) -> Packet | None:
         if place < len(self.flights):
             return self.flights[place].packet
@@ -75,7 +97,8 @@ class Outbox:
 
     def _number(self, packet: Packet) -> Flight:
         self._queue.take(packet)
-        self.flights.append(Flight(packet, self._next_number))
+        failures = self._failures_before_sending(packet)
+        self.flights.append(Flight(packet, self._next_number, failures))
         self._next_number += 1
         return self.flights[-1]
 

@@ -1,5 +1,6 @@
 """A node under DCF: its links, and for each category a contender that serves them in turn."""
 
+import math
 import random
 from collections import deque
 
@@ -8,44 +9,44 @@ from mac.dcf.delivery import Flight, Outbox
 from mac.dcf.queue import DcfQueue
 from mac.dcf.rates import rate_control
 from mac.dcf.settings import DcfSettings
-from mac.dcf.timing import control_mcs
 from mac.radio import ACCESS_POINT
 from mac.scheduling.weights import AVERAGE_FRAMES, StationView
 from mac.wire.ofdm import HEADER_SAMPLES, MCS, SERVICE_BITS, SYMBOL_SAMPLES, TAIL_BITS
 
 MOST_WINDOW = 32_767  # the largest that 802.11 can announce
-UNANSWERED_RTS = 2  # after so many in a row, an RTS goes at the lowest rate
 
 
 class Link:
     """The sender's end, with an outbox for each category."""
 
     def __init__(self, source: int, destination: int, settings: DcfSettings, rng: random.Random):
-        self.destination = destination
+        self.source, self.destination = source, destination
         self.queue = DcfQueue(settings.buffer, settings.flows)
         self.rates = rate_control(settings, rng)
+        # Under a block acknowledgement, 802.11 does not count a packet's attempts.
+        attempts = math.inf if settings.aggregate else settings.attempts
         self.outboxes = [
-            Outbox(self.queue, _flows_of(settings, category), settings.attempts)
+            Outbox(self.queue, _flows_of(settings, category), attempts)
             for category in range(len(settings.categories))
         ]
         self.snr_db = 0.0  # of the last answer
-        self.unanswered_rts = 0
         self._settings = settings
         self._viewer = Viewer(source or destination, source == ACCESS_POINT, self.queue, settings)
         self._frames_viewed = 0
 
-    def rts_mcs(self, time: int) -> int:
-        lowest = self.unanswered_rts >= UNANSWERED_RTS
-        return control_mcs(self._settings.mcs[0] if lowest else self.rates.choose(time))
-
     def fill(self, category: int, mcs: int) -> tuple[list[Flight], list[int]]:
         """The packets of a data frame, and the bytes that each takes in it."""
-        settings, outbox = self._settings, self.outboxes[category]
-        if not settings.aggregate:
+        outbox = self.outboxes[category]
+        if not self._settings.aggregate:
             return outbox.single()
+        return outbox.aggregate(self.aggregate_bytes(category, mcs))
+
+    def aggregate_bytes(self, category: int, mcs: int) -> int:
+        """How many bytes fit the longest aggregate."""
+        settings = self._settings
         longest = min(settings.aggregate, settings.categories[category].turn or settings.aggregate)
         bits = (longest - HEADER_SAMPLES) // SYMBOL_SAMPLES * MCS[mcs].data_bits
-        return outbox.aggregate((bits - SERVICE_BITS - TAIL_BITS) // 8)
+        return (bits - SERVICE_BITS - TAIL_BITS) // 8
 
     def view(self, category: int, time: int, retries: int) -> StationView:
         settings = self._settings
@@ -63,7 +64,7 @@ class Contender:
 
     def __init__(self, node: int, category: int, settings: DcfSettings, rng: random.Random) -> None:
         self.node, self.category = node, category
-        self.retries = 0  # failures since its last success, or the last packet that it gave up
+        self.retries = 0  # failures since its window last started anew
         self._settings, self._rng = settings, rng
         self._turns: deque[Link] = deque()  # the links that may have packets
         self._listed: set[Link] = set()
@@ -81,6 +82,12 @@ class Contender:
     def end_turn(self) -> None:
         """Also after a failure, so that a link in a fade does not hold up the others."""
         self._turns.rotate(-1)
+
+    def count_failure(self) -> None:
+        """Widen the window. It starts anew after as many failures as a packet has attempts."""
+        self.retries += 1
+        if self.retries >= self._settings.attempts:
+            self.retries = 0
 
     def draw_backoff(self, time: int) -> int:
         """In slots. Without a packet there is nothing for a user's window to look at."""

@@ -22,7 +22,6 @@ class DcfSettings:
     stations: int
     sample_rate: float = 20e6
     mcs: tuple[int, ...] = tuple(range(len(MCS)))
-    margin_db: float = 0.5
     packet_bytes: int = 1500  # of the largest packets
     buffer: int = 200
     flows: tuple[Flow, ...] = ONE_FLOW
@@ -31,6 +30,7 @@ class DcfSettings:
     aggregate: int = 0  # the longest; with 0 each packet is a frame of its own
     rate_control: str = "minstrel"
     edca: bool = False
+    carrier_sense_db: float | None = None  # an SNR; None is the PHY's own limit
     window: Window | None = None  # in place of the category's own
     parameters: Parameters = None  # the window's `me.p`
     # DCF has no frames. What is given per frame goes by those that other policies would have.

@@ -14,7 +14,7 @@ from mac.wire.ofdm import HEADER_SAMPLES, MCS, burst_samples
 from sim_backend.channel import Channel
 from sim_backend.channel.interference import ForeignTransmitter
 from sim_backend.dcf.backoffs import Nodes
-from sim_backend.dcf.hearing import Hearing
+from sim_backend.dcf.hearing import FAINTEST, Hearing
 from sim_backend.media import decoding
 from sim_backend.media.quality import Links, Quality, chance_alone, decibels, loss_beside
 
@@ -30,6 +30,7 @@ class Frame:
     mcs: int
     sizes: list[int]  # in bytes: of each packet of an aggregate, or of the whole
     quality: Quality  # of its link
+    sensed_by: Nodes = True  # those whose back-offs it stops. No other node can decode it.
     packet_snrs: Sequence[float] = ()  # of an aggregate whose packets meet different fades
     overlaps: list["Frame"] = field(default_factory=list)
     # Only for one that overlaps others: the nodes that have locked to it.
@@ -55,8 +56,9 @@ class Air:
         rng: random.Random,
         ideal: bool = False,
         lowest_mcs: int = 0,
+        carrier_sense_db: float | None = None,
     ) -> None:
-        self.hearing = Hearing(channel)
+        self.hearing = Hearing(channel, carrier_sense_db)
         self.foreign = ForeignTransmitter(channel.spec)
         self._channel, self._block_samples, self._rng = channel, block_samples, rng
         self._ideal, self._links = ideal, Links(channel, ideal)
@@ -73,6 +75,8 @@ class Air:
         quality = self._known.get((sender, receiver, mcs))
         quality = quality or self._quality(sender, receiver, time, samples, mcs)
         frame = Frame(sender, receiver, time, time + samples, mcs, sizes, quality)
+        if not self.hearing.is_complete:
+            frame.sensed_by = self._sensing(frame)
         if len(sizes) > 1 and not (self._is_steady or self._channel.varies):
             self._fade_block_by_block(frame)
         for other in self._on_air:
@@ -92,7 +96,20 @@ class Air:
             frame.failed = failed if failed.any() else None
         frame.overlaps.clear()  # or each frame would keep all before it in memory
 
+    def _sensing(self, frame: Frame) -> np.ndarray:
+        """The nodes that sense a frame. Its receiver does so below the threshold too."""
+        sensing = self.hearing.senses[frame.sender]
+        if not sensing[frame.receiver] and self._receiver_notices(frame):
+            sensing = sensing.copy()
+            sensing[frame.receiver] = True
+        return sensing
+
+    def _receiver_notices(self, frame: Frame) -> bool:
+        return self._ideal or frame.quality.snrs[0] >= FAINTEST
+
     def _arrived(self, frame: Frame) -> list[bool]:
+        if isinstance(frame.sensed_by, np.ndarray) and not frame.sensed_by[frame.receiver]:
+            return [False] * len(frame.sizes)
         if frame.overlaps and (self._ideal or not self._receiver_locks(frame)):
             return [False] * len(frame.sizes)
         if self._ideal:
@@ -109,8 +126,8 @@ class Air:
         powers = self.hearing.powers
         needed = 10 ** (curves.threshold_db(frame.mcs, frame.sizes[0], loss=0.5) / 10)
         if not frame.overlaps:
-            read = powers[frame.sender] >= needed
-            failed = self.hearing.senses[frame.sender] > read
+            read = (powers[frame.sender] >= needed) & frame.sensed_by
+            failed = ~read & frame.sensed_by
             failed[frame.sender] = False
             return read, failed
         worst = np.zeros(len(powers))
@@ -180,8 +197,8 @@ class Air:
     def _locked(self, frame: Frame) -> np.ndarray:
         """A node stays with the frame that it has locked to, even if a stronger one comes."""
         if frame.locked is None:
-            locked = self.hearing.senses[frame.sender].copy()
-            locked[frame.receiver], locked[frame.sender] = True, False
+            locked = np.full(len(self.hearing.powers), frame.sensed_by)
+            locked[frame.receiver], locked[frame.sender] = self._receiver_notices(frame), False
             if rivals := _rivals(frame):
                 locked &= self._powers(frame) >= LOCKING_LEAD * sum(map(self._powers, rivals))
             for other in frame.overlaps:

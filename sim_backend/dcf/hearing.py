@@ -8,17 +8,22 @@ from sim_backend.channel import Channel
 
 _LOUD = 1e6  # without positions, a node is heard so well or not at all
 _UPDATE_S = 0.1  # while stations walk
+# Below this power a node notices no frame, not even one for itself: the PHY would lose it anyway.
+FAINTEST = 10 ** (curves.threshold_db(0, ACK_BYTES, loss=0.999) / 10)
 
 
 class Hearing:
     """`powers` and `senses` are [sender, listener]. Noise has power 1.
 
-    A frame is sensed where the PHY would decode an ACK at its lowest rate. A node senses its own.
+    A node senses the frames whose mean SNR is at least `carrier_sense_db`, and its own. Without a
+    `carrier_sense_db`, that is the SNR at which the PHY decodes 99% of the slowest ACKs.
     """
 
-    def __init__(self, channel: Channel) -> None:
+    def __init__(self, channel: Channel, carrier_sense_db: float | None = None) -> None:
         self._channel = channel
-        self._least_power = 10 ** (curves.threshold_db(0, ACK_BYTES) / 10)
+        if carrier_sense_db is None:
+            carrier_sense_db = curves.threshold_db(0, ACK_BYTES)
+        self._least_power = 10 ** (carrier_sense_db / 10)
         self._due: float = 0
         self.update(0)
         self.is_complete = not (channel.room or channel.spec.hidden_groups)  # all read all

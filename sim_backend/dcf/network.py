@@ -31,6 +31,7 @@ class Host(NamedTuple):
     """What the network tells its simulation. Packets come with their source and destination."""
 
     before_turn: Callable[[], None]  # its chance to drop stale packets
+    before_data: Callable[[Link, int, int], None]  # to fill a frame of that category and MCS
     after_exchange: Callable[[Link], None]  # and to fill that link's queue
     deliver: Callable[[int, int, Packet], None]
     lose: Callable[[int, int, Packet], None]
@@ -91,7 +92,7 @@ class Network:
         node, category = contender.node, contender.category
         self._host.before_turn()
         if node in self._sending:  # its other category came first
-            contender.retries += 1
+            contender.count_failure()
         elif link := contender.next_link():
             self._sending.add(node)
             began, succeeded = self.now, (yield from self._exchange(contender, link))
@@ -120,19 +121,18 @@ class Network:
             contender.end_turn()
 
     def _exchange(self, contender: Contender, link: Link) -> Process[bool]:
-        """Data and its acknowledgement, perhaps after an RTS and a CTS.
-
-        As in ns-3, an unanswered RTS widens the window, and is not one of a packet's attempts.
-        """
+        """Data and its acknowledgement, perhaps after an RTS and a CTS."""
         source, category = contender.node, contender.category
-        cts = (yield from self._ask_for_the_air(source, link)) if self._settings.rts else None
+        asks = self._settings.rts or link.rates.wants_rts
+        cts = (yield from self._ask_for_the_air(source, link)) if asks else None
         mcs, outbox = link.rates.choose(self.now), link.outboxes[category]
-        if self._settings.rts and not (cts and cts.arrived[0] and outbox.waits):
+        if asks and not (cts and cts.arrived[0] and outbox.waits):
             if cts:  # the others keep quiet for about what was asked
                 alone = burst_samples(self._settings.packet_bytes, mcs)
                 self._reserve(cts, self.now + SIFS + max(self._settings.aggregate, alone))
-            contender.retries += 1
+            self._end_attempt(contender, link, False, outbox.count_failed_rts())
             return False
+        self._host.before_data(link, category, mcs)
         flights, sizes = link.fill(category, mcs)
         ack_bytes = timing.BLOCK_ACK_BYTES if len(flights) > 1 else timing.ACK_BYTES
         ack_takes = SIFS + burst_samples(ack_bytes, timing.control_mcs(mcs))
@@ -151,16 +151,18 @@ class Network:
         acknowledged = ack is not None and ack.arrived[0]
         self.usage.attempts["succeeded"] += acknowledged
         link.rates.learn(mcs, len(flights), sum(data.arrived) if acknowledged else 0)
-        return self._settle(contender, link, flights, reorderer.has if acknowledged else None)
+        given_up = outbox.settle(flights, reorderer.has if acknowledged else None)
+        self._end_attempt(contender, link, acknowledged, given_up)
+        return acknowledged
 
     def _ask_for_the_air(self, source: int, link: Link) -> Process[Frame | None]:
         """Returns the CTS, if one was sent."""
-        mcs = link.rts_mcs(self.now)
+        mcs = link.rates.choose_for_rts(self.now)
         rts = yield from self._send(source, link.destination, mcs, [timing.RTS_BYTES])
         is_free = self._reserved_until[link.destination] <= self.now
         self._reserve(rts, self.now + timing.reserved_by_rts(self._settings.slot, mcs))
         cts = yield from self._answer(rts, link, rts.arrived[0] and is_free, timing.CTS_BYTES)
-        link.unanswered_rts = 0 if cts and cts.arrived[0] else link.unanswered_rts + 1
+        link.rates.learn_from_rts(answered=cts is not None and cts.arrived[0])
         return cts
 
     def _answer(self, frame: Frame, link: Link, given: bool, size: int) -> Process[Frame | None]:
@@ -189,8 +191,7 @@ class Network:
         self, sender: int, receiver: int, mcs: int, sizes: list[int], part: str = "control"
     ) -> Process[Frame]:
         frame = self._air.begin(sender, receiver, self.now, mcs, sizes)
-        sensing = self._air.hearing.is_complete or self._air.hearing.senses[sender]
-        self._backoffs.defer(sensing, self.now, frame.end)
+        self._backoffs.defer(frame.sensed_by, self.now, frame.end)
         usage = self.usage
         samples = usage.cover(frame.start, frame.end)
         yield frame.end
@@ -209,22 +210,19 @@ class Network:
         if frame.failed is not None:
             self._backoffs.wait_after_error(frame.failed)
 
-    def _settle(
-        self,
-        contender: Contender,
-        link: Link,
-        tried: list[Flight],
-        has: Callable[[int], bool] | None,
-    ) -> bool:
-        """The receiver learns at once of a packet that is given up, which takes no air time."""
-        given_up = link.outboxes[contender.category].settle(tried, has)
-        contender.retries = 0 if has or given_up else contender.retries + 1
+    def _end_attempt(
+        self, contender: Contender, link: Link, succeeded: bool, given_up: list[Flight]
+    ) -> None:
+        """Set the window, and tell of the packets that were given up, which takes no air time."""
+        if succeeded or given_up:
+            contender.retries = 0
+        else:
+            contender.count_failure()
         for flight in given_up:
             reorderer = self._reorderers[contender.node, link.destination, contender.category]
             if not reorderer.has(flight.number):  # otherwise only its acknowledgements were lost
                 self._host.lose(contender.node, link.destination, flight.packet)
             for packet in reorderer.take(flight.number, None):
                 self._host.deliver(contender.node, link.destination, packet)
-        if has or given_up:
+        if succeeded or given_up:
             self._host.after_exchange(link)
-        return has is not None

@@ -10,9 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from mac.common.queues import Packet
+from mac.common.queues import Flow, Packet
+from mac.dcf.delivery import BLOCK
 from mac.dcf.node import Link
 from mac.dcf.settings import DcfSettings
+from mac.dcf.timing import DATA_OVERHEAD_BYTES, subframe_bytes
+from mac.wire.ofdm import MCS, SYMBOL_SAMPLES
 from sim_backend.channel import Channel, ChannelSpec
 from sim_backend.dcf.air import Air
 from sim_backend.dcf.network import Host, Network, Process
@@ -48,18 +51,30 @@ class DcfSimulation:
         self._settings, self._length, self._channel = settings, length, Channel(scenario.channel)
         self._page = max(int(min(PAGE_S * rate, length.samples / LEAST_PAGES)), 1)
         rng = random.Random(f"air {scenario.seed}")
-        self._air = Air(self._channel, settings.frame, rng, scenario.ideal, settings.mcs[0])
+        self._air = Air(
+            self._channel,
+            settings.frame,
+            rng,
+            scenario.ideal,
+            lowest_mcs=settings.mcs[0],
+            carrier_sense_db=settings.carrier_sense_db,
+        )
         self._hidden_share = self._air.hearing.hidden_share()
-        host = Host(self._drop_stale, self._top_up, self._deliver, self._lose)
+        host = Host(self._drop_stale, self._fill_aggregate, self._top_up, self._deliver, self._lose)
         self.network = Network(settings, self._air, host, scenario.seed)
         self.ledger = Ledger(settings.stations, rate, length)
         self._feeder = Feeder(scenario.traffic, self.network.nodes, rate, length)
-        pairs = zip(settings.flows, scenario.traffic, strict=True)
-        saturated = [flow for flow, spec in pairs if spec.kind == "saturated"]
         self._goes_stale = any(flow.deadline < math.inf for flow in settings.flows)
-        self._goes_stale |= any(flow.newest_only for flow in saturated)
-        holds = (1 if flow.newest_only else settings.buffer for flow in saturated)
-        self._top_up_after = min(holds, default=math.inf) / 2  # packets
+        self._top_up_after = math.inf  # packets
+        self._kept_short: dict[int, int] = {}  # the packet sizes of flows, by their numbers
+        for number, (flow, spec) in enumerate(zip(settings.flows, scenario.traffic, strict=True)):
+            if spec.kind == "saturated" and not spec.tracks:
+                keeps = _worth_keeping(settings, flow, spec)
+                self._feeder.keep_at_most(number, keeps)
+                self._top_up_after = min(self._top_up_after, keeps / 2)
+                self._goes_stale |= flow.newest_only
+                if keeps < settings.buffer and settings.aggregate and not flow.newest_only:
+                    self._kept_short[number] = spec.packet_bytes
         self._removed_when_full: dict[Link, int] = {}
 
     def chunks(self) -> Iterator[Chunk]:
@@ -95,6 +110,9 @@ class DcfSimulation:
 
     def _feed(self) -> None:
         self._feeder.feed_until(self.network.now)
+        self._record_arrivals()
+
+    def _record_arrivals(self) -> None:
         for node, entry in self._feeder.take_entries():
             self.ledger.record(node, entry)
             if isinstance(entry, Offered):
@@ -103,6 +121,15 @@ class DcfSimulation:
     def _drop_stale(self) -> None:
         if self._goes_stale:
             self._feed()
+
+    def _fill_aggregate(self, link: Link, category: int, mcs: int) -> None:
+        """A saturated flow whose queues are kept short still has enough for a whole aggregate."""
+        for flow, size in self._kept_short.items():
+            if self._settings.category_of[flow] == category:
+                packets = min(link.aggregate_bytes(category, mcs) // subframe_bytes(size), BLOCK)
+                now = self.network.now
+                self._feeder.top_up_link(flow, link.source, link.destination, packets, now)
+                self._record_arrivals()
 
     def _top_up(self, link: Link) -> None:
         """Each page fills the saturated queues, but a quick link can use up half of one before."""
@@ -135,3 +162,17 @@ class DcfSimulation:
         snrs = (self._channel.snrs(time // self._settings.frame, time) for time in times[:, None])
         counts = np.full(self._settings.stations, len(times))
         return chunk._replace(snr_sum=sum(snrs, np.zeros((1, len(counts))))[0], snr_count=counts)
+
+
+def _worth_keeping(settings: DcfSettings, flow: Flow, spec: TrafficSpec) -> int:
+    """How many packets each queue of a saturated flow holds.
+
+    With a deadline, it is the link's share of what the highest MCS carries in that time. More
+    would only expire, and making them anew for every deadline would take most of the run's time.
+    """
+    if flow.newest_only:
+        return 1
+    senders = len(spec.stations) if spec.stations else settings.stations
+    bits = 8 * (spec.packet_bytes + DATA_OVERHEAD_BYTES)
+    samples = bits / MCS[settings.mcs[-1]].data_bits * SYMBOL_SAMPLES
+    return max(math.ceil(min(flow.deadline / samples / senders, settings.buffer)), 1)

@@ -31,11 +31,11 @@ class Feeder:
         self.ended = False
         self._length = length
         self._entries: list[tuple[int, Entry]] = []
-        self._sources = [
-            Source(spec, flow, downlink, by_id, sample_rate)
+        self._sources_of = [  # each flow
+            [Source(spec, flow, down, by_id, sample_rate) for down in _DOWNLINKS[spec.direction]]
             for flow, spec in enumerate(flows)
-            for downlink in _DOWNLINKS[spec.direction]
         ]
+        self._sources = [source for sources in self._sources_of for source in sources]
         self._clock, self._knows_clock = RunClock(origin=0, end=length.samples), False
         self._run_time = 0  # at the last call, in samples
 
@@ -76,6 +76,18 @@ class Feeder:
     def feed_until(self, time: int) -> None:
         """Queue what has arrived before `time`, where all traffic is per second."""
         self.feed(0, time)
+
+    def keep_at_most(self, flow: int, packets: int) -> None:
+        """Top a saturated flow's queues up to so many packets only."""
+        for source in self._sources_of[flow]:
+            source.keeps = packets
+
+    def top_up_link(
+        self, flow: int, source: int, destination: int, packets: int, time: int
+    ) -> None:
+        """Fill one link's queue of a saturated flow to so many packets, this once."""
+        for each in self._sources_of[flow]:
+            self._entries += each.top_up_link(source, destination, packets, time, self._clock)
 
     def next_due(self) -> float:
         """The first time at which `feed_until` may bring a packet, other than to top up a queue."""

@@ -68,6 +68,7 @@ class Source:
         self._frame: int | None = None  # the last whose packets were drawn
         self._start, self._stop = round(spec.start_s * sample_rate), spec.stop_s * sample_rate
         self._upcoming: list[_Next] = []  # a heap
+        self.keeps = settings.buffer  # packets in each queue, if it tops them up
         if spec.per_second and not self.tops_up:
             for index, station in enumerate(self._stations):
                 if station in self._senders:
@@ -124,8 +125,9 @@ class Source:
         time = int(min(time, clock.origin + clock.end))
         if self.tops_up:
             yield from self._expire_overdue(frame, time)  # which makes room
-            if self._start <= time - clock.origin < self._stop:
-                yield from self._top_up(frame, time - 1)
+            if self._is_on(time - clock.origin):
+                for station in self._senders:
+                    yield from self._top_up(station, self.keeps, frame, time - 1)
             return
         while self._upcoming and clock.origin + self._upcoming[0].run_time < time:
             run_time, station, (_, count, size), later = heapq.heappop(self._upcoming)
@@ -134,6 +136,18 @@ class Source:
                 yield from self._arrive(station, count, size, frame, clock.origin + run_time)
         yield from self._expire_overdue(frame, time)
 
+    def top_up_link(
+        self, source: int, destination: int, packets: int, time: int, clock: RunClock
+    ) -> Entries:
+        """Fill one link's queue to so many packets, if that link is one of this flow's."""
+        station, downlink = source or destination, source == ACCESS_POINT
+        is_ours = downlink == self._downlink and station in self._senders
+        if is_ours and self._is_on(time - clock.origin):
+            yield from self._top_up(station, packets, 0, time - 1)
+
+    def _is_on(self, run_time: int) -> bool:
+        return self._start <= run_time < self._stop
+
     def _look_ahead(self, station: int, later: Iterator[Arrival]) -> None:
         """Put a link's next arrival on the heap, unless its flow has stopped by then."""
         if arrival := next(later, None):
@@ -141,11 +155,12 @@ class Source:
             if run_time < self._stop:
                 heapq.heappush(self._upcoming, _Next(int(run_time), station, arrival, later))
 
-    def _top_up(self, frame: int, time: int) -> Entries:
-        for station in self._senders:
-            count = 1 if self._rules.newest_only else self._queue(station).room(self._flow)
-            if count:
-                yield from self._arrive(station, count, self._spec.packet_bytes, frame, time)
+    def _top_up(self, station: int, packets: int, frame: int, time: int) -> Entries:
+        """Fill a queue to so many packets, or give a `newest_only` flow a fresh one."""
+        queued = self._settings.buffer - self._queue(station).room(self._flow)
+        count = 1 if self._rules.newest_only else min(packets, self._settings.buffer) - queued
+        if count > 0:
+            yield from self._arrive(station, count, self._spec.packet_bytes, frame, time)
 
     def _arrive(self, station: int, count: int, size: int, frame: int, time: int) -> Entries:
         """Queue as many of these packets as fit at the moment of their arrival."""

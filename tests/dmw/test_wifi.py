@@ -30,6 +30,8 @@ def run(keys, **arguments):
         "10 stations, 2 hidden groups",
         "10 stations, 2 hidden groups, RTS",
         "10 stations, 1,000 packets/s: delay in ms",
+        "A floor, sensing from 12 dB, RTS",
+        "A floor, sensing from 12 dB, RTS: fairness",
     ],
 )
 def test_it_agrees_with_bianchi_and_ns3(title):
@@ -63,13 +65,15 @@ def test_every_packet_has_one_fate_and_each_link_keeps_its_order(rts, aggregate)
     result = run(keys | {"capture.packets": True, "channel.uplink_gain_db": 3})
     packets, counts = result.packets, result.summary["packets"]
     fates = Counter(packets["fate"].tolist())
-    assert fates["attempts"] > 50 and fates["attempts"] + fates["overflow"] == counts["dropped"]
+    assert fates["attempts"] + fates["overflow"] == counts["dropped"]
+    assert fates["attempts"] == 0 if aggregate else fates["attempts"] > 50
     assert (fates["delivered"], fates["queued"]) == (counts["delivered"], counts["queued"])
     assert counts["duplicates"] == 0
     for station, direction in ((1, "up"), (5, "down")):
         own = (packets["station"] == station) & (packets["direction"] == direction)
         assert (np.diff(packets["arrived_s"][own & (packets["fate"] == "delivered")]) >= 0).all()
-    assert any("ran out of attempts" in words for words in advice(result.summary))
+    warned = any("ran out of attempts" in words for words in advice(result.summary))
+    assert warned == (not aggregate)
 
 
 def test_it_meets_the_fading_and_the_packets_that_another_policy_does():
@@ -187,6 +191,7 @@ def test_a_mistake_in_a_window_is_named(text, keys, error, reason, tmp_path):
         ({"capture.pcap": True}, "use capture.packets"),
         ({"impairments.feedback_loss": 0.1}, "no feedback"),
         ({"dcf.attempts": 0}, "dcf.attempts"),
+        ({"dcf.carrier_sense_db": -82}, "dcf.carrier_sense_db"),
         ({"policy.window": "queue"}, "name a FILE.py"),
         ({"policy.name": "dfc", "mac.fill": True}, "dcf"),
     ],

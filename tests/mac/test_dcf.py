@@ -1,5 +1,6 @@
 """What a node under DCF decides: its timing, its queues, its rates and its window."""
 
+import itertools
 import math
 import random
 
@@ -153,36 +154,106 @@ def test_a_users_window_has_a_limit_and_is_not_asked_without_a_packet():
 
 
 def test_an_rts_falls_to_the_lowest_rate_after_two_that_went_unanswered():
-    link, found = link_of(node(1, mcs=(2, 5, 7), rate_control="snr")), []
-    link.rates.take_snrs([30] * 8)
-    for link.unanswered_rts in range(3):
-        found.append(link.rts_mcs(0))
-    assert found == [4, 4, 2]
+    rates, found = control("minstrel", mcs=(2, 5, 7)), []
+    for answered in (False, False, True, False):
+        found.append(rates.choose_for_rts(0))
+        rates.learn_from_rts(answered)
+    assert found == [4, 4, 2, 4]
+
+
+def test_a_failed_rts_is_an_attempt_of_the_first_packet():
+    link = link_of(node(3, attempts=3))
+    (outbox,) = link.outboxes
+    assert [numbers(outbox.count_failed_rts()) for _ in range(3)] == [[], [], [0]]
+    assert outbox.count_failed_rts() == outbox.settle(link.fill(0, 7)[0], None) == []
+    assert numbers(outbox.count_failed_rts()) == [1]
+    assert link.queue.removed == 2
+
+
+def test_a_packet_that_expires_takes_its_failed_rts_with_it():
+    link = link_of(node(2, attempts=2, flows=(Flow(deadline=1000),)))
+    (outbox,) = link.outboxes
+    for arrived_before in (1, 2):
+        assert outbox.count_failed_rts() == []
+        assert len(link.queue.drop_stale(0, arrived_before)) == 1
+    assert outbox.count_failed_rts() == []
+
+
+def test_packets_under_a_block_acknowledgement_are_not_given_up():
+    link = link_of(node(2, attempts=1, aggregate=708 * US))
+    (outbox,) = link.outboxes
+    assert outbox.count_failed_rts() == outbox.settle(link.fill(0, 7)[0], None) == []
+    assert numbers(outbox.flights) == [0, 1]
+
+
+def test_the_window_starts_anew_after_as_many_failures_as_a_packet_has_attempts():
+    (contender,), retries = node(1, attempts=3).contenders, []
+    for _ in range(4):
+        contender.count_failure()
+        retries.append(contender.retries)
+    assert retries == [1, 2, 0, 1]
 
 
 def control(kind, **keys):
     return rate_control(DcfSettings(1, rate_control=kind, **keys), random.Random(1))
 
 
-@pytest.mark.parametrize(("snr_db", "mcs"), [(-9, 0), (8.9, 3), (9.3, 4), (17.9, 6), (18.2, 7)])
-def test_the_snr_chooses_the_highest_rate_that_loses_a_tenth(snr_db, mcs):
-    """By curves.json that takes 8.6 dB at MCS 4 and 17.55 at MCS 7. The margin is 0.5 dB."""
+@pytest.mark.parametrize(("snr_db", "mcs"), [(-9, 0), (8.04, 3), (8.6, 4), (17.5, 6), (17.9, 7)])
+def test_the_snr_chooses_the_rate_that_carries_the_most(snr_db, mcs):
+    """Exchanges take 854 and 682 us at MCS 3 and 4, so 4 may lose 20%. At 6 and 7 it is 5.7%.
+
+    By curves.json, MCS 4 loses 30% at 8.04 dB and 10% at 8.6. MCS 7 loses 10% at 17.54, 5% at 17.9.
+    """
     rates = control("snr")
     assert rates.choose(0) == 0
     rates.take_snrs([snr_db] * 8)
     assert rates.choose(0) == mcs
 
 
-def test_failures_in_a_row_lower_that_rate_until_a_success():
-    rates, chosen = control("snr"), []
-    rates.take_snrs([30] * 8)
-    for arrived in (0, 0, 0, 0, 0, 0, 1, 0):
+def reported(*snrs_db):
+    rates = control("snr")
+    for snr_db in snrs_db:
+        rates.take_snrs([snr_db] * 8)
+    return rates
+
+
+def failing(rates, times):
+    chosen = []
+    for _ in range(times):
         chosen.append(rates.choose(0))
-        rates.learn(chosen[-1], 1, arrived)
-    assert chosen == [7, 7, 6, 5, 3, 0, 0, 7]
-    rates.take_snrs([1] * 8)
-    rates.learn(0, 1, 0)
-    assert rates.choose(0) == 0
+        rates.learn(chosen[-1], 1, 0)
+    return chosen
+
+
+def test_reports_that_differ_only_by_their_error_are_averaged():
+    """MCS 4 leads from 8.25 dB on."""
+    assert [reported(8, then).mcs for then in (8.5, 8.7)] == [3, 4]
+    assert [reported(8, *[8.5] * times).mcs for times in (2, 3)] == [3, 4]  # 8.22 and 8.29 dB
+
+
+def test_failures_lower_the_rate_as_far_as_the_worst_recent_report():
+    assert failing(reported(-5, 30), 6) == [7, 7, 6, 5, 3, 0]
+    assert failing(reported(13, *[30] * 31), 6) == [7, 7, 6, 5, 5, 0]
+    assert failing(reported(13, *[30] * 32), 6) == [7, 7, 7, 7, 7, 0]
+    assert failing(reported(8, 8.7), 5) == [4] * 5  # 8 dB may have been an error
+    assert failing(reported(8), 5) == [3] * 5
+
+
+def test_a_link_that_is_used_to_collisions_keeps_its_rate_for_longer():
+    rates = reported(30)
+    failing(rates, 3)
+    rates.take_snrs([30] * 8)
+    rates.learn(7, 1, 1)
+    assert failing(rates, 12) == [7] * 11 + [0]
+
+
+def test_an_rts_on_a_steady_link_falls_back_as_late_as_data_does():
+    rates, found = reported(30), []
+    for _ in range(6):
+        found.append(rates.choose_for_rts(0))
+        rates.learn_from_rts(answered=False)
+    assert found == [4] * 5 + [0]
+    assert failing(control("snr"), 3) == [0] * 3
 
 
 def run_minstrel(rates, works, seconds, start_s=0):
@@ -199,7 +270,8 @@ def test_minstrel_finds_the_best_rate_probes_faster_ones_and_follows_a_change():
     assert rates.choose(0) == 4
     chosen = run_minstrel(rates, lambda mcs: mcs <= 5, 10)[1000:]
     assert set(chosen) == {5, 6, 7}
-    assert 1 - chosen.count(5) / len(chosen) == pytest.approx(0.1 * 2 / 8, abs=0.005)
+    # A tenth of the packets would bring 17 probing frames to every 100. The limit is 2 x 4 x 2.
+    assert 0.12 < 1 - chosen.count(5) / len(chosen) < 0.16
     run_minstrel(rates, lambda mcs: mcs <= 2, 2, start_s=10)
     assert rates.mcs == 2
 
@@ -227,6 +299,24 @@ def test_minstrel_retries_at_the_best_the_second_the_surest_and_the_lowest_rate(
     assert (
         run_minstrel(rates, lambda mcs: False, 0.015, 0.1) == [7] * 4 + [6] * 5 + [2] * 4 + [0] * 2
     )
+
+
+def test_minstrel_forgets_the_failures_before_a_rates_first_success():
+    rates = control("minstrel", mcs=(4, 7))
+    for update, arrived in ((1, 0), (2, 1)):
+        rates.learn(7, 1, arrived)
+        rates.learn(4, 1, 1)
+        rates.choose(update * 100_000 * US)
+    assert rates.mcs == 7
+
+
+def test_minstrel_probes_the_next_slower_rate_once_it_has_gone_unused_for_two_seconds():
+    """MCS 7 loses every other frame, so no retry ever gets as far as 6."""
+    rates, turns = control("minstrel", mcs=(0, 1, 6, 7)), itertools.cycle([True, False])
+    rates.learn(7, 1, 1)
+    rates.choose(100_000 * US)
+    chosen = run_minstrel(rates, lambda mcs: mcs < 7 or next(turns), 3, start_s=0.1)
+    assert set(chosen[:1900]) == {7} and set(chosen) == {6, 7} and rates.mcs == 6
 
 
 def test_one_rate_is_kept_whatever_happens():

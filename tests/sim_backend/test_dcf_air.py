@@ -153,6 +153,28 @@ def test_positions_decide_who_senses_and_who_reads():
     assert made.hearing.hidden_share() == 4 / 12  # 4 is 112 m from 2, at -1 dB
 
 
+def test_a_node_reads_only_what_it_senses():
+    """Station 2 has -1.6 dB from 1, at which an RTS would mostly be decoded."""
+    (frame,) = outcome(air(in_a_room(-2, 118)), (1, 0, 0, 0, [20]))
+    assert (frame.sensed_by[2], frame.readers[2], frame.failed) == (False, False, None)
+
+
+@pytest.mark.parametrize(("threshold_db", "senses"), [(5.9, True), (6.1, False)])
+def test_the_threshold_of_carrier_sense_binds_all_but_a_frames_receiver(threshold_db, senses):
+    """Station 1 has 6.02 dB to both of the others."""
+    made = Air(in_a_room(50, 100), 10_000, random.Random(1), carrier_sense_db=threshold_db)
+    (frame,) = outcome(made, (1, 0, 0, 0, [20]))
+    assert (frame.sensed_by.tolist(), frame.readers[2]) == ([True, True, senses], senses)
+    assert frame.arrived == [True]
+    assert made.hearing.senses[1, 0] == senses
+
+
+def test_a_frame_that_is_far_too_weak_does_not_occupy_its_receiver():
+    """It has -12 dB."""
+    far, near = outcome(air(in_a_room(400, -2)), (1, 0, 0, 0, [1000]), (2, 0, 50, 0, [100]))
+    assert (far.sensed_by[0], far.arrived, near.arrived) == (False, [False], [True])
+
+
 def test_a_bystander_reads_the_nearer_of_two_frames():
     made = air(in_a_room(-30, -29, 30))
     near, far = outcome(made, (1, 0, 0, 0, [100]), (3, 0, 0, 0, [100]))
@@ -196,7 +218,11 @@ class Watched:
             self.delivered.append((source, self.network.now / US))
 
         self.air.begin = noted
-        host = Host(lambda: None, lambda link: None, deliver, lambda *lost: self.lost.append(lost))
+
+        def nothing(*arguments):
+            pass
+
+        host = Host(nothing, nothing, nothing, deliver, lambda *lost: self.lost.append(lost))
         self.network = Network(settings, self.air, host, seed=1)
         self.retries = []
         for node in self.network.nodes:
@@ -251,10 +277,11 @@ def test_a_cts_keeps_a_hidden_station_quiet():
     assert watched.run()[:5] == [*exchange, (2, 514 + 34 + 18, 20)]
 
 
-def test_an_rts_without_an_answer_reserves_little_and_is_no_attempt():
-    watched = Watched(channel([-20, 35]), slots=[0, 1000, 0], rts=True, attempts=1)
+def test_an_rts_without_an_answer_reserves_little_and_is_an_attempt():
+    watched = Watched(channel([-20, 35]), slots=[0, 1000, 0], rts=True, attempts=3)
     assert watched.offer(1, 100).offer(2, 150).run()[:2] == [(1, 134, 20), (2, 162 + 98 + 34, 20)]
-    assert (watched.lost, [r for node, r in watched.retries if node == 1][:3]) == ([], [1, 2, 3])
+    assert [retries for node, retries in watched.retries if node == 1] == [1, 2, 0]
+    assert [source for source, _, _ in watched.lost] == [1]
 
 
 def test_a_cts_that_its_asker_misses_still_keeps_the_others_quiet():
@@ -375,14 +402,16 @@ def test_a_frame_that_was_too_weak_anyway_is_no_collision():
     assert watched.network.usage.attempts == {"succeeded": 0, "collided": 0, "faded": 2}
 
 
-def test_an_answer_tells_the_sender_its_snr():
+def test_a_links_first_frame_asks_for_the_snr_with_an_rts():
+    """At the lowest rate an RTS takes 52 us, and a CTS 44."""
     watched = Watched(channel([35]), slots=[0, 0], mcs=(0, 7), rate_control="snr")
-    times = [time for sender, time, _ in watched.offer(1, 100, packets=2).run() if not sender]
-    assert times == [134 + 2072 + 16, 2222 + 44 + 34 + 248 + 16]
+    first = [(1, 134, 20), (0, 202, 14), (1, 262, 1536), (0, 262 + 248 + 16, 14)]
+    assert watched.offer(1, 100, packets=2).run() == [*first, (1, 588, 1536), (0, 852, 14)]
 
 
 def test_a_packet_can_still_expire_after_a_cts_that_was_lost():
-    watched = Watched(channel([-20], uplink_gain_db=60), slots=[0, 99], rts=True).offer(1, 100)
+    watched = Watched(channel([-20], uplink_gain_db=60), slots=[0, 99], rts=True, attempts=99)
+    watched.offer(1, 100)
     assert {size for _, _, size in watched.run()} == {20, 14}
     assert len(watched.network.nodes[1].queue_to(0).drop_stale(0, 10**9)) == 1
 

@@ -17,11 +17,12 @@ COMPARED = {
 }
 WIFI = methods.DCF.name
 # Wi-Fi runs with each of these, and the best for the case is shown. Like the others it gives up no
-# packet. Minstrel, and frames of one packet, did worse in every case that was tried.
+# packet. Minstrel, and frames of one packet, did worse in every case that was tried. At these
+# networks' 5 MS/s, 802.11 allows aggregates of up to 21.9 ms.
 WIFI_KEYS = {"dcf.rate_control": "snr", "dcf.attempts": None}
 WIFI_VARIANTS = {
     f"{'RTS, ' * rts}{ms} ms": {"dcf.rts": rts, "dcf.aggregate": ms / 1e3}
-    for rts, ms in ((False, 5), (False, 20), (True, 2), (True, 5), (True, 20), (True, 40))
+    for rts, ms in ((False, 5), (False, 20), (True, 2), (True, 5), (True, 10), (True, 20))
 }
 FRAMES = 800  # of TDMA, in a run for delay in the paper's frame. All durations are in proportion.
 DOPPLER_CYCLES = 13  # which leaves over ten after the warm-up
