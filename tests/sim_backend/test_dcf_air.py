@@ -222,7 +222,10 @@ class Watched:
         def nothing(*arguments):
             pass
 
-        host = Host(nothing, nothing, nothing, deliver, lambda *lost: self.lost.append(lost))
+        self.made_room = []  # the links, each time that a packet has left one's queue
+        host = Host(
+            nothing, nothing, self.made_room.append, deliver, lambda *lost: self.lost.append(lost)
+        )
         self.network = Network(settings, self.air, host, seed=1)
         self.retries = []
         for node in self.network.nodes:
@@ -268,6 +271,13 @@ def test_a_packet_is_given_up_after_its_attempts_and_the_window_starts_anew():
 def test_a_packet_whose_acknowledgements_are_lost_is_delivered_once_and_not_counted_lost():
     watched = Watched(channel([-20], uplink_gain_db=60), slots=[0, 0]).offer(1, 100)
     assert (len(watched.run()), watched.delivered, watched.lost) == (14, [(1, 382)], [])
+
+
+def test_data_keeps_the_others_quiet_for_an_acknowledgement_that_never_comes():
+    watched = Watched(channel([-20, 35]), slots=[0, 50, 0], attempts=2).offer(1, 100).offer(2, 200)
+    assert watched.run()[:2] == [(1, 134, 1536), (2, 382 + 16 + 28 + 34, 1536)]
+    assert watched.network.usage.samples == {"data": 248 * US, "lost": 496 * US, "control": 28 * US}
+    assert [link.source for link in watched.made_room] == [2, 1]  # delivered, and given up
 
 
 def test_a_cts_keeps_a_hidden_station_quiet():
