@@ -23,7 +23,7 @@ CASES: dict[str, dict[str, Any]] = {
 def episode(preset: str, keys: dict[str, Any]) -> None:
     """The agents play the run's own weight, so that both do the same."""
     env = parallel_env(preset, keys)
-    _, infos = env.reset()
+    _, infos = env.reset(seed=1)
     while env.agents:
         *_, infos = env.step({agent: WEIGHT(info["view"]) for agent, info in infos.items() if info})
 
@@ -37,7 +37,7 @@ def cpu_s(work: Callable[[], object]) -> float:
 def main() -> None:
     print_header(["Preset", "An episode over the run alone", "Its range"])
     for preset, keys in CASES.items():
-        alone = partial(dmw.run, preset, keys, save=False)
+        alone = partial(dmw.run, preset, keys | {"seed": 1}, save=False)
         alone()
         ratios = [cpu_s(partial(episode, preset, keys)) / cpu_s(alone) for _ in range(ROUNDS)]
         print_row([preset, f"{median(ratios):.2f}", f"{min(ratios):.2f} to {max(ratios):.2f}"])

@@ -101,10 +101,13 @@ def _pickled(key: str, value: Any, modules: set[str], steady: bool) -> tuple[byt
         data = pickling.pickled(value, modules, steady)
         return data, pickling.imported_by(data)
     except Exception as error:
-        raise InputError(
-            f"{key}: it cannot be kept with the run: {error}. If it uses a module of yours as "
-            "`module.name`, write `from module import name`, so that only that part is kept"
-        ) from None
+        fix = "Let it use only what it needs, or give a file that loads the rest at its top"
+        if isinstance(error, pickling.WholeModuleError):
+            fix = (
+                "Where it uses a module of yours as `module.name`, write "
+                "`from module import name`, so that only that part is kept"
+            )
+        raise InputError(f"{key}: it cannot be kept with the run: {error}. {fix}") from None
 
 
 def _notes_on_missing(key: str, modules: set[str]) -> str:

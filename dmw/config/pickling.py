@@ -1,15 +1,25 @@
 """Pickles a user's functions with their code, and finds which of their modules are left out."""
 
+import copyreg
 import hashlib
 import io
 import os
 import pickle
 import sys
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from dmw.config import usercode
+
+# What a Stable-Baselines3 model holds only for training. These may be huge, or hold open files.
+_FOR_TRAINING = ("env", "_logger", "rollout_buffer", "replay_buffer")
+
+
+class WholeModuleError(Exception):
+    """A module that is used as a whole has a variable that cannot be pickled."""
 
 
 def pickled(value: Any, names: set[str], steady: bool = False) -> bytes:
@@ -27,9 +37,12 @@ def pickled(value: Any, names: set[str], steady: bool = False) -> bytes:
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
-        data = cloudpickle.dumps(value)
+        data = _dumps(value)
         # Once more, because the first time leaves a note on each class.
-        return _with_steady_ids(cloudpickle.dumps(value)) if steady else data
+        return _with_steady_ids(_dumps(value)) if steady else data
+    except Exception as error:
+        _dumps(value, with_modules=False)  # this raises too, unless a module is the cause
+        raise WholeModuleError(error) from None
     finally:
         for module in modules:
             cloudpickle.unregister_pickle_by_value(module)
@@ -69,6 +82,36 @@ def users_own(modules: Iterable[str], function: Any) -> set[str]:
 def path_of(name: str) -> str:
     """A module's file, or the folder of a package that has no `__init__.py`."""
     return _file_of(name) or str(next(iter(getattr(sys.modules.get(name), "__path__", ())), ""))
+
+
+def _dumps(value: Any, with_modules: bool = True) -> bytes:
+    """Pickle a value, less the things that only served to train it."""
+    import cloudpickle
+
+    class Pickler(cloudpickle.Pickler):
+        def reducer_override(self, part: Any) -> Any:
+            if isinstance(part, ModuleType) and not with_modules:
+                return str, ()
+            return _reduced(part) or super().reducer_override(part)
+
+    file = io.BytesIO()
+    Pickler(file).dump(value)
+    return file.getvalue()
+
+
+def _reduced(part: Any) -> tuple | None:
+    """How to pickle one of our environments, a trained model or a tensor. Otherwise None."""
+    if hasattr(type(part), "_reduce_for_keeping"):
+        return part._reduce_for_keeping()
+    baselines = sys.modules.get("stable_baselines3.common.base_class")
+    if baselines and isinstance(part, baselines.BaseAlgorithm):
+        state = vars(part) | dict.fromkeys(_FOR_TRAINING)
+        return copyreg.__newobj__, (type(part),), state  # type: ignore[attr-defined]
+    if (torch := sys.modules.get("torch")) and type(part) is torch.Tensor:
+        # PyTorch's own pickle holds memory addresses, with which a sweep would never resume.
+        with suppress(RuntimeError, TypeError):  # numpy cannot hold every tensor
+            return torch.from_numpy, (part.numpy().copy(),)
+    return None
 
 
 def _file_of(name: str) -> str:

@@ -23,6 +23,7 @@ from dmw.results.flows import DIRECTIONS, flows_of
 from dmw.results.folder import Result
 from dmw.results.starvation import link_name
 from mac.scheduling.policy import PolicyError
+from mac.scheduling.weights import StationView
 
 Observations = dict[str, np.ndarray]
 Infos = dict[str, dict[str, Any]]
@@ -55,7 +56,14 @@ def parallel_env(
         >>> env.possible_agents[0], env.result.summary["status"]
         ('1 up (voice)', 'complete')
     """
+    if isinstance(config, Config) and "seed" not in config.model_fields_set:
+        config = config.model_dump(exclude={"seed"})  # or the default would count as given
     return WeightsEnv(load_config(config, overrides), reward, shared, whole_weights)
+
+
+def drawn_seed(rng: np.random.Generator) -> int:
+    """Draw an episode's seed, far from those that users choose."""
+    return int(rng.integers(2**32, 2**63))
 
 
 class WeightsEnv(ParallelEnv):
@@ -63,6 +71,7 @@ class WeightsEnv(ParallelEnv):
 
     Attributes:
         result: The `Result` of the episode, once it has ended.
+        given_seed: The config's seed, if the user gave it one.
     """
 
     metadata = {"name": "dmw_weights_v0", "render_modes": []}  # noqa: RUF012
@@ -77,7 +86,10 @@ class WeightsEnv(ParallelEnv):
         self.agents: list[str] = []
         self.observation_spaces = {agent: Box(0, 1, (len(FEATURES),)) for agent in self._keys}
         self.action_spaces = {agent: Box(0, 1, (1,)) for agent in self._keys}
+        self.state_space = Box(0, 1, (len(self._keys) * len(FEATURES),))
+        self.given_seed = config.seed if "seed" in config.model_fields_set else None
         self.result: Result | None = None
+        self._rows: list[tuple[float, ...]] = []  # the latest observations
         self._run: PausedRun | None = None
         self._seeds: np.random.Generator | None = None
 
@@ -88,13 +100,19 @@ class WeightsEnv(ParallelEnv):
         return self.action_spaces[agent]
 
     def reset(self, seed: int | None = None, options: Any = None) -> tuple[Observations, Infos]:
-        """Without a seed, the first episode has the config's, and later ones draw their own."""
+        """Begin an episode. Without a seed, it draws one from the last seed that was given.
+
+        If none was ever given, here or in the config, the operating system supplies the randomness.
+        """
         self.close()
-        if seed is None and self._seeds is not None:
-            seed = int(self._seeds.integers(2**32, 2**63))  # far from those that users choose
-        else:
-            seed = self.config.seed if seed is None else int(seed)
+        if seed is None and self._seeds is None:
+            seed = self.given_seed
+        if seed is not None:
+            seed = int(seed)
+        if seed is not None or self._seeds is None:
             self._seeds, _ = np_random(seed)
+        if seed is None:
+            seed = drawn_seed(self._seeds)
         config = self.config.model_copy(update={"seed": seed})
         self._run = run = PausedRun(config, self._whole_weights)
         rate = config.phy.sample_rate
@@ -103,7 +121,7 @@ class WeightsEnv(ParallelEnv):
         run.simulation.ledger.listener = self._scorer
         self.agents, self.result = self.possible_agents[:], None
         self._resume(run, {})
-        return self._observations(run)
+        return self._observations(run.asked)
 
     def step(
         self, actions: Mapping[str, Any]
@@ -118,17 +136,25 @@ class WeightsEnv(ParallelEnv):
         asked = ((agent, key) for agent, key in self._keys.items() if key in run.asked)
         if run.result is None:
             self._resume(run, {key: _weight(agent, actions) for agent, key in asked})
-        rewards = list(map(self._reward, self._scorer.outcomes(run.simulation.engine.now)))
+        outcomes = self._scorer.outcomes(run.simulation.engine.now)
+        rewards = list(map(self._reward, outcomes.values()))
         if None in rewards:
             raise InputError("reward: the function returned None, and must return a number")
         if self._shared:
             rewards = [sum(rewards)] * len(rewards)
-        self.result, agents = run.result, self.agents
+        self.result, agents, records = run.result, self.agents, run.asked
         if is_over := run.result is not None:
             self.agents = []
-        observations, infos = self._observations(run)
+            records = run.last_records({key for key, each in outcomes.items() if each.queued})
+        observations, infos = self._observations(records)
         ends = dict.fromkeys(agents, False), dict.fromkeys(agents, is_over)
         return observations, dict(zip(agents, rewards, strict=True)), *ends, infos
+
+    def state(self) -> np.ndarray:
+        """All agents' latest observations in one row, for a critic that is trained centrally."""
+        if not self._rows:
+            raise InputError("there is no state before the first episode; call reset()")
+        return np.array(self._rows, np.float32).ravel()
 
     def close(self) -> None:
         if self._run:
@@ -139,6 +165,10 @@ class WeightsEnv(ParallelEnv):
         if self.agents:
             raise InputError("an episode cannot be copied or pickled midway; call close() first")
         return vars(self) | {"_run": None, "_scorer": None}
+
+    def _reduce_for_keeping(self) -> tuple:
+        """A weight that holds this environment is kept with a new one, which has no episode."""
+        return WeightsEnv, (self.config, self._reward, self._shared, self._whole_weights)
 
     def __del__(self) -> None:
         """Python cannot collect a run that is paused."""
@@ -154,9 +184,10 @@ class WeightsEnv(ParallelEnv):
                 raise mistake(self.config, error) from error.__cause__
             raise
 
-    def _observations(self, run: PausedRun) -> tuple[Observations, Infos]:
-        views = [run.asked.get(key) for key in self._keys.values()]
-        rows = np.array([features(me) if me else _NOT_ASKED for me in views], np.float32)
+    def _observations(self, records: dict[Key, StationView]) -> tuple[Observations, Infos]:
+        views = [records.get(key) for key in self._keys.values()]
+        self._rows = [features(me) if me else _NOT_ASKED for me in views]
+        rows = np.array(self._rows, np.float32)
         infos = [{"view": me} if me else {} for me in views]
         return dict(zip(self._keys, rows, strict=True)), dict(zip(self._keys, infos, strict=True))
 

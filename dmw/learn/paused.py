@@ -5,7 +5,7 @@ that can pause anywhere. Nodes that weigh at the same moment get one each, and p
 """
 
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from itertools import groupby
@@ -29,12 +29,17 @@ from sim_backend.simulation import Simulation
 class PausedRun:
     """`asked` holds the records of the flows that wait for a weight. It is empty at the end.
 
+    The nodes go on a little after the run's last frame, when a weight can change no figure. It
+    does not pause then.
+
     With `whole_weights`, the policy is told that weights are on the scale of queue times rate.
     """
 
     def __init__(self, config: Config, whole_weights: bool) -> None:
         self.asked: dict[Key, StationView] = {}
         self.result: Result | None = None
+        self._latest: dict[Key, StationView] = {}  # before the run's end
+        self._after_end: dict[Key, StationView] = {}  # each flow's first record
         self._weights: dict[Key, float] = {}
         self._thread = threading.current_thread()
         scenario = build.scenario(config)
@@ -46,6 +51,7 @@ class PausedRun:
         )
         scenario = replace(scenario, settings=settings)
         self.simulation = Simulation(scenario, medium_for(config, scenario), engine=_TogetherEngine)
+        self._frames = scenario.length.frames
         self._run = greenlet(lambda: self._collect(config))
 
     @property
@@ -59,6 +65,13 @@ class PausedRun:
         self._run.parent = getcurrent()
         self._run.switch()
 
+    def last_records(self, waiting: Container[Key]) -> dict[Key, StationView]:
+        """The flows' records as the run ends, given the flows that have packets left.
+
+        One of those that was not asked then, as after a lost control burst, has its latest record.
+        """
+        return {key: me for key, me in self._latest.items() if key in waiting} | self._after_end
+
     def close(self) -> None:
         if self._run and self.is_in_this_thread:  # it has begun, and not ended
             self._run.parent = getcurrent()
@@ -70,7 +83,11 @@ class PausedRun:
 
     def _ask(self, me: StationView) -> float:
         key = me.id, me.downlink, me.flow
-        self.asked[key] = me
+        access_point = self.simulation.engine.machines[ACCESS_POINT]
+        if access_point.closing or access_point.frame >= self._frames:
+            self._after_end.setdefault(key, me)
+            return 1.0
+        self.asked[key] = self._latest[key] = me
         _pause()
         return self._weights[key]
 

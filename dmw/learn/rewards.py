@@ -99,13 +99,13 @@ class Scorer:
         counts.dropped += count
         counts.queued -= isinstance(packet, Offered)  # the others never found room
 
-    def outcomes(self, time: int) -> list[Outcome]:
+    def outcomes(self, time: int) -> dict[Key, Outcome]:
         """Since the last call, for each of the keys."""
-        seconds, self._time, found = (time - self._time) / self._sample_rate, time, []
-        for each in self._counts.values():
+        seconds, self._time, found = (time - self._time) / self._sample_rate, time, {}
+        for key, each in self._counts.items():
             missed = each.late + each.dropped if each.deadline < float("inf") else 0
             age_s = max(time - each.newest, 0) / self._sample_rate if time < each.stop else 0.0
             counts = each.delivered, each.delivered_bytes, each.dropped, missed, each.queued
-            found.append(Outcome(seconds, *counts, age_s))
+            found[key] = Outcome(seconds, *counts, age_s)
             each.delivered = each.delivered_bytes = each.dropped = each.late = 0
         return found

@@ -11,7 +11,7 @@ from dmw.config.load import Source
 from dmw.errors import InputError
 from dmw.learn import parallel_env  # if the extra is missing, this says what to install
 from dmw.learn.observation import FEATURES
-from dmw.learn.parallel import Infos, Observations
+from dmw.learn.parallel import Infos, Observations, drawn_seed
 from dmw.learn.rewards import Reward
 from dmw.results.folder import Result
 
@@ -40,7 +40,11 @@ class StackedEnv(gymnasium.Env):
         return self._env.result
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[np.ndarray, dict]:
+        if seed is None and self._np_random is None:
+            seed = self._env.given_seed
         super().reset(seed=seed)
+        if seed is None:
+            seed = drawn_seed(self.np_random)
         return self._stacked(*self._env.reset(seed))
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict]:

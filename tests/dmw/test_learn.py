@@ -16,7 +16,8 @@ import gymnasium
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
-from pettingzoo.test import parallel_api_test, parallel_seed_test
+from pettingzoo.test import parallel_api_test, parallel_seed_test, state_test
+from pettingzoo.utils import parallel_to_aec
 
 import dmw
 from dmw.errors import InputError
@@ -31,7 +32,7 @@ BOTH_WAYS = {"stations": 4, "flows": FLOWS, "duration": 0.6, "impairments.feedba
 BOTH_WAYS |= {"channel.doppler_hz": 5, "mac.buffer": 20}
 
 
-def play(env, weight, seed=None):
+def play(env, weight, seed=1):
     """Returns each step's observations, and each agent's return."""
     (observations, infos), seen, returns = env.reset(seed=seed), [], Counter()
     while env.agents:
@@ -141,6 +142,7 @@ def test_the_libraries_own_checks_pass(keys):
         warnings.simplefilter("error")
         parallel_api_test(parallel_env(source, keys), num_cycles=200)
         parallel_seed_test(lambda: parallel_env(source, keys), num_cycles=50)
+        state_test(parallel_to_aec(parallel_env(source, keys)), parallel_env(source, keys))
         check_env(
             gymnasium.make("dmw.learn:dmw/Weights-v0", config=source, overrides=keys).unwrapped
         )
@@ -158,12 +160,76 @@ def test_the_stacked_environment_is_the_same_run():
     assert total == pytest.approx(expected.summary["packets"]["delivered"] * 160 * 8e-6, rel=0.1)
 
 
-def test_episodes_without_a_seed_differ_and_repeat_after_one():
-    env, seeds = parallel_env("voice-and-bulk", {"duration": 0.05}), []
-    for seed in (None, None, None, 1, None):
-        play(env, lambda me: 1.0, seed)
+def stacked_env(config, overrides=None):
+    return gymnasium.make("dmw.learn:dmw/Weights-v0", config=config, overrides=overrides).unwrapped
+
+
+def seeds_played(env, *given):
+    """Of episodes without traffic, which have one step."""
+    seeds = []
+    for seed in given:
+        env.reset(seed=seed)
+        env.step([0] if isinstance(env, gymnasium.Env) else {})
         seeds.append(env.result.summary["seed"])
-    assert seeds[0] == 1 and len(set(seeds[:3])) == 3 and seeds[3:] == seeds[:2]
+    return seeds
+
+
+IDLE = {"stations": 1, "frames": 1, "traffic": {"load": 0}}
+
+
+@pytest.mark.parametrize("make", [parallel_env, stacked_env])
+def test_copies_that_nobody_seeds_play_different_episodes(make):
+    first = make(IDLE)
+    envs = [first, copy.deepcopy(first), make(IDLE), make(dmw.load_config(IDLE))]
+    envs.append(make(dmw.load_config(IDLE)))
+    assert len({seed for env in envs for seed in seeds_played(env, None, None)}) == 10
+
+
+@pytest.mark.parametrize("make", [parallel_env, stacked_env])
+def test_a_seed_that_the_user_gives_repeats_the_episodes_that_follow(make):
+    seeds = seeds_played(make(IDLE), 1, None, None)
+    assert seeds[0] == 1 and len(set(seeds)) == 3
+    assert seeds_played(make(IDLE), None, 1, None, None)[1:] == seeds
+    seeded = IDLE | {"seed": 1}
+    for env in (make(IDLE, {"seed": 1}), make(seeded), make(dmw.load_config(seeded))):
+        assert seeds_played(env, None, None, None, 0) == [*seeds, 0]
+
+
+def test_gymnasiums_own_generator_decides_the_episodes():
+    first, second = stacked_env(IDLE), stacked_env(IDLE)
+    first.np_random, second.np_random = np.random.default_rng(5), np.random.default_rng(5)
+    assert seeds_played(first, None, None) == seeds_played(second, None, None)
+
+
+@pytest.mark.parametrize("length", [{"duration": 0.2}, {"frames": 15}])
+@pytest.mark.parametrize("fill", [False, True])
+def test_the_last_observation_shows_the_queues_that_are_left(fill, length):
+    flows = [
+        {"name": "full", "kind": "saturated", "direction": "both"},
+        {"name": "unborn", "kind": "saturated", "start": 100},
+    ]
+    keys = {"mac.fill": fill, "stations": 2, "flows": flows, "channel.fading": "none"} | length
+    env = parallel_env({}, keys | {"mac.buffer": 90})
+    env.reset(seed=1)
+    while env.agents:
+        observations, *_, infos = env.step(dict.fromkeys(env.agents, 0.5))
+    for agent, seen in observations.items():
+        if "full" in agent:  # 90 / (90 + 10), less the few that have just left
+            assert 0.87 < seen[FEATURES.index("queue")] <= 0.9
+            assert (observe(infos[agent]["view"]) == seen).all()
+        else:
+            assert not seen.any()
+
+
+def test_the_state_is_all_observations_in_the_order_of_the_agents():
+    env = parallel_env("mixed-deadlines", {"duration": 0.1})
+    with pytest.raises(InputError, match="call reset"):
+        env.state()
+    env.reset(seed=1)
+    while env.agents:
+        observations, *_ = env.step(dict.fromkeys(env.agents, 0.5))
+        rows = [observations[agent] for agent in env.possible_agents]
+        assert env.state().any() and (env.state() == np.concatenate(rows)).all()
 
 
 def test_an_episode_that_is_left_midway_leaves_nothing_behind():
@@ -212,7 +278,7 @@ def test_a_bad_action_is_refused_and_the_episode_goes_on(action):
     env = parallel_env("voice-and-bulk", SHORT)
     with pytest.raises(InputError, match="call reset"):
         env.step({})
-    env.reset()
+    env.reset(seed=1)
     with pytest.raises(InputError, match="must be one number"):
         env.step(dict.fromkeys(env.agents, action))
     assert env.step(dict.fromkeys(env.agents, np.float32([0.5])))[0].keys() == set(env.agents)
@@ -254,7 +320,7 @@ def test_an_environment_is_copied_only_between_episodes():
     env = pickle.loads(pickle.dumps(parallel_env("voice-and-bulk", {"duration": 0.1})))
     play(env, lambda me: 1.0)
     twin = copy.deepcopy(env)
-    assert play(twin, lambda me: 1.0)[1] == play(env, lambda me: 1.0)[1]
+    assert play(twin, lambda me: 1.0, None)[1] == play(env, lambda me: 1.0, None)[1]
     env.reset()
     with pytest.raises(InputError, match="midway"):
         copy.copy(env)
