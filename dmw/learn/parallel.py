@@ -1,6 +1,5 @@
 """The PettingZoo environment, in which each flow of each link is an agent."""
 
-import math
 import sys
 from collections.abc import Mapping
 from typing import Any
@@ -10,7 +9,6 @@ from gymnasium.spaces import Box
 from gymnasium.utils.seeding import np_random
 from pettingzoo import ParallelEnv
 
-from dmw.config import build
 from dmw.config.load import Source, load_config
 from dmw.config.policy import follows_weight, mistake
 from dmw.config.problems import suggestion
@@ -18,7 +16,7 @@ from dmw.config.schema import Config
 from dmw.errors import InputError
 from dmw.learn.observation import FEATURES, as_number, features
 from dmw.learn.paused import PausedRun
-from dmw.learn.rewards import REWARDS, Key, Reward, Scorer
+from dmw.learn.rewards import REWARDS, Key, Reward
 from dmw.results.flows import DIRECTIONS, flows_of
 from dmw.results.folder import Result
 from dmw.results.starvation import link_name
@@ -114,11 +112,7 @@ class WeightsEnv(ParallelEnv):
         if seed is None:
             seed = drawn_seed(self._seeds)
         config = self.config.model_copy(update={"seed": seed})
-        self._run = run = PausedRun(config, self._whole_weights)
-        rate = config.phy.sample_rate
-        spans = [(config.samples(f.start), (f.stop or math.inf) * rate) for f in flows_of(config)]
-        self._scorer = Scorer(list(self._keys.values()), build.flows(config), spans, rate)
-        run.simulation.ledger.listener = self._scorer
+        self._run = run = PausedRun(config, self._whole_weights, self._keys.values())
         self.agents, self.result = self.possible_agents[:], None
         self._resume(run, {})
         return self._observations(run.asked)
@@ -136,7 +130,7 @@ class WeightsEnv(ParallelEnv):
         asked = ((agent, key) for agent, key in self._keys.items() if key in run.asked)
         if run.result is None:
             self._resume(run, {key: _weight(agent, actions) for agent, key in asked})
-        outcomes = self._scorer.outcomes(run.simulation.engine.now)
+        outcomes = run.outcomes()
         rewards = list(map(self._reward, outcomes.values()))
         if None in rewards:
             raise InputError("reward: the function returned None, and must return a number")
@@ -164,7 +158,7 @@ class WeightsEnv(ParallelEnv):
     def __getstate__(self) -> dict[str, Any]:
         if self.agents:
             raise InputError("an episode cannot be copied or pickled midway; call close() first")
-        return vars(self) | {"_run": None, "_scorer": None}
+        return vars(self) | {"_run": None}
 
     def _reduce_for_keeping(self) -> tuple:
         """A weight that holds this environment is kept with a new one, which has no episode."""

@@ -5,7 +5,7 @@ that can pause anywhere. Nodes that weigh at the same moment get one each, and p
 """
 
 import threading
-from collections.abc import Callable, Container, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from itertools import groupby
@@ -17,7 +17,8 @@ from dmw.backends.link import medium_for
 from dmw.config import build
 from dmw.config.methods import setup_of
 from dmw.config.schema import Config
-from dmw.learn.rewards import Key
+from dmw.learn.rewards import Key, Outcome
+from dmw.learn.scorer import Scorer
 from dmw.results.collect import collect
 from dmw.results.folder import Result
 from mac.radio import ACCESS_POINT
@@ -29,13 +30,13 @@ from sim_backend.simulation import Simulation
 class PausedRun:
     """`asked` holds the records of the flows that wait for a weight. It is empty at the end.
 
-    The nodes go on a little after the run's last frame, when a weight can change no figure. It
-    does not pause then.
+    The nodes go on a little after the run's last frame. Once a node has listened beyond that frame,
+    its weights can change no figure, and so the run no longer pauses for them.
 
     With `whole_weights`, the policy is told that weights are on the scale of queue times rate.
     """
 
-    def __init__(self, config: Config, whole_weights: bool) -> None:
+    def __init__(self, config: Config, whole_weights: bool, keys: Iterable[Key]) -> None:
         self.asked: dict[Key, StationView] = {}
         self.result: Result | None = None
         self._latest: dict[Key, StationView] = {}  # before the run's end
@@ -50,8 +51,10 @@ class PausedRun:
             gather=_together,
         )
         scenario = replace(scenario, settings=settings)
-        self.simulation = Simulation(scenario, medium_for(config, scenario), engine=_TogetherEngine)
-        self._frames = scenario.length.frames
+        medium = medium_for(config, scenario)
+        self._scorer = scorer = Scorer(keys, config, settings)
+        self.simulation = Simulation(scenario, medium, [scorer.watch], engine=_TogetherEngine)
+        self.simulation.ledger.listener = scorer
         self._run = greenlet(lambda: self._collect(config))
 
     @property
@@ -64,6 +67,12 @@ class PausedRun:
         self.asked, self._weights = {}, weights
         self._run.parent = getcurrent()
         self._run.switch()
+
+    def outcomes(self) -> dict[Key, Outcome]:
+        """What has happened to each flow since the last call."""
+        if self.result is not None:
+            return self._scorer.last_outcomes()
+        return self._scorer.outcomes(self.simulation.engine.now)
 
     def last_records(self, waiting: Container[Key]) -> dict[Key, StationView]:
         """The flows' records as the run ends, given the flows that have packets left.
@@ -83,8 +92,8 @@ class PausedRun:
 
     def _ask(self, me: StationView) -> float:
         key = me.id, me.downlink, me.flow
-        access_point = self.simulation.engine.machines[ACCESS_POINT]
-        if access_point.closing or access_point.frame >= self._frames:
+        node = self.simulation.engine.machines[ACCESS_POINT if me.downlink else me.id]
+        if self._scorer.is_after_end(node.now):
             self._after_end.setdefault(key, me)
             return 1.0
         self.asked[key] = self._latest[key] = me

@@ -1,12 +1,7 @@
-"""What happened to each agent's packets during a step, and the built-in rewards for that."""
+"""The record of an agent's step, and the built-in rewards for it."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
 from typing import NamedTuple
-
-from mac.common.queues import Flow
-from sim_backend.ledger.entries import Dropped, Offered
-from sim_backend.ledger.transit import Link
 
 Key = tuple[int, bool, int]  # of an agent: its station, whether it is the downlink, and its flow
 
@@ -19,9 +14,12 @@ class Outcome(NamedTuple):
         delivered: Packets.
         delivered_bytes: Their size.
         dropped: Packets that overflowed, expired or were replaced.
-        missed: Packets that were dropped or delivered late, if the flow has a deadline.
+        missed: Packets that were dropped or delivered late, if the flow has a deadline. The last
+            step adds those that are still queued and past their deadline.
         queued: Packets that are neither delivered nor dropped, as the step ends.
         age_s: The time since the newest delivered packet arrived, as the step ends.
+        waited_s: The seconds that its packets have waited, as far as no earlier step counted them.
+        age_area: The integral of the age over time, in square seconds, counted in the same way.
     """
 
     seconds: float
@@ -31,6 +29,8 @@ class Outcome(NamedTuple):
     missed: int
     queued: int
     age_s: float
+    waited_s: float = 0.0
+    age_area: float = 0.0
 
 
 Reward = Callable[[Outcome], float]
@@ -43,7 +43,7 @@ def goodput(step: Outcome) -> float:
 
 def delay(step: Outcome) -> float:
     """Over an episode, this sums to all the packets' waiting."""
-    return -step.queued * step.seconds
+    return -step.waited_s
 
 
 def deadlines(step: Outcome) -> float:
@@ -51,61 +51,8 @@ def deadlines(step: Outcome) -> float:
 
 
 def age(step: Outcome) -> float:
-    return -step.age_s * step.seconds
+    """Over an episode, this sums to the mean age times the time for which the flow was on."""
+    return -step.age_area
 
 
 REWARDS: dict[str, Reward] = {each.__name__: each for each in (goodput, delay, deadlines, age)}
-
-
-@dataclass(slots=True)
-class _Counts:
-    deadline: float
-    newest: int  # the arrival of the newest packet that was delivered, or the flow's start
-    stop: float
-    queued: int = 0
-    delivered: int = 0
-    delivered_bytes: int = 0
-    dropped: int = 0
-    late: int = 0
-
-
-class Scorer:
-    """Listens to a run's ledger. `spans` has each flow's start and stop, in samples."""
-
-    def __init__(
-        self,
-        keys: Sequence[Key],
-        flows: Sequence[Flow],
-        spans: Sequence[tuple[int, float]],
-        sample_rate: float,
-    ) -> None:
-        self._counts = {key: _Counts(flows[key[2]].deadline, *spans[key[2]]) for key in keys}
-        self._sample_rate, self._time = sample_rate, 0
-
-    def queued(self, link: Link, packet: Offered) -> None:
-        self._counts[link.station, link.downlink, packet.flow].queued += 1
-
-    def delivered(self, link: Link, packet: Offered, time: int) -> None:
-        assert packet.time is not None
-        counts = self._counts[link.station, link.downlink, packet.flow]
-        counts.queued -= 1
-        counts.delivered += 1
-        counts.delivered_bytes += packet.size
-        counts.late += time - packet.time > counts.deadline
-        counts.newest = max(counts.newest, packet.time)
-
-    def lost(self, link: Link, packet: Offered | Dropped, count: int) -> None:
-        counts = self._counts[link.station, link.downlink, packet.flow]
-        counts.dropped += count
-        counts.queued -= isinstance(packet, Offered)  # the others never found room
-
-    def outcomes(self, time: int) -> dict[Key, Outcome]:
-        """Since the last call, for each of the keys."""
-        seconds, self._time, found = (time - self._time) / self._sample_rate, time, {}
-        for key, each in self._counts.items():
-            missed = each.late + each.dropped if each.deadline < float("inf") else 0
-            age_s = max(time - each.newest, 0) / self._sample_rate if time < each.stop else 0.0
-            counts = each.delivered, each.delivered_bytes, each.dropped, missed, each.queued
-            found[key] = Outcome(seconds, *counts, age_s)
-            each.delivered = each.delivered_bytes = each.dropped = each.late = 0
-        return found

@@ -56,11 +56,15 @@ class Page:
 
 
 class Listener(Protocol):
-    """Is told of each packet at once, long before its page is closed."""
+    """Is told of each packet at once, long before its page is closed.
 
+    As in the run's figures, a delivery on a page after the run's end is left out.
+    """
+
+    def opened(self, page: Page) -> None: ...
     def queued(self, link: Link, packet: Offered) -> None: ...
     def delivered(self, link: Link, packet: Offered, time: int) -> None: ...
-    def lost(self, link: Link, packet: Offered | Dropped, count: int) -> None: ...
+    def lost(self, link: Link, packet: Offered | Dropped, count: int, time: int) -> None: ...
 
 
 class Ledger:
@@ -111,7 +115,7 @@ class Ledger:
                 link = Link.between(node, destination)
                 if packet := self.transit.remove(link, ticket):
                     fate = "replaced" if entry.replaced else "expired"
-                    self._lose(self._arrival_page(entry), link, packet, 1, fate)
+                    self._lose(self._arrival_page(entry), link, packet, 1, fate, entry.time)
             case Numbered(destination, ticket, sequence):
                 self.transit.number(Link.between(node, destination), ticket, sequence)
             case Acknowledged(destination, sequence, packets):
@@ -193,6 +197,8 @@ class Ledger:
         stage = self._length.stage(self.opened, time - self._origin)
         self._pages.append(Page(self.opened, time, stage))
         self.opened += 1
+        if self.listener:
+            self.listener.opened(self._pages[-1])
 
     def _run_time_s(self, time: int) -> float:
         return (time - self._origin) / self._sample_rate
@@ -216,19 +222,26 @@ class Ledger:
         page.offered[link] += 1
         destination, sequence, size, crc, _, _, flow = packet  # `_replace` takes thrice as long
         time = self._time_of(packet, page)
-        self.transit.add(link, Offered(destination, sequence, size, crc, page.number, time, flow))
+        dated = Offered(destination, sequence, size, crc, page.number, time, flow)
+        self.transit.add(link, dated)
         if self.listener:
-            self.listener.queued(link, packet)
+            self.listener.queued(link, dated)
 
     def _time_of(self, packet: Offered | Dropped, page: Page) -> int:
         return page.start + self._undated_lag if packet.time is None else packet.time
 
     def _lose(
-        self, page: Page, link: Link, packet: Offered | Dropped, count: int, fate: str
+        self,
+        page: Page,
+        link: Link,
+        packet: Offered | Dropped,
+        count: int,
+        fate: str,
+        time: int | None = None,
     ) -> None:
         page.dropped[link] += count
         if self.listener:
-            self.listener.lost(link, packet, count)
+            self.listener.lost(link, packet, count, page.start if time is None else time)
         page.losses.append((*self._whose(link, packet), count, fate))
         if isinstance(packet, Offered):
             page.left.append((link, packet))
@@ -251,7 +264,7 @@ class Ledger:
             page.offered[link] += 1
         assert packet.time is not None
         page.delivered[link] += 1
-        if self.listener:
+        if self.listener and page.stage is not Stage.OVER:
             self.listener.delivered(link, packet, received.time)
         page.left.append((link, packet))
         who = link.station, link.downlink, packet.flow, received.size

@@ -95,26 +95,74 @@ def test_all_stations_are_asked_in_one_step_and_all_downlinks_in_another(fill):
     assert not any(row.any() for step in seen for row in step.values() if not row[0])
 
 
-def test_the_rewards_add_up_to_the_runs_own_figures():
-    keys = {"duration": 3, "warmup": 0, "stations": 9}
-    returns = {}
-    for reward in dmw.learn.REWARDS:
-        env = parallel_env("mixed-deadlines", keys, reward=reward, shared=False)
-        returns[reward] = play(env, dmw.WEIGHTS["m-lwdf"].weight, seed=2)[1]
-    summary, rows = env.result.summary, env.result.flows
-    seconds = summary["air_seconds"]
-    missed = sum(row["deadline_miss"] * (row["delivered"] + row["dropped"]) for row in rows)
-    assert returns["goodput"].total() == pytest.approx(
-        summary["goodput_bps"] * seconds / 1e6, rel=0.02
-    )
-    assert -returns["deadlines"].total() == pytest.approx(missed, rel=0.05) and missed > 50
-    ages_s = sum(row["mean_age_s"] for row in rows)
-    assert -returns["age"].total() == pytest.approx(
-        ages_s * seconds, rel=0.1
-    )  # read at each step's end
-    assert -returns["delay"].total() == pytest.approx(
-        summary["mean_total_queue"] * seconds, rel=0.2
-    )
+LIGHT = [{"name": "light", "direction": "both", "packets_per_second": 5, "deadline": "9 s"}]
+CROWDED = [
+    {"name": "late", "direction": "both", "packets_per_second": 300, "deadline": "30 ms"},
+    {"name": "bulk", "direction": "both", "kind": "saturated", "start": 0.1, "stop": 0.3},
+    {"name": "news", "stations": [1], "packets_per_second": 200, "newest_only": True},
+]
+CASES = {
+    "light": {"flows": LIGHT, "duration": 1.5, "channel.fading": "none"},
+    "crowded": {"flows": CROWDED, "duration": 0.5, "mac.buffer": 8, "channel.snr_db": [25, 3]},
+    "per frame": {"traffic.load": 9, "traffic.direction": "both", "frames": 25, "mac.buffer": 9},
+}
+CASES["crowded"] |= {"impairments.feedback_loss": 0.1, "traffic.packet_bytes": 300}
+
+
+def rewarded_episode(keys):
+    """Gives the result, and each agent's outcomes."""
+    outcomes, keys = [], {"stations": 3, "warmup": 0, "capture.packets": True} | keys
+    env = parallel_env({}, keys, reward=lambda outcome: outcomes.append(outcome) or 0)
+    play(env, dmw.WEIGHTS["m-lwdf"].weight)
+    agents = env.possible_agents
+    return env.result, {agent: outcomes[at :: len(agents)] for at, agent in enumerate(agents)}
+
+
+@pytest.mark.parametrize("fill", [False, True])
+@pytest.mark.parametrize("case", CASES)
+def test_each_agents_rewards_add_up_to_the_runs_own_figures(case, fill):
+    result, outcomes = rewarded_episode(CASES[case] | {"mac.fill": fill})
+    packets, end_s = result.packets, result.summary["air_seconds"]
+    flows = {flow["name"]: flow for flow in CASES[case].get("flows", [{"name": "traffic"}])}
+    assert len(result.flows) == len(outcomes) and result.summary["packets"]["delivered"] > 25
+    for row, steps in zip(result.flows, outcomes.values(), strict=True):
+        total = {name: sum(map(reward, steps)) for name, reward in dmw.learn.REWARDS.items()}
+        own = np.all([packets[key] == row[key] for key in ("flow", "station", "direction")], 0)
+        sizes, arrived_s, fates = (packets[key][own] for key in ("bytes", "arrived_s", "fate"))
+        flow, queued_s = flows[row["flow"]], end_s - arrived_s[fates == "queued"]
+        deadline_s = {"light": 9, "late": 0.03}.get(row["flow"], np.inf)
+        assert total["goodput"] == pytest.approx(sizes[fates == "delivered"].sum() * 8e-6)
+        due = row["delivered"] + row["dropped"] + (queued_s > deadline_s).sum()
+        assert -total["deadlines"] == pytest.approx((row["deadline_miss"] or 0) * due)
+        on_s = flow.get("stop", end_s) - flow.get("start", 0)
+        assert -total["age"] == pytest.approx(row["mean_age_s"] * on_s, rel=0.02)
+        waited_s = row["delivered"] * (row["mean_delay_s"] or 0) + queued_s.sum()
+        waited_s += sum(deadline_s for fate in fates if fate == "expired")
+        for time_s in arrived_s[fates == "replaced"]:
+            waited_s += arrived_s[arrived_s > time_s].min() - time_s
+        assert -total["delay"] == pytest.approx(waited_s, rel=1e-3)
+        assert sum(step.seconds for step in steps) == pytest.approx(end_s)
+        assert steps[-1].queued == len(queued_s) and min(map(min, steps)) >= 0
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_deliveries_after_the_runs_end_earn_nothing(seed):
+    flows = [{"name": "full", "kind": "saturated", "direction": "both", "packet_bytes": 100}]
+    keys = {"flows": flows, "stations": 2, "frames": 4, "mac.fill": True}
+    env = parallel_env({}, keys, reward=lambda step: step.delivered, shared=False)
+    _, returns = play(env, lambda me: 1.0, seed)
+    assert returns.total() == env.result.summary["packets"]["delivered"] > 0
+
+
+def test_waiting_is_charged_as_it_happens():
+    flows = [{"name": "stuck", "kind": "saturated"}]
+    keys = {"flows": flows, "duration": 0.5, "mac.buffer": 10, "channel.fading": "none"}
+    _, outcomes = rewarded_episode(keys | {"stations": 2, "channel.snr_db": [25, -30]})
+    for count in (20, 40):  # the second station's ten packets wait, and its age grows, all along
+        steps = outcomes["2 up (stuck)"][:count]
+        seconds = sum(step.seconds for step in steps)
+        assert sum(step.waited_s for step in steps) == pytest.approx(10 * seconds, rel=0.2)
+        assert sum(step.age_area for step in steps) == pytest.approx(seconds**2 / 2, rel=0.4)
 
 
 def test_a_reward_of_ones_own_is_shared_by_all():
