@@ -257,13 +257,17 @@ def test_the_last_observation_shows_the_queues_that_are_left(fill, length):
         {"name": "unborn", "kind": "saturated", "start": 100},
     ]
     keys = {"mac.fill": fill, "stations": 2, "flows": flows, "channel.fading": "none"} | length
-    env = parallel_env({}, keys | {"mac.buffer": 90})
+    env = parallel_env({}, keys | {"mac.buffer": 90, "capture.packets": True})
     env.reset(seed=1)
     while env.agents:
         observations, *_, infos = env.step(dict.fromkeys(env.agents, 0.5))
+    packets = env.result.packets
+    fates = Counter(zip(packets["station"], packets["direction"], packets["fate"], strict=True))
     for agent, seen in observations.items():
-        if "full" in agent:  # 90 / (90 + 10), less the few that have just left
-            assert 0.87 < seen[FEATURES.index("queue")] <= 0.9
+        station, direction, flow = agent.split()
+        if flow == "(full)":  # a node also counts delivered packets, until they are acknowledged
+            left = fates[int(station), direction, "queued"]
+            assert left > 0 and left / (left + 10) - 0.01 <= seen[FEATURES.index("queue")] <= 0.9
             assert (observe(infos[agent]["view"]) == seen).all()
         else:
             assert not seen.any()
