@@ -50,7 +50,7 @@ def test_each_flow_has_its_stations_direction_size_and_time(fill):
     assert np.diff(rows(result, "voice")["arrived_s"]) == pytest.approx(0.005, abs=1e-6)
     # The deliveries take some milliseconds longer than the 100 for which the flow is on.
     took_s = 4 * 50 * 33 * 8 / result.summary["flows"]["late"]["goodput_bps"]
-    assert 0.1 <= took_s < 0.11
+    assert 0.1 <= took_s < 0.1 + 2 * 0.0106  # delays differ by up to two periods
 
 
 @both_frames

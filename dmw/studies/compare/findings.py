@@ -15,6 +15,7 @@ from dmw.results.folder import write_whole
 from dmw.results.sweep_warnings import hides_waiting
 from dmw.studies.compare.cells import POLICY_ORDER, Row, goodput_and_fairness, shown, with_interval
 from dmw.studies.compare.points import (
+    AT_10_MS,
     AXES,
     COMPARED,
     DRAWN,
@@ -22,6 +23,7 @@ from dmw.studies.compare.points import (
     PAPERS,
     POINTS,
     SETTINGS,
+    SLOW_HOST,
     WIFI,
     WIFI_VARIANTS,
     Axis,
@@ -36,10 +38,16 @@ SHOWN = {
     PAPERS.method: ("dmw-rs", "dmw-ladder", "max-weight", "tdma", WIFI),
 }
 FRAME_NAMES = {FILLED.method: "Filled frame", PAPERS.method: "Paper's frame"}
-HEADLINE = {"dmw-rs": "DMW-RS", "polled": "Polling", "tdma": "TDMA", WIFI: "Wi-Fi"}
+HEADLINE = {
+    "dmw-rs": f"DMW-RS, {FILLED.turnaround_ms:g} ms",
+    "polled": "Polling",
+    "tdma": "TDMA",
+    WIFI: "Wi-Fi",
+}
+SLOW_LABEL = "DMW-RS, 10 ms"
 HEADLINE_PANELS = {
-    "load": "20 stations at 10 dB. No mark means overload",
-    "doppler": "The same with full queues, as fading gets faster",
+    "load": "20 walkers at 10 dB. No mark means overload",
+    "doppler": "Full queues, as fading gets faster",
 }
 KEY = (
     "Against load, a cell is the mean delay in ms, or a dash where the delay had not settled. "
@@ -80,8 +88,9 @@ def with_best_wifi(rows: Rows) -> Rows:
     """Adds a point for Wi-Fi at each setting, which has the row of its best variant."""
     best = {}
     for setting in SETTINGS:
-        ranked = _ranked(rows, [Point(setting, WIFI, variant) for variant in WIFI_VARIANTS])
-        point = ranked[0] if ranked else Point(setting, WIFI, next(iter(WIFI_VARIANTS)))
+        variants = [Point(setting.for_wifi(), WIFI, variant) for variant in WIFI_VARIANTS]
+        ranked = _ranked(rows, variants)
+        point = (ranked or variants)[0]
         best[Point(setting, WIFI)] = rows[point] | {"variant": point.variant if ranked else "-"}
     return rows | best
 
@@ -161,11 +170,13 @@ def _draw_headline(rows: Rows, folder: Path) -> None:
         axis = next(axis for axis in DRAWN if axis.name == name)
         for policy, label in HEADLINE.items():
             _draw_curve(axes, rows, axis, FILLED, policy, None, label)
+        _draw_curve(axes, rows, AT_10_MS[name], SLOW_HOST, "dmw-rs", None, SLOW_LABEL)
+        axes.lines[-1].set(linestyle="dotted", marker=".")
         axes.set_title(title, loc="left", fontsize="medium")
         _scale(axes, axis, FILLED, None)
-    lines = panels[0].lines
+    labels = [*HEADLINE.values(), SLOW_LABEL]
     figure.legend(
-        lines, HEADLINE.values(), loc="outside right center", frameon=False, handlelength=3
+        panels[0].lines, labels, loc="outside right center", frameon=False, handlelength=3
     )
     save_figure(figure, folder / "choosing-headline")
 

@@ -25,6 +25,9 @@ WIFI_VARIANTS = {
     for rts, ms in ((False, 5), (False, 20), (True, 2), (True, 5), (True, 10), (True, 20))
 }
 FRAMES = 800  # of TDMA, in a run for delay in the paper's frame. All durations are in proportion.
+FILLED_S = 4.0  # the least air time of a run in the filled frame, whatever its turnaround
+# What real nodes hold on the virtual radio, with the share of their answers that is then late.
+HOST_TURNAROUND_MS, HOST_LATE_SHARE = 3, 0.03
 DOPPLER_CYCLES = 13  # which leaves over ten after the warm-up
 
 
@@ -43,10 +46,21 @@ class Setting(NamedTuple):
         """Every policy gets the same duration, and so the same fades and arrivals."""
         return self._keys() | {"duration": round(_duration_s(self) * frames / FRAMES, 4)}
 
+    def for_wifi(self) -> "Setting":
+        """The setting whose runs Wi-Fi shares. Beside the filled frame it knows no turnaround."""
+        if self.method is methods.PAPER:  # there a fade may last a frame
+            return self
+        return self._replace(turnaround_ms=HOST_TURNAROUND_MS, weight=DEFAULT_WEIGHT)
+
+    @property
+    def _is_at_the_limit(self) -> bool:
+        return self.method is methods.FILLED and self.turnaround_ms <= HOST_TURNAROUND_MS
+
     def _keys(self) -> dict[str, Any]:
         keys = {
             "mac.fill": self.method is methods.FILLED,
             "timing.turnaround": self.turnaround_ms / 1e3,
+            "impairments.late_share": HOST_LATE_SHARE if self._is_at_the_limit else 0.0,
             "channel.doppler_hz": self.doppler_hz,
             "stations": self.stations,
             "traffic.packet_bytes": self.packet_bytes,
@@ -65,18 +79,21 @@ class Setting(NamedTuple):
 
 @cache
 def _duration_s(setting: Setting) -> float:
-    """So many frames of TDMA, or longer if slow fading needs that."""
+    """So many frames of TDMA, or `FILLED_S`, or longer if slow fading needs that."""
+    fading_s = DOPPLER_CYCLES / setting.doppler_hz if setting.doppler_hz else 0
+    if setting.method is methods.FILLED:
+        return max(FILLED_S, fading_s)
     settings = build.settings(load_config(NETWORK, setting._keys() | {"policy.name": "tdma"}))
     frames = FRAMES * (0.5 if setting.load_mbps is None else 1)  # full queues need not settle
-    if settings.timing.data_in_turnaround:  # then a period holds several data slots
-        frames /= 2
     frames_s = frames * settings.timing.period(0, granted=True).end / settings.sample_rate
-    return max(frames_s, DOPPLER_CYCLES / setting.doppler_hz if setting.doppler_hz else 0)
+    return max(frames_s, fading_s)
 
 
 PAPERS = Setting(methods.PAPER, turnaround_ms=1, doppler_hz=0, packet_bytes=800, snr_db=8)
-# Here a fade must outlast the frame that found it, so it needs a Doppler.
-FILLED = Setting(methods.FILLED, turnaround_ms=10, doppler_hz=1, packet_bytes=1500, snr_db=10)
+# Here a fade must outlast the frame that found it, so it needs a Doppler. This is a walker's.
+FILLED = Setting(methods.FILLED, HOST_TURNAROUND_MS, doppler_hz=10, packet_bytes=1500, snr_db=10)
+SLOW_HOST = FILLED._replace(turnaround_ms=10)
+LOADS_MBPS, DOPPLERS_HZ = (1, 2, 3, 4), (1, 3, 10, 21, 100)
 
 
 class Axis(NamedTuple):
@@ -91,21 +108,24 @@ class Axis(NamedTuple):
 
 
 DRAWN = (
-    Axis("load", "Load (Mbit/s)", "load_mbps", {FILLED: (1, 2, 3, 4), PAPERS: (0.5, 1, 2)}),
+    Axis("load", "Load (Mbit/s)", "load_mbps", {FILLED: LOADS_MBPS, PAPERS: (0.5, 1, 2)}),
     Axis(
         "turnaround",
         "Turnaround (ms)",
         "turnaround_ms",
-        {FILLED: (5, 10, 20), PAPERS: (0.01, 0.1, 1, 5, 20)},
+        {FILLED: (HOST_TURNAROUND_MS, 5, 10, 20), PAPERS: (0.01, 0.1, 1, 5, 20)},
     ),
-    Axis(
-        "doppler", "Doppler (Hz)", "doppler_hz", {FILLED: (1, 3, 10, 100), PAPERS: (1, 10, 30, 100)}
-    ),
+    Axis("doppler", "Doppler (Hz)", "doppler_hz", {FILLED: DOPPLERS_HZ, PAPERS: (1, 10, 30, 100)}),
     Axis("stations", "Stations", "stations", {FILLED: (5, 20, 60), PAPERS: (2, 5, 20, 60)}),
 )
+AT_10_MS = {  # by the name of the axis that each stands beside
+    "load": Axis("load", "Load at 10 ms (Mbit/s)", "load_mbps", {SLOW_HOST: LOADS_MBPS}),
+    "doppler": Axis("doppler", "Doppler at 10 ms (Hz)", "doppler_hz", {SLOW_HOST: DOPPLERS_HZ}),
+}
 _FAIR = FILLED._replace(weight="proportional-fair")
 AXES = (
     *DRAWN,
+    *AT_10_MS.values(),
     Axis("strong", "Load at 30 dB (Mbit/s)", "load_mbps", {FILLED._replace(snr_db=30): (1, 9)}),
     Axis("hidden", "Hidden groups", "hidden_groups", {FILLED: (4,)}),
     Axis("snr", "Mean SNR (dB)", "snr_db", {FILLED: (20, 30), PAPERS: (20,)}),
@@ -131,4 +151,6 @@ SETTINGS = dict.fromkeys(
     for setting in axis.settings(network).values()
 )
 POINTS = [Point(setting, policy) for setting in SETTINGS for policy in COMPARED[setting.method]]
-POINTS += [Point(setting, WIFI, variant) for setting in SETTINGS for variant in WIFI_VARIANTS]
+POINTS += dict.fromkeys(
+    Point(setting.for_wifi(), WIFI, variant) for setting in SETTINGS for variant in WIFI_VARIANTS
+)
