@@ -1,21 +1,25 @@
 """A station's forecast of its channel, from the SNR of the control bursts that it heard.
 
-It works on the amplitude x, the square root of the SNR. For h periods ahead,
+It forecasts the amplitude x, the square root of the SNR, in two ways. The plain forecast for
+h periods ahead is
 
     x[n + h] = x[n] + a (x[n] - mean) + b (x[n] - x[n - 1]) + error,
 
 where a and b are fitted by least squares to what followed earlier bursts. On a steady channel this
 repeats the last measurement, and on a very fast one it gives the mean.
+
+The other way is the prediction of `powers`, which sees further on a smoothly fading channel. The
+forecast is the mix of the two that has lately had the least error.
 """
 
 import math
 from typing import NamedTuple
 
+from mac.filled.powers import FIT_PERIODS, HORIZONS, PRIOR_PERIODS, PowerPredictor
 from mac.wire.formats import PERIOD_MODULUS
 
-HORIZONS = 3
-FIT_PERIODS, ERROR_PERIODS = 500, 100  # how long the fit and its error remember
-PRIOR_PERIODS = 3  # so much evidence for a = b = 0 steadies the first fits
+ERROR_PERIODS = 100  # for how long errors are remembered
+CAUTION = 0.02  # of the squared error: a smaller difference between the two ways counts for little
 _KEPT = 1 - 1 / FIT_PERIODS
 
 
@@ -24,12 +28,6 @@ class Forecast(NamedTuple):
 
     amplitude: float
     spread: float
-
-    def towards(self, other: "Forecast", share: float) -> "Forecast":
-        return Forecast(
-            self.amplitude + share * (other.amplitude - self.amplitude),
-            self.spread + share * (other.spread - self.spread),
-        )
 
 
 class Outlook(NamedTuple):
@@ -66,19 +64,13 @@ def decibels_of(amplitude: float) -> float:
 class _Fit:
     """Least squares for y = a u + b v. Every station feeds three in each period, so it is tuned."""
 
-    __slots__ = ("_sums", "a", "b", "errors", "squared_error")
+    __slots__ = ("_sums", "a", "b")
 
     def __init__(self) -> None:
         self.a = self.b = 0.0
-        self.squared_error, self.errors = 0.0, 0  # a mean, and of how many
         self._sums = (0.0,) * 6
 
     def add(self, u: float, v: float, y: float) -> None:
-        if self.errors < ERROR_PERIODS:  # a plain mean at first, which later forgets
-            self.errors += 1
-        self.squared_error += (
-            (y - self.a * u - self.b * v) ** 2 - self.squared_error
-        ) / self.errors
         count, uu, uv, vv, uy, vy = self._sums
         count, uv = _KEPT * count + 1, _KEPT * uv + u * v
         uu, vv = _KEPT * uu + u * u, _KEPT * vv + v * v
@@ -90,8 +82,40 @@ class _Fit:
         self.a, self.b = (uy * vv - vy * uv) / determinant, (vy * uu - uy * uv) / determinant
 
 
-# One control burst: its amplitude, by how much that is above the mean, and its rise in a period.
-_Heard = tuple[float, float, float]
+class _Mix:
+    """Finds the share of a second opinion that would have given the least squared error.
+
+    An *error* is that of the plain forecast, and a *difference* leads from it to the other one.
+    """
+
+    __slots__ = ("_means", "count", "share", "spread")
+
+    def __init__(self) -> None:
+        self.share = self.spread = 0.0
+        self.count = 0
+        self._means = 0.0, 0.0, 0.0
+
+    def add(self, difference: float, error: float) -> None:
+        if self.count < ERROR_PERIODS:  # plain means at first, which later forget
+            self.count += 1
+        dd, de, ee = self._means
+        dd += (difference * difference - dd) / self.count
+        de += (difference * error - de) / self.count
+        ee += (error * error - ee) / self.count
+        self._means = dd, de, ee
+        self.share = share = min(de / (dd + CAUTION * ee), 1.0) if de > 0 else 0.0
+        self.spread = math.sqrt(abs(ee - 2 * share * de + share * share * dd))
+
+
+class _Heard(NamedTuple):
+    """One control burst, and what was forecast from it."""
+
+    amplitude: float
+    above_mean: float
+    rise: float  # in a period
+    opinions: list[
+        tuple[float, float]
+    ]  # by horizon: the plain forecast, and the other's difference
 
 
 class Forecaster:
@@ -99,51 +123,83 @@ class Forecaster:
 
     def __init__(self) -> None:
         self._heard: dict[int, _Heard] = {}  # by period, the latest last
-        self._latest: _Heard = 0.0, 0.0, 0.0
+        self._latest = _Heard(0.0, 0.0, 0.0, [(0.0, 0.0)] * HORIZONS)
+        self._period = 0  # of the latest
         self._mean, self._variance, self._count = 0.0, 0.0, 0
         self._fits = [_Fit() for _ in range(HORIZONS)]
+        self._mixes = [_Mix() for _ in range(HORIZONS)]
+        self._powers = PowerPredictor()
 
     def hear(self, period: int, snr_db: float) -> None:
-        x, heard, rise = amplitude_of(snr_db), self._heard, 0.0
-        for ahead, fit in enumerate(self._fits, 1):
-            if then := heard.get((period - ahead) % PERIOD_MODULUS):
-                fit.add(then[1], then[2], x - then[0])
-                if ahead == 1:
-                    rise = x - then[0]
-        if self._count < FIT_PERIODS:
-            self._count += 1
-        self._mean += (x - self._mean) / self._count
-        self._variance += ((x - self._mean) ** 2 - self._variance) / self._count
-        heard[period] = self._latest = x, x - self._mean, rise
+        x, heard = amplitude_of(snr_db), self._heard
+        missed = (period - self._period - 1) % PERIOD_MODULUS if heard else 0
+        if missed:
+            self._powers.guess(missed, x * x, self._mixes[0].spread)
+        self._powers.add(x * x)
+        rise = x - self._latest.amplitude if heard and not missed else 0.0
+        self._learn(period, x)
+        above_mean = x - self._mean
+        self._period = period
+        heard[period] = self._latest = _Heard(
+            x, above_mean, rise, self._opinions(x, above_mean, rise)
+        )
         if len(heard) > HORIZONS:
             del heard[next(iter(heard))]
 
     def snr_db(self, period: int) -> float | None:
         """Of a recent control burst, if it was heard."""
         then = self._heard.get(period % PERIOD_MODULUS)
-        return None if then is None else decibels_of(then[0])
+        return None if then is None else decibels_of(then.amplitude)
 
     def ahead(self, periods: float) -> Forecast:
-        """For a time up to `HORIZONS` periods after the last control burst."""
-        whole = math.ceil(periods)
-        later = self._whole(whole)
-        return later if whole == periods else later.towards(self._whole(whole - 1), whole - periods)
+        """For a time up to `HORIZONS` periods after the last control burst.
+
+        Between whole periods the power follows a parabola, and the spread a straight line.
+        """
+        if periods == int(periods):
+            return self._whole(int(periods))
+        middle = min(max(round(periods), 1), HORIZONS - 1)
+        before, at, after = map(self._whole, (middle - 1, middle, middle + 1))
+        a, b, c, offset = before.amplitude**2, at.amplitude**2, after.amplitude**2, periods - middle
+        power = b + offset * (c - a) / 2 + offset**2 * (a - 2 * b + c) / 2
+        neighbour = after if offset > 0 else before
+        spread = at.spread + abs(offset) * (neighbour.spread - at.spread)
+        return Forecast(math.sqrt(max(power, 0.0)), spread)
 
     def change_db(self) -> float:
         """How far off the forecast for the next period tends to be. At first nobody knows."""
-        fit = self._fits[0]
-        if fit.errors < PRIOR_PERIODS:
+        mix = self._mixes[0]
+        if mix.count < PRIOR_PERIODS:
             return math.inf
-        return decibels_of(1 + math.sqrt(fit.squared_error) / self._mean)
+        return decibels_of(1 + mix.spread / self._mean)
 
     def outlook(self) -> Outlook:
         usual = Forecast(self._mean, math.sqrt(self._variance))
         return Outlook(self._whole(HORIZONS), usual)
 
+    def _learn(self, period: int, x: float) -> None:
+        """Compare this period's amplitude with what the periods before it suggested."""
+        for horizon in range(HORIZONS):
+            if then := self._heard.get((period - horizon - 1) % PERIOD_MODULUS):
+                amplitude, above_mean, rise, opinions = then
+                plain, difference = opinions[horizon]
+                self._fits[horizon].add(above_mean, rise, x - amplitude)
+                self._mixes[horizon].add(difference, x - plain)
+        if self._count < FIT_PERIODS:
+            self._count += 1
+        self._mean += (x - self._mean) / self._count
+        self._variance += ((x - self._mean) ** 2 - self._variance) / self._count
+
+    def _opinions(self, x: float, above_mean: float, rise: float) -> list[tuple[float, float]]:
+        opinions, powers = [], self._powers.predict()
+        for horizon, fit in enumerate(self._fits):
+            plain = max(x + fit.a * above_mean + fit.b * rise, 0.0)
+            other = math.sqrt(max(powers[horizon], 0.0)) if powers else plain
+            opinions.append((plain, other - plain))
+        return opinions
+
     def _whole(self, periods: int) -> Forecast:
-        x, above_mean, rise = self._latest
         if not periods:
-            return Forecast(x, 0.0)
-        fit = self._fits[periods - 1]
-        amplitude = max(x + fit.a * above_mean + fit.b * rise, 0.0)
-        return Forecast(amplitude, math.sqrt(fit.squared_error))
+            return Forecast(self._latest.amplitude, 0.0)
+        (plain, difference), mix = self._latest.opinions[periods - 1], self._mixes[periods - 1]
+        return Forecast(plain + mix.share * difference, mix.spread)

@@ -39,7 +39,7 @@ def test_an_amplitude_is_the_root_of_the_snr():
 def test_a_forecast_is_the_least_squares_one_with_the_error_of_those_before(periods):
     changes = AMPLITUDES[periods:] - AMPLITUDES[:-periods]
     fits = [least_squares(INPUTS[:n], changes[:n]) for n in range(len(changes) + 1)]
-    errors = [change - INPUTS[n] @ fits[n] for n, change in enumerate(changes)]
+    errors = [y - INPUTS[n] @ fits[max(n + 1 - periods, 0)] for n, y in enumerate(changes)]
     expected = 5.5 + INPUTS[-1] @ fits[-1], np.sqrt(np.mean(np.square(errors)))
     assert forecaster_after(AMPLITUDES).ahead(periods) == approx(expected)
 
@@ -57,11 +57,14 @@ def test_a_forecast_never_falls_below_0():
     assert forecaster_after(np.arange(40, 0, -1) - 0.9).ahead(3).amplitude == 0
 
 
-def test_between_whole_periods_it_is_interpolated():
+@pytest.mark.parametrize(("periods", "first"), [(0.25, 0), (0.75, 0), (1.4, 0), (1.6, 1), (2.8, 1)])
+def test_between_whole_periods_the_power_follows_a_parabola_and_the_spread_a_line(periods, first):
     forecaster = forecaster_after(AMPLITUDES)
-    now, one, two = (np.array(forecaster.ahead(periods)) for periods in (0, 1, 2))
-    assert now == approx([5.5, 0])
-    assert forecaster.ahead(1.25) == approx(0.75 * one + 0.25 * two)
+    amplitudes, spreads = np.transpose([forecaster.ahead(whole) for whole in range(4)])
+    assert (amplitudes[0], spreads[0]) == approx((5.5, 0))
+    nearest = np.arange(first, first + 3)
+    power = np.polyval(np.polyfit(nearest, amplitudes[nearest] ** 2, 2), periods)
+    assert forecaster.ahead(periods) == approx((power**0.5, np.interp(periods, range(4), spreads)))
 
 
 def test_the_usual_amplitude_forgets_after_500_periods():
