@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from mac.common.pause import Pause
+from mac.filled.forecast import Outlook
 from mac.filled.reassembly import Reassembly
 from mac.scheduling.spare import LinkView
 from mac.wire.formats import Report
@@ -28,6 +29,7 @@ class Claim:
     busy_in: int = 0  # and the last in which it was known to have a packet
     steady: int = 0  # what each packet takes, if its packets are small and evenly spaced
     is_due: bool = False  # one of those has probably arrived, and has had no slot
+    fades: bool = False  # its station last forecast a channel that is worse than its usual one
     pause: Pause = field(default_factory=Pause)
 
     def waits(self, period: int) -> bool:
@@ -76,7 +78,10 @@ class Uplink:
 
     def take_report(self, period: int, report: Report) -> None:
         """Learn from the report in a data burst that this period granted."""
+        is_news = period > self._weighed_in
         self.reported(period, report.need, report.weight)
+        if is_news:
+            self.claim.fades = Outlook.from_db(report.outlook_db).is_poor
 
     def reported(self, period: int, need: int, weight: float | None = None) -> None:
         """It still needed so much after the grants of that period. Later ones count against it."""
@@ -94,6 +99,7 @@ class Uplink:
         if claim.served_in <= self._weighed_in:  # being served says nothing of the trend
             claim.trend = (weight - claim.weight) / (period - self._weighed_in)
         claim.weight, self._weighed_in = weight, period
+        claim.fades = False  # a request is newer than any forecast
 
     def needed(self, period: int) -> int:
         """How much of that period's grants was for a need that it had reported."""

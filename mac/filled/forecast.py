@@ -20,6 +20,7 @@ from mac.wire.formats import PERIOD_MODULUS
 
 ERROR_PERIODS = 100  # for how long errors are remembered
 CAUTION = 0.02  # of the squared error: a smaller difference between the two ways counts for little
+POOR = 0.9  # of the usual amplitude: more than the half decibel to which reports are rounded
 _KEPT = 1 - 1 / FIT_PERIODS
 
 
@@ -43,6 +44,11 @@ class Outlook(NamedTuple):
 
     def to_db(self) -> tuple[float, ...]:
         return tuple(map(decibels_of, (*self.soon, *self.usual)))
+
+    @property
+    def is_poor(self) -> bool:
+        """Whether the channel will soon be worse than usual."""
+        return self.soon.amplitude < POOR * self.usual.amplitude
 
     def after(self, periods: int) -> Forecast:
         """For a later time. What `soon` explains of the variance fades as a Gaussian does."""

@@ -14,6 +14,8 @@ from mac.wire import formats, frames
 from mac.wire.formats import Grant
 from mac.wire.ofdm import SYMBOL_SAMPLES
 
+FALLEN = 0.8  # of the most that a winner has weighed
+
 
 class Shares:
     """The symbols that each link has been given so far, out of two gaps.
@@ -223,6 +225,8 @@ class Planner:
         self.uplinks = {station: Claim(station, downlink=False) for station in stations}
         self.downlinks: dict[int, Claim] = {}
         self._settings, self._timing = settings, settings.timing
+        self._winner: Claim | None = None
+        self._winners_peak = 0.0  # its largest weight since it won
         self._packet_symbols = self._timing.symbols_for(
             settings.packet_bytes + formats.PIECE_BYTES,
             frames.DATA_HEADER_BYTES + self._timing.report_bytes(),
@@ -240,11 +244,14 @@ class Planner:
         for station in to_poll:
             shares.poll(self.uplinks[station])
         self._repeat(shares, period)
-        if winner and winner.waits(period):
-            shares.raise_to(winner, winner.need, WON)
+        first = winner if winner and not self._has_faded(winner) else None
+        if first and first.waits(period):
+            shares.raise_to(first, first.need, WON)
         claims = (*self.uplinks.values(), *self.downlinks.values())
-        air = SpareAir(shares, claims, period, winner, settings.polls, self._packet_symbols)
+        air = SpareAir(shares, claims, period, first, settings.polls, self._packet_symbols)
         settings.policy.share(air, settings.parameters)
+        if winner and not first and winner.waits(period) and shares.left:
+            shares.raise_to(winner, winner.need, WON)  # a user's rule may serve nobody else
         for claim in shares.given:
             claim.asked_in = period
         return shares
@@ -262,6 +269,14 @@ class Planner:
             and (claim.asked_in < 0 or period - claim.asked_in >= len(self.uplinks))
         ]
         return [min(unknown, key=lambda claim: claim.asked_in).station] if unknown else []
+
+    def _has_faded(self, winner: Claim) -> bool:
+        """Follow the winner's weight, and tell whether it has fallen along with the channel."""
+        if winner is not self._winner:
+            self._winner, self._winners_peak = winner, 0.0
+        self._winners_peak = max(self._winners_peak, winner.weight)
+        has_fallen = winner.weight < FALLEN * self._winners_peak
+        return has_fallen and self.uplinks[winner.station].fades
 
     def _repeat(self, shares: Shares, period: int) -> None:
         """A few lost bursts hold up all the packets behind them."""
