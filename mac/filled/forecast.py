@@ -15,11 +15,12 @@ forecast is the mix of the two that has lately had the least error.
 import math
 from typing import NamedTuple
 
-from mac.filled.powers import FIT_PERIODS, HORIZONS, PRIOR_PERIODS, PowerPredictor
+from mac.filled.powers import FIT_PERIODS, HORIZONS, PowerPredictor
 from mac.wire.formats import PERIOD_MODULUS
 
 ERROR_PERIODS = 100  # for how long errors are remembered
-CAUTION = 0.02  # of the squared error: a smaller difference between the two ways counts for little
+PRIOR_PERIODS = 3  # so much evidence for a = b = 0 steadies the first fits
+CAUTION = 0.005  # of the squared error: a smaller difference between the two ways counts for little
 POOR = 0.9  # of the usual amplitude: more than the half decibel to which reports are rounded
 _KEPT = 1 - 1 / FIT_PERIODS
 
@@ -119,9 +120,7 @@ class _Heard(NamedTuple):
     amplitude: float
     above_mean: float
     rise: float  # in a period
-    opinions: list[
-        tuple[float, float]
-    ]  # by horizon: the plain forecast, and the other's difference
+    opinions: list[tuple[float, float]]  # by horizon: the plain forecast, and the difference
 
 
 class Forecaster:

@@ -14,9 +14,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 HORIZONS, ORDER = 3, 8
 FIT_PERIODS = 500  # how long a fit remembers
 FIRST_FIT, REFIT_PERIODS = 24, 48  # counted in bursts heard
-PRIOR_PERIODS = 3  # so much evidence that the channel stays as it is steadies the first fits
+PRIOR_PERIODS = 1  # so much evidence that the power stays as it is steadies the first fits
 WEAKEST_HEARD, FADED = 1.0, 0.4  # the power that a control burst needs, and a usual one below it
-DOUBT = 1.6  # standard deviations by which a prediction must clear a fade to rule it out
+DOUBT = 2.0  # standard deviations by which a prediction must clear a fade to rule it out
 
 
 class PowerPredictor:

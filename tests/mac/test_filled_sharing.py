@@ -57,6 +57,37 @@ def test_the_winner_takes_all_but_the_polls():
     assert Air({3: 5000}).share(winner=3, to_poll=[4]) == {1: 24, 4: 24, 3: 2 * GAP - 48}
 
 
+def after_a_fall(weight, fades, winner=3, rival=60, share=by_weight):
+    """The air, after a period in which the winner weighed 100."""
+    air = Air({2: 5000, winner: 5000}, share=share, polls=0)
+    air.claims[2].weight, air.claims[winner].weight = rival, 100
+    air.share(winner)
+    air.claims[winner].weight, air.claims[abs(winner)].fades = weight, fades
+    return air
+
+
+@pytest.mark.parametrize("winner", [3, -3])
+@pytest.mark.parametrize(
+    ("weight", "fades", "rival", "keeps"),
+    [(79, True, 99, False), (80, True, 99, True), (10, False, 99, True), (79, True, 60, True)],
+)
+def test_a_winner_whose_weight_falls_with_its_channel_gives_way_to_a_heavier_link(
+    winner, weight, fades, rival, keeps
+):
+    air = after_a_fall(weight, fades, winner, rival)
+    assert air.share(winner) == {winner if keeps else 2: 2 * GAP}
+
+
+def test_a_new_winner_is_not_measured_against_the_last():
+    air = after_a_fall(79, True, rival=10)
+    air.claims[2].fades = True
+    assert air.share(winner=2) == {2: 2 * GAP}
+
+
+def test_a_faded_winner_keeps_the_air_that_nobody_else_is_given():
+    assert after_a_fall(10, True, share=to_nobody).share(winner=3) == {3: 2 * GAP}
+
+
 def test_the_station_that_has_waited_longest_is_polled():
     air = Air({-1: 5000}, stations=3)
     assert [set(air.share(winner=-1)) for _ in range(4)] == [{-1, 1}, {-1, 2}, {-1, 3}, {-1, 1}]

@@ -3,6 +3,7 @@
 import pytest
 
 from mac.filled.claim import Claim, OwedAcknowledgements, Uplink
+from mac.wire.formats import Report
 
 
 @pytest.fixture
@@ -12,6 +13,18 @@ def uplink():
     for period, symbols in enumerate([30, 50, 40], 1):
         uplink.granted(period, symbols)
     return uplink
+
+
+def test_a_link_fades_by_its_latest_report_unless_a_request_is_newer(uplink):
+    poor, good = (Report(9, False, 0, (soon_db, 0, 10, 4), weight=5.0) for soon_db in (8, 10))
+    uplink.take_report(1, poor)
+    assert uplink.claim.fades
+    uplink.reported(3, need=9, weight=7.0)  # a request, which overtakes the report of period 2
+    uplink.take_report(2, poor)
+    assert not uplink.claim.fades
+    uplink.take_report(4, poor)
+    uplink.take_report(5, good)
+    assert not uplink.claim.fades
 
 
 def test_grants_use_up_the_need(uplink):

@@ -53,6 +53,52 @@ def test_a_forecast_follows_a_slow_fade_and_gives_the_mean_of_a_fast_one():
     assert fast.ahead(1) == approx((3, 0.5), abs=0.15)
 
 
+def two_paths(periods, floor=0.5):
+    """The amplitudes of two paths of nearly equal strength, which cancel every 5.7 periods."""
+    return abs(4 + (4 - floor) * np.exp(1.1j * np.arange(periods)))
+
+
+def errors_on(amplitudes, heard, periods):
+    """Of the last 100 forecasts for so many periods ahead, and their last spread."""
+    forecaster, errors = Forecaster(), []
+    for period in np.flatnonzero(heard[:-periods]).tolist():
+        forecaster.hear(period, decibels_of(amplitudes[period]))
+        errors.append(forecaster.ahead(periods).amplitude - amplitudes[period + periods])
+    return np.sqrt(np.mean(np.square(errors[-100:]))), forecaster.ahead(periods).spread
+
+
+@pytest.mark.parametrize("periods", [1, 2, 3])
+def test_a_forecast_sees_through_deep_fades(periods):
+    """The power is a sine wave. The plain forecast alone is off by 0.5 or more."""
+    error, spread = errors_on(two_paths(700), np.full(700, True), periods)
+    assert error < 0.02
+    assert spread < 0.1
+
+
+def test_lost_control_bursts_are_not_taken_for_fades():
+    heard = np.random.default_rng(1).random(700) > 0.1
+    assert errors_on(two_paths(700, floor=3), heard, 2)[0] < 0.02
+
+
+def test_a_channel_that_jumps_at_random_is_forecast_as_well_as_its_mean_allows():
+    amplitudes = np.random.default_rng(2).normal(5, 1, 700)
+    best = np.sqrt(np.mean((amplitudes[-100:] - 5) ** 2))
+    assert errors_on(amplitudes, np.full(700, True), 1) == approx((best, 1), rel=0.08)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_forecasts_stay_finite_when_most_bursts_are_lost_and_the_snr_is_wild(seed):
+    rng, forecaster = np.random.default_rng(seed), Forecaster()
+    for period in rng.choice([0, 1, 2, 7, 9, 5000], 400).cumsum().tolist():
+        forecaster.hear(period % 2**16, rng.choice([-20.0, 0.0, 30.0, 100.0]))
+        assert all(0 <= each < math.inf for h in (0.75, 2, 3) for each in forecaster.ahead(h))
+
+
+@pytest.mark.parametrize(("soon", "is_poor"), [(8.9, True), (9.1, False)])
+def test_an_outlook_is_poor_a_tenth_below_the_usual_amplitude(soon, is_poor):
+    assert Outlook(Forecast(soon, 1.0), Forecast(10.0, 2.0)).is_poor == is_poor
+
+
 def test_a_forecast_never_falls_below_0():
     assert forecaster_after(np.arange(40, 0, -1) - 0.9).ahead(3).amplitude == 0
 
