@@ -21,6 +21,7 @@ from mac.wire.formats import PERIOD_MODULUS
 ERROR_PERIODS = 100  # for how long errors are remembered
 PRIOR_PERIODS = 3  # so much evidence for a = b = 0 steadies the first fits
 CAUTION = 0.005  # of the squared error: a smaller difference between the two ways counts for little
+HIGHEST = 4.0  # times the latest or the usual amplitude. After a jump a fit can be far off.
 POOR = 0.9  # of the usual amplitude: more than the half decibel to which reports are rounded
 _KEPT = 1 - 1 / FIT_PERIODS
 
@@ -197,9 +198,10 @@ class Forecaster:
 
     def _opinions(self, x: float, above_mean: float, rise: float) -> list[tuple[float, float]]:
         opinions, powers = [], self._powers.predict()
+        most = HIGHEST * max(x, self._mean)
         for horizon, fit in enumerate(self._fits):
             plain = max(x + fit.a * above_mean + fit.b * rise, 0.0)
-            other = math.sqrt(max(powers[horizon], 0.0)) if powers else plain
+            other = min(math.sqrt(max(powers[horizon], 0.0)), most) if powers else plain
             opinions.append((plain, other - plain))
         return opinions
 

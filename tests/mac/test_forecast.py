@@ -87,11 +87,11 @@ def test_a_channel_that_jumps_at_random_is_forecast_as_well_as_its_mean_allows()
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_forecasts_stay_finite_when_most_bursts_are_lost_and_the_snr_is_wild(seed):
+def test_forecasts_stay_in_bounds_when_most_bursts_are_lost_and_the_snr_is_wild(seed):
     rng, forecaster = np.random.default_rng(seed), Forecaster()
     for period in rng.choice([0, 1, 2, 7, 9, 5000], 400).cumsum().tolist():
         forecaster.hear(period % 2**16, rng.choice([-20.0, 0.0, 30.0, 100.0]))
-        assert all(0 <= each < math.inf for h in (0.75, 2, 3) for each in forecaster.ahead(h))
+        assert all(0 <= each < 1e6 for h in (0.75, 2, 3) for each in forecaster.ahead(h))
 
 
 @pytest.mark.parametrize(("soon", "is_poor"), [(8.9, True), (9.1, False)])
