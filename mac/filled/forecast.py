@@ -200,7 +200,7 @@ class Forecaster:
         opinions, powers = [], self._powers.predict()
         most = HIGHEST * max(x, self._mean)
         for horizon, fit in enumerate(self._fits):
-            plain = max(x + fit.a * above_mean + fit.b * rise, 0.0)
+            plain = min(max(x + fit.a * above_mean + fit.b * rise, 0.0), most)
             other = min(math.sqrt(max(powers[horizon], 0.0)), most) if powers else plain
             opinions.append((plain, other - plain))
         return opinions

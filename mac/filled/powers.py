@@ -7,13 +7,14 @@ through a fade and beyond. The amplitude cannot, because it has a sharp corner i
 """
 
 import math
+from operator import mul
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 HORIZONS, ORDER = 3, 8
 FIT_PERIODS = 500  # how long a fit remembers
-FIRST_FIT, REFIT_PERIODS = 24, 48  # counted in bursts heard
+FIRST_FIT, REFIT_PERIODS = 24, 100  # counted in bursts heard
 PRIOR_PERIODS = 1  # so much evidence that the power stays as it is steadies the first fits
 WEAKEST_HEARD, FADED = 1.0, 0.4  # the power that a control burst needs, and a usual one below it
 DOUBT = 2.0  # standard deviations by which a prediction must clear a fade to rule it out
@@ -24,7 +25,7 @@ class PowerPredictor:
 
     def __init__(self) -> None:
         self._powers: list[float] = []  # one for each period, the latest last
-        self._coefficients: np.ndarray | None = None  # [the powers and then c, horizons]
+        self._coefficients: list[list[float]] = []  # by horizon: of the powers, and then c
         self._until_fit = FIRST_FIT
 
     def add(self, power: float) -> None:
@@ -32,12 +33,13 @@ class PowerPredictor:
         self._until_fit -= 1
         if not self._until_fit:
             del self._powers[:-FIT_PERIODS]
-            self._coefficients = _fitted(np.array(self._powers))
-            self._until_fit = min(len(self._powers) // 4, REFIT_PERIODS)
+            self._coefficients = _fitted(np.array(self._powers)).T.tolist()
+            self._until_fit = min(len(self._powers) // 2, REFIT_PERIODS)
 
-    def predict(self) -> list[float] | None:
-        """The powers of the next `HORIZONS` periods, which may be below 0. None before a fit."""
-        return None if self._coefficients is None else self._apply(self._coefficients)
+    def predict(self) -> list[float]:
+        """The powers of the next `HORIZONS` periods, which may be below 0. Empty before a fit."""
+        inputs = [*self._powers[-ORDER:], 1.0]
+        return [sum(map(mul, row, inputs)) for row in self._coefficients]  # numpy is slower here
 
     def guess(self, missed: int, following: float, spread: float) -> None:
         """Add powers for bursts that were missed before one with the `following` power.
@@ -48,19 +50,15 @@ class PowerPredictor:
         powers, coefficients = self._powers, self._coefficients
         most = max(following, *powers[-ORDER:])  # or guesses on guesses could grow without end
         for _ in range(min(missed, ORDER)):
-            expected = powers[-1] if coefficients is None else self._apply(coefficients)[0]
+            expected = self.predict()[0] if coefficients else powers[-1]
             expected = min(max(expected, 0.0), most)
             faded = math.sqrt(expected) - DOUBT * spread < WEAKEST_HEARD
             powers.append(FADED if faded else expected)
-        if not faded and coefficients is not None:
+        if not faded and coefficients:
             # The last guess takes its share of the error in the prediction that rests on it.
-            effect = float(coefficients[ORDER - 1, 0])
-            error = following - self._apply(coefficients)[0]
+            effect = coefficients[0][ORDER - 1]
+            error = following - self.predict()[0]
             powers[-1] = max(expected + error * effect / (1 + effect**2), 0.0)
-
-    def _apply(self, coefficients: np.ndarray) -> list[float]:
-        predicted: list[float] = np.dot([*self._powers[-ORDER:], 1.0], coefficients).tolist()
-        return predicted
 
 
 def _fitted(powers: np.ndarray) -> np.ndarray:

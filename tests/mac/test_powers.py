@@ -31,11 +31,11 @@ def predicted(fitted_to, latest):
 
 
 def test_there_is_no_prediction_before_24_bursts():
-    assert predictor_after(NOISY[:23]).predict() is None
+    assert predictor_after(NOISY[:23]).predict() == []
 
 
-# Each fit comes a quarter later than the last, and at most 48 bursts later.
-@pytest.mark.parametrize(("heard", "last_fit"), [(24, 24), (29, 24), (30, 30), (700, 693)])
+# Each fit comes half as late again as the last, and at most 100 bursts later.
+@pytest.mark.parametrize(("heard", "last_fit"), [(24, 24), (35, 24), (36, 36), (700, 671)])
 def test_it_applies_its_last_fit_of_at_most_500_periods(heard, last_fit):
     expected = predicted(NOISY[:last_fit][-500:], NOISY[:heard])
     assert predictor_after(NOISY[:heard]).predict() == approx(expected)
@@ -59,7 +59,7 @@ def test_a_missed_burst_has_faded_if_that_is_within_two_spreads(spread, guess):
 
 def test_a_guess_is_corrected_by_the_burst_that_follows():
     """It minimises the squared errors of the two predictions that it takes part in."""
-    past, following = NOISY[:30], 20.0
+    past, following = NOISY[:36], 20.0
     tried = 10, 25, 40
     expected = predicted(past, past)[0]
     errors = [
