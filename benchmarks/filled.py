@@ -80,6 +80,26 @@ def delay(periods: int) -> None:
         print_row([f"{mbps} Mbit/s", *(f"{each * 1e3:.1f}" for each in row)])
 
 
+def short(periods: int) -> None:
+    """Turnarounds of 3 and 5 ms. A run lasts as long as a third of `periods` would at 10 ms."""
+    policies, length = ("dmw-rs", "polled", "tdma"), periods // 3
+    at_3_ms, at_5_ms = ({"timing.turnaround": seconds} for seconds in (0.003, 0.005))
+    cases = {
+        "3 ms, strong links": at_3_ms,
+        "3 ms, Rayleigh at 10 dB, 10 Hz": at_3_ms | rayleigh(10),
+        "The same, 4% of the answers late": at_3_ms
+        | rayleigh(10)
+        | {"impairments.late_share": 0.04},
+        "3 ms, 21 Hz": at_3_ms | rayleigh(21),
+        "5 ms, 10 Hz": at_5_ms | rayleigh(10),
+    }
+    print_header(["Full queues, Mbit/s [fairness]", *policies])
+    for name, keys in cases.items():
+        print_row([name, *(goodput_and_fairness(p, keys, length) for p in policies)])
+    delays_s = (mean("mean_delay_s", p, at_3_ms | poisson(1), length) for p in policies)
+    print_row(["3 ms, 1 Mbit/s: mean delay, ms", *(f"{each * 1e3:.1f}" for each in delays_s)])
+
+
 def echoes(periods: int) -> None:
     """How far goodput ever falls below that at a lower SNR, from 4 to 34 dB."""
     print_header(["Taps, dB", "Largest fall: the paper's frame", "The filled frame"])
@@ -118,7 +138,7 @@ def _timed(periods: int) -> list[str]:
     return [f"{air_s:.0f}", f"{air_s / cpu_s:.1f}", f"{peak_mb:.0f}"]
 
 
-PARTS = {part.__name__: part for part in (speed, goodput, delay, echoes, loopback)}
+PARTS = {part.__name__: part for part in (speed, goodput, delay, short, echoes, loopback)}
 
 
 def main() -> None:

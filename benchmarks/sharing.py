@@ -56,6 +56,19 @@ BUSY_AMONG_IDLE = STEADY | {
         | {"packet_bytes": 100},
     ],
 }
+SENSORS = {
+    "stations": 13,
+    "duration": 3,
+    "timing.turnaround": "3 ms",
+    "policy.weight": "m-lwdf",
+    "channel": {"fading": "rician", "k_factor": 10, "snr_db": 25, "doppler_hz": 2},
+    "flows": [
+        {"name": "sensor", "stations": list(range(1, 13)), "kind": "constant", "packet_bytes": 64}
+        | {"packets_per_second": 50, "deadline": "25 ms", "priority": 100},
+        {"name": "video", "stations": [13], "kind": "constant", "packet_bytes": 1400}
+        | {"packets_per_second": 357},
+    ],
+}
 CASES = {"urgent": URGENT, "fresh": FRESH, "video": VIDEO}
 POLICIES = ("dmw-rs", "dmw-ladder", "polled", "tdma")
 
@@ -129,6 +142,14 @@ def mixed(runs: Runs) -> None:
         print_row([policy, f"{bulk_bps / 1e6:.1f}", f"{light_s * 1e3:.0f}"])
 
 
+def sensors(runs: Runs) -> None:
+    print_header(["Twelve sensors beside 4 Mbit/s of video", "Sensors missed", "Video, Mbit/s"])
+    for policy in RIVALS:
+        mean = runs.means(SENSORS, policy)
+        missed, video_bps = mean("flows.sensor.deadline_miss"), mean("flows.video.goodput_bps")
+        print_row([policy, f"{missed:.2%}", f"{video_bps / 1e6:.2f}"])
+
+
 def _delay(mean: Callable[[str], float]) -> str:
     return f"{mean('mean_delay_s') * 1e3:.0f} ms"
 
@@ -137,7 +158,7 @@ def _goodput(mean: Callable[[str], float]) -> str:
     return f"{mean('goodput_bps') / 1e6:.1f} Mbit/s [{mean('fairness'):.2f}]"
 
 
-PARTS = {part.__name__: part for part in (cases, mixed, polling)}
+PARTS = {part.__name__: part for part in (cases, mixed, sensors, polling)}
 
 
 def main() -> None:

@@ -1,7 +1,7 @@
 """Figures in seconds for each flow and station: delay, deadlines and the age of information."""
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter, defaultdict, deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -58,9 +58,11 @@ class _Stream:
         self.flow, self.counts = flow, _Counts()
         self._newest_s = self._aged_until_s = flow.start
         self.oldest_queued_s: float | None = None  # known once the run has ended
+        self._unaged: deque[tuple[float, float]] = deque()  # when delivered, and when arrived
         self._stop_s = flow.stop or math.inf
 
-    def deliver(self, packets: np.ndarray) -> None:
+    def deliver(self, packets: np.ndarray, end_s: float) -> None:
+        """Count the deliveries of pages that end at `end_s`. A frame's last may come after it."""
         counts, delays_s = self.counts, packets["delay_s"]
         counts.delivered += len(packets)
         counts.bytes += int(packets["bytes"].sum())
@@ -69,9 +71,8 @@ class _Stream:
         times_s = packets["arrived_s"] + delays_s
         counts.first_delivery_s = min(counts.first_delivery_s, float(times_s.min()))
         counts.last_delivery_s = float(times_s.max())
-        for arrived_s, delay_s in packets[["arrived_s", "delay_s"]].tolist():
-            self.age_until(arrived_s + delay_s)
-            self._newest_s = max(self._newest_s, arrived_s)
+        self._unaged.extend(zip(times_s.tolist(), packets["arrived_s"].tolist(), strict=True))
+        self.age_until(end_s)
 
     def lose(self, losses: np.ndarray) -> None:
         self.counts.dropped += int(losses["packets"].sum())
@@ -87,7 +88,14 @@ class _Stream:
         self.oldest_queued_s = float(ages_s.max())
 
     def age_until(self, time_s: float) -> None:
-        """The age grows in a straight line between deliveries."""
+        """Add up the age until then. It grows in a straight line between deliveries."""
+        while self._unaged and self._unaged[0][0] <= time_s:
+            delivered_s, arrived_s = self._unaged.popleft()
+            self._grow_until(delivered_s)
+            self._newest_s = max(self._newest_s, arrived_s)
+        self._grow_until(time_s)
+
+    def _grow_until(self, time_s: float) -> None:
         begin_s, end_s = self._aged_until_s, min(time_s, self._stop_s)
         if end_s > begin_s:
             self.counts.age_area += (end_s - begin_s) * ((begin_s + end_s) / 2 - self._newest_s)
@@ -117,11 +125,11 @@ class FlowTally:
             self._measured, self._counted_from_s = True, self._end_s
             for stream in self._aged_streams().values():
                 stream.counts = _Counts()
+        self._end_s = float(last["start_s"] + last["duration_s"])
         for key, packets in _by_stream(chunk.packets):
-            self._stream(key).deliver(packets)
+            self._stream(key).deliver(packets, self._end_s)
         for key, losses in _by_stream(chunk.losses):
             self._stream(key).lose(losses)
-        self._end_s = float(last["start_s"] + last["duration_s"])
 
     def summary(self) -> dict[str, dict[str, Any]]:
         groups, spans_s = self._grouped(0), self._spans_s()

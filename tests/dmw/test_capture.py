@@ -62,7 +62,8 @@ def test_a_capture_holds_the_run(tmp_path, backend):
     for row in rows[1:]:
         own = [record for record in records if record["frame"] == row["frame"]]
         control, data = ([r for r in own if r["kind"] == kind] for kind in "14")
-        assert float(control[0]["frame.time_epoch"]) == pytest.approx(float(row["start_s"]))
+        since_s = float(control[0]["frame.time_epoch"]) - times[0]
+        assert since_s == pytest.approx(float(row["start_s"]))
         assert len(control) == int(row["rounds"]) + bool(row["winner"])
         assert {record["receivers"] for record in control} == {"3"}
         assert [(r["station"], r["packets"]) for r in data if r["snr_db"]] == (

@@ -33,7 +33,7 @@ def test_the_policies_runs_differ_in_nothing_else_and_see_ten_fades():
         assert setting.doppler_hz or setting.method.name == "paper"
         assert not 0 < runs[0]["duration"] * (1 - NETWORK["warmup"]) * setting.doppler_hz < 10
     run = Point(FILLED._replace(load_mbps=3), "dmw-rs").overrides(400)
-    assert (run["traffic.per"], run["traffic.load"], run["duration"]) == ("second", 250, 2)
+    assert (run["traffic.per"], run["traffic.load"], run["duration"]) == ("second", 250, 2.5)
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import csv
 import json
+from functools import partial
 
 import pytest
 
@@ -132,7 +133,7 @@ def test_a_station_that_misses_the_first_bursts_keeps_the_runs_time(tmp_path, mo
     keys = {"stations": 1, "frames": None, "duration": 0.15, "capture.packets": True}
     config = dmw.load_config(NETWORK | keys | {"flows": [flow]})
     unsigned = build.settings
-    monkeypatch.setattr(build, "settings", lambda *given: signed(unsigned, *given))
+    monkeypatch.setattr(build, "settings", partial(as_on_radios, unsigned))
     missed = []
 
     def deaf_at_first(heard):
@@ -146,6 +147,5 @@ def test_a_station_that_misses_the_first_bursts_keeps_the_runs_time(tmp_path, mo
     )
 
 
-def signed(make_settings, config, *others):
-    """As on radios."""
-    return make_settings(config.model_copy(update={"backend": "radio"}), *others)
+def as_on_radios(make_settings, config, **others):
+    return make_settings(config.model_copy(update={"backend": "radio"}), **others)

@@ -20,11 +20,12 @@ def several(kind, *fields):
 
 acknowledgements = several(formats.Acknowledgement, u16, u32, snr)
 grants = several(formats.Grant, u14, flag, flag, u16)
-plans = st.builds(formats.Plan, u16, receipts, acknowledgements, grants)
+plans = st.builds(formats.Plan, u16, receipts, acknowledgements, grants, st.integers(0, 255))
 pieces = several(formats.Piece, u14, u16, flag, st.binary())
 outlooks = st.tuples(*[snr.filter(lambda value: value is not None)] * 4)
 weights = st.sampled_from([0.0, 1.0, 1000.0])
-reports = st.builds(formats.Report, u16, flag, u32, outlooks, receipts, st.none() | weights)
+ages = st.none() | st.integers(0, formats.MAX_AGE)
+reports = st.builds(formats.Report, u16, flag, u32, outlooks, receipts, st.none() | weights, ages)
 bursts = st.one_of(
     st.tuples(st.tuples(u16, u16, st.just(9), u14, u16, single), flag, plans).map(
         lambda parts: frames.Control(*parts[0], closing=parts[1], plan=parts[2])

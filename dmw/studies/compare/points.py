@@ -12,7 +12,7 @@ from mac.scheduling.weights import DEFAULT_WEIGHT
 NETWORK = {"backend": "link", "warmup": 0.2, "channel": {"fading": "rayleigh"}}
 # In the filled frame `polled` is the central scheduler, and `tdma` stands for all without weights.
 COMPARED = {
-    methods.FILLED: ("dmw-rs", "dmw-split", "dmw-ladder", "polled", "tdma"),
+    methods.FILLED: ("dmw-rs", "dmw-ladder", "polled", "tdma"),
     methods.PAPER: ("dmw-rs", "dmw-split", "dmw-ladder", "max-weight", "tdma", "aloha", "q-csma"),
 }
 WIFI = methods.DCF.name
@@ -25,7 +25,7 @@ WIFI_VARIANTS = {
     for rts, ms in ((False, 5), (False, 20), (True, 2), (True, 5), (True, 10), (True, 20))
 }
 FRAMES = 800  # of TDMA, in a run for delay in the paper's frame. All durations are in proportion.
-FILLED_S = 4.0  # the least air time of a run in the filled frame, whatever its turnaround
+FILLED_S = 5.0  # of air, in a run for delay in the filled frame, whatever its turnaround
 # What real nodes hold on the virtual radio, with the share of their answers that is then late.
 HOST_TURNAROUND_MS, HOST_LATE_SHARE = 3, 0.03
 DOPPLER_CYCLES = 13  # which leaves over ten after the warm-up
@@ -81,11 +81,11 @@ class Setting(NamedTuple):
 def _duration_s(setting: Setting) -> float:
     """So many frames of TDMA, or `FILLED_S`, or longer if slow fading needs that."""
     fading_s = DOPPLER_CYCLES / setting.doppler_hz if setting.doppler_hz else 0
+    share = 0.5 if setting.load_mbps is None else 1  # full queues need not settle
     if setting.method is methods.FILLED:
-        return max(FILLED_S, fading_s)
+        return max(share * FILLED_S, fading_s)
     settings = build.settings(load_config(NETWORK, setting._keys() | {"policy.name": "tdma"}))
-    frames = FRAMES * (0.5 if setting.load_mbps is None else 1)  # full queues need not settle
-    frames_s = frames * settings.timing.period(0, granted=True).end / settings.sample_rate
+    frames_s = share * FRAMES * settings.timing.period(0, granted=True).end / settings.sample_rate
     return max(frames_s, fading_s)
 
 
