@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from dmw.errors import InputError, RunError
-from dmw.support.diskfull import write_whole
+from dmw.support.diskfull import write_error, write_whole
 from dmw.testbed.devices.gnuradio import INSTALL_COMMAND, environment, find_python
 
 FOLDER = Path(__file__).parents[2] / "flowgraphs" / "companion"
@@ -72,7 +72,7 @@ def _copy_example(name: str) -> Path:
         try:
             write_whole(Path(name), (FOLDER / name).read_bytes())
         except OSError as error:
-            raise InputError(f"cannot write {name} here: {error.strerror}") from None
+            raise write_error(error, f"cannot write {name} here: {error.strerror}") from None
     return Path(name)
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from dmw.errors import InputError
-from dmw.support.diskfull import write_whole
+from dmw.support.diskfull import write_error, write_whole
 from mac.common.curves import CURVES_FILE
 from mac.wire.ofdm import MAX_PSDU_BYTES, MCS
 
@@ -185,4 +185,4 @@ def _write(path: Path, content: bytes) -> None:
     try:
         write_whole(path, content)
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
+        raise write_error(error, f"cannot write {path}: {error.strerror}") from None

@@ -17,6 +17,7 @@ from dmw.config.schema import Config
 from dmw.errors import InputError
 from dmw.results import tables
 from dmw.results.tables import Table, Tables, csv_line
+from dmw.support.diskfull import write_error
 from dmw.support.diskfull import write_whole as write_whole
 from sim_backend.ledger.chunks import FRAME
 
@@ -100,7 +101,7 @@ def claim(out: str | Path | None, name: str, marker: str = "config.yaml") -> Pat
         except FileExistsError:
             pass
         except OSError as error:
-            raise InputError(f"{folder}: {error.strerror}; choose another --out") from None
+            raise write_error(error, f"{folder}: {error.strerror}; choose another --out") from None
         if out or not folder.is_dir():
             break
     raise InputError(f"{folder} is in use, and results are never overwritten; choose another --out")

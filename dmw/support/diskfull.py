@@ -1,5 +1,6 @@
 """Keeps files readable when the disk fills."""
 
+import errno
 import os
 import shutil
 import tempfile
@@ -7,7 +8,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from dmw.errors import RunError
+from dmw.errors import InputError, RunError
+
+_NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
 
 
 def write_whole(path: Path, content: str | bytes) -> None:
@@ -31,6 +34,11 @@ def _replace(path: Path, data: bytes) -> None:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def write_error(error: OSError, message: str) -> InputError | RunError:
+    """The error for a path that the user chose. A full disk is no fault of that input."""
+    return RunError(message) if error.errno in _NO_ROOM else InputError(message)
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from dmw.errors import InputError
 from dmw.results.sweep import MANIFEST, RUNS, write_manifest
 from dmw.results.sweep_files import read_manifest
 from dmw.support.code import code_digest
-from dmw.support.diskfull import as_run_error
+from dmw.support.diskfull import as_run_error, write_error
 from dmw.sweeps.plan import Plan
 
 
@@ -26,7 +26,7 @@ def claim(out: str | Path | None, name: str, plan: Plan) -> Iterator[Path]:
         folder.mkdir(parents=True, exist_ok=True)
         lock = os.open(folder, os.O_RDONLY)
     except OSError as error:
-        raise InputError(f"{folder}: {error.strerror}; choose another --out") from None
+        raise write_error(error, f"{folder}: {error.strerror}; choose another --out") from None
     try:
         _lock(lock, folder)
         with as_run_error():

@@ -1,5 +1,6 @@
 """What is left, and what is said, after Ctrl-C, a full disk or damage to a sweep's files."""
 
+import errno
 import json
 import os
 import resource
@@ -16,6 +17,7 @@ import dmw
 from dmw import backends
 from dmw.backends import radio
 from dmw.cli import app
+from dmw.commands import companion
 from dmw.report.figures import new_figure, save_figure
 from dmw.report.sources import read_sources
 from dmw.support.diskfull import write_whole
@@ -87,7 +89,7 @@ def test_a_full_disk_leaves_the_earlier_file(command, sweep, tmp_path, monkeypat
     before = files_in(tmp_path)
     with full_disk():
         error = CliRunner().invoke(app, command).exception
-    assert isinstance(error, dmw.RunError | dmw.InputError) and "File too large" in str(error)
+    assert isinstance(error, dmw.RunError) and "File too large" in str(error)
     assert files_in(tmp_path) == before
 
 
@@ -103,6 +105,23 @@ def test_a_full_disk_leaves_the_figures_of_a_study(tmp_path):
 def test_a_sweep_that_cannot_begin_on_a_full_disk_says_so(tmp_path):
     with pytest.raises(dmw.RunError, match=r"sweep\.json: File too large"), full_disk():
         dmw.sweep("paper", {"stations": [2]}, {"backend": "link"}, out=tmp_path, workers=1)
+
+
+def test_an_example_that_cannot_be_copied_to_a_full_disk_is_no_bad_input(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(dmw.RunError, match="File too large"), full_disk():
+        companion._copy_example(next(companion.FOLDER.glob("*.grc")).name)
+
+
+@pytest.mark.parametrize(
+    ("number", "kind"), [(errno.ENOSPC, dmw.RunError), (errno.EACCES, dmw.InputError)]
+)
+def test_a_folder_that_cannot_be_made_is_bad_input_unless_the_disk_is_full(number, kind, tmp_path):
+    with patch.object(Path, "mkdir", side_effect=OSError(number, os.strerror(number))):
+        with pytest.raises(kind, match="choose another --out"):
+            dmw.run("paper", {"backend": "link"}, out=tmp_path / "run")
+        with pytest.raises(kind, match="choose another --out"):
+            dmw.sweep("paper", {"stations": [2]}, out=tmp_path / "sweep", workers=1)
 
 
 def test_a_replaced_file_keeps_its_link_and_its_mode_and_a_pipe_stays_one(tmp_path):
