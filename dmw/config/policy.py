@@ -12,7 +12,7 @@ from dmw.errors import InputError, RunError
 from mac.dcf.settings import Window
 from mac.methods import DCF
 from mac.scheduling.checks import checked, checked_window, is_ours
-from mac.scheduling.names import parameter_problem
+from mac.scheduling.names import UnlistedError, parameter_problem
 from mac.scheduling.policies import POLICIES
 from mac.scheduling.policy import Parameters, Policy, PolicyError, bound, is_unweighted, takes
 from mac.scheduling.spare import SPARE
@@ -139,6 +139,8 @@ def failed_run(message: str, folder: Path | None) -> RunError:
 def mistake(config: Config, error: PolicyError, folder: Path | None = None) -> RunError:
     """The failed run that a rule's mistake makes. `folder` holds its results."""
     message = str(error) if ", line " in str(error) else f"{config.policy.name}: {error}"
+    if isinstance(error, UnlistedError):  # from a built-in rule, as a user's own names its line
+        message += ", which a built-in rule needs; begin with POLICIES[NAME].replace(...)"
     return failed_run(message, folder)
 
 

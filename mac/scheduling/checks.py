@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from mac.scheduling.names import UnlistedError
 from mac.scheduling.policy import ARGUMENTS, Policy, PolicyError
 from mac.scheduling.spare import Air
 from mac.scheduling.weights import StationView
@@ -40,7 +41,8 @@ def checked_window(window: Callable[[StationView], float]) -> Callable[[StationV
 
 def describe(error: BaseException) -> str:
     """An error's kind, and its message if it has one."""
-    return f"{type(error).__name__}: {error}" if str(error) else type(error).__name__
+    kind = "AttributeError" if isinstance(error, UnlistedError) else type(error).__name__
+    return f"{kind}: {error}" if str(error) else kind
 
 
 def place_of(rule: Callable[..., Any], error: BaseException | None = None) -> str:

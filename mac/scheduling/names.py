@@ -20,6 +20,18 @@ _TUPLES_OWN = "_asdict", "_field_defaults", "_fields", "_make", "_replace"
 _own_attribute = np.void.__getattribute__
 
 
+class PolicyError(ValueError):
+    """A rule returned something that cannot be done, or raised what `__cause__` holds."""
+
+
+class UnlistedError(PolicyError, AttributeError):
+    """A rule uses a state or a parameter that its policy does not list."""
+
+
+def _unlisted(where: str, name: str) -> UnlistedError:
+    return UnlistedError(f"`{where}` does not list {name!r}")
+
+
 class StateRecord(np.record):  # type: ignore[misc]
     """A numpy record whose fields come before its own attributes, as they do in compiled code."""
 
@@ -30,9 +42,12 @@ class StateRecord(np.record):  # type: ignore[misc]
             return np.void.__getitem__(self, name)
         return _own_attribute(self, name)
 
+    def __getattr__(self, name: str) -> Any:
+        raise _unlisted("state", name)
+
     def __setattr__(self, name: str, value: Any) -> None:
         if name not in _own_attribute(self, "dtype").fields:
-            raise AttributeError(f"the policy's `state` does not list {name!r}")
+            raise _unlisted("state", name)
         self[name] = value
 
 
@@ -71,7 +86,12 @@ def parameter_type(names: tuple[str, ...]) -> Any:
         if name.startswith("_"):
             setattr(kind, name, property(operator.itemgetter(place)))
     kind.__reduce__ = _pickled_parameters  # pickle cannot find such a class by its name
+    kind.__getattr__ = _unlisted_parameter
     return kind
+
+
+def _unlisted_parameter(p: Any, name: str) -> Any:
+    raise _unlisted("parameters", name)
 
 
 def _pickled_parameters(p: Any) -> tuple[Any, ...]:

@@ -18,6 +18,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from mac.scheduling import names
+from mac.scheduling.names import PolicyError as PolicyError
 from mac.scheduling.spare import Share, by_weight, equally, to_nobody
 from mac.scheduling.weights import StationView
 from mac.scheduling.weights import queue_times_rate as queue_times_rate
@@ -46,10 +47,6 @@ ARGUMENTS = {
 Rule = TypeVar("Rule", bound=Callable[..., Any])
 Parameters = Any  # a named tuple
 State = Any  # a numpy record with the policy's `state` fields, all floats that start at 0
-
-
-class PolicyError(ValueError):
-    """A rule returned something that cannot be done, or raised what `__cause__` holds."""
 
 
 class Contender(NamedTuple):

@@ -140,3 +140,18 @@ def test_the_bench_takes_parameters_for_any_mix_of_objects_and_files(tmp_path):
             assert (p.a, p.b) == (1, 2)
     with pytest.raises(dmw.InputError, match=r"parameters\.b: tdma has no such one"):
         Bench("paper", keys, policy=mine)
+
+
+@pytest.mark.parametrize(
+    ("lender", "backend", "listed"),
+    [("tdma", "link", "state"), ("tdma", "model", "state"), ("dmw-rs", "link", "parameters")],
+)
+def test_borrowed_rules_without_their_names_make_a_failed_run(lender, backend, listed, tmp_path):
+    state = POLICIES[lender].state if listed == "parameters" else ()
+    (tmp_path / "mine.py").write_text(
+        f"import dmw\nold = dmw.POLICIES['{lender}']\n"
+        f"policy = dmw.Policy('mine', old.call, old.settle, old.choose, start=old.start, {state=})"
+    )
+    keys = SMALL | {"backend": backend, "policy.name": tmp_path / "mine.py"}
+    with pytest.raises(dmw.RunError, match=f"mine.py: `{listed}` does not list .*replace"):
+        dmw.run("paper", keys, save=False)
