@@ -1,6 +1,7 @@
 """From a config with `policy.name: dcf` to the objects that run it."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 from dmw.config import build
@@ -10,10 +11,11 @@ from dmw.config.room import dopplers_hz
 from dmw.config.schema import Config
 from mac.dcf.method import MAX_PACKET_BYTES, MAX_STATIONS
 from mac.dcf.settings import DcfSettings
-from sim_backend.dcf.simulation import DcfScenario
+from sim_backend.dcf.simulation import DcfScenario, worth_keeping
 from sim_backend.traffic.arrivals import TrafficSpec
 
 AVERAGING_S = 0.01  # stands in for a frame in the averages that a window sees
+LONGEST_AGGREGATE_S = 5.484e-3  # in 802.11, at 20 MS/s or more
 _TOO_SLOW_FOR_DCF = "it needs an answer within 16 us, which no flowgraph on a host can give"
 
 
@@ -82,6 +84,40 @@ def counts_in_frames(config: Config) -> bool:
 def has_load_per_frame(config: Config) -> bool:
     traffic = config.traffic
     return not (config.flows or traffic.per_second or traffic.kind == "saturated")
+
+
+def short_queues(config: Config) -> dict[int, int]:
+    """The saturated flows whose deadlines keep their queues short: the packets in each, by flow."""
+    found = {}
+    for number, flow in enumerate(config.flows):
+        if flow.kind == "saturated" and flow.deadline and not (flow.file or flow.newest_only):
+            network = settings(config)
+            keeps = worth_keeping(network, network.flows[number], build.traffic(config)[number])
+            if keeps < config.mac.buffer:
+                found[number] = keeps
+    return found
+
+
+def warnings(config: Config) -> Iterator[str]:
+    """What would make a comparison with Wi-Fi mislead."""
+    if has_load_per_frame(config):
+        frame_s = frame_samples(config) / config.phy.sample_rate
+        yield (
+            f"The load is per frame, and dcf has no frames, so it took one to last "
+            f"{frame_s * 1e3:.3g} ms. For the same load as others, set traffic.per=second."
+        )
+    longest_s = LONGEST_AGGREGATE_S * max(20e6 / config.phy.sample_rate, 1)
+    if config.samples(config.dcf.aggregate) > config.samples(longest_s):
+        yield (
+            f"dcf.aggregate is {config.dcf.aggregate * 1e3:g} ms, but real Wi-Fi sends no "
+            f"aggregate longer than {longest_s * 1e3:g} ms at this sample rate."
+        )
+    if names := [config.flows[number].name for number in short_queues(config)]:
+        yield (
+            f"These saturated flows have a short deadline, so dcf did not fill their buffers as "
+            f"other policies do: {', '.join(names)}. Compare their goodput, and not their delays "
+            "or missed deadlines."
+        )
 
 
 def _per_second(spec: TrafficSpec, frame_s: float) -> TrafficSpec:

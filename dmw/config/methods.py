@@ -78,10 +78,16 @@ class Setup(ABC):
         """What a user should know about how this method read the config."""
         return []
 
+    def saturated_queue(self, flow: int) -> int:
+        """How many packets a saturated flow keeps in each of its queues."""
+        return self.config.mac.buffer
+
 
 class _PapersFrame(Setup):
     def check_keys(self) -> None:
-        """It runs on every backend."""
+        """It runs on every backend. An unknown name comes first, as it may have meant dcf."""
+        if not self.config.policy.name.endswith(".py"):
+            find_policy(self.config.policy.name)
 
     def check_code(self) -> None:
         build.settings(self.config)
@@ -114,6 +120,7 @@ class _PapersFrame(Setup):
 
 class _FilledFrame(_PapersFrame):
     def check_keys(self) -> None:
+        super().check_keys()
         if self.config.backend == "model":
             raise KeyProblem("mac.fill", "the model has only the paper's frame; set backend=link")
 
@@ -148,13 +155,10 @@ class _Dcf(Setup):
         return burst_samples(self.config.packet_bytes, phy.mcs[0]) / phy.sample_rate
 
     def warnings(self) -> list[str]:
-        if not dcf.has_load_per_frame(self.config):
-            return []
-        frame_s = dcf.frame_samples(self.config) / self.config.phy.sample_rate
-        return [
-            f"The load is per frame, and dcf has no frames, so it took one to last "
-            f"{frame_s * 1e3:.3g} ms. For the same load as others, set traffic.per=second."
-        ]
+        return list(dcf.warnings(self.config))
+
+    def saturated_queue(self, flow: int) -> int:
+        return dcf.short_queues(self.config).get(flow, self.config.mac.buffer)
 
 
 _SETUPS: dict[str, type[Setup]] = {

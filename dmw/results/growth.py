@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dmw.config.methods import setup_of
 from dmw.config.schema import Config
 from dmw.results.flows import flows_of, is_saturated
 from dmw.results.tally import QueueSeries
@@ -94,5 +95,5 @@ class QueueGrowth:
                 links = len(flow.stations or range(config.stations)) * (
                     1 + (flow.direction == "both")
                 )
-                packets += links * config.mac.buffer
+                packets += links * setup_of(config).saturated_queue(index)
         return packets

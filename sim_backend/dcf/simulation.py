@@ -69,7 +69,7 @@ class DcfSimulation:
         self._kept_short: dict[int, int] = {}  # the packet sizes of flows, by their numbers
         for number, (flow, spec) in enumerate(zip(settings.flows, scenario.traffic, strict=True)):
             if spec.kind == "saturated" and not spec.tracks:
-                keeps = _worth_keeping(settings, flow, spec)
+                keeps = worth_keeping(settings, flow, spec)
                 self._feeder.keep_at_most(number, keeps)
                 self._top_up_after = min(self._top_up_after, keeps / 2)
                 self._goes_stale |= flow.newest_only
@@ -164,7 +164,7 @@ class DcfSimulation:
         return chunk._replace(snr_sum=sum(snrs, np.zeros((1, len(counts))))[0], snr_count=counts)
 
 
-def _worth_keeping(settings: DcfSettings, flow: Flow, spec: TrafficSpec) -> int:
+def worth_keeping(settings: DcfSettings, flow: Flow, spec: TrafficSpec) -> int:
     """How many packets each queue of a saturated flow holds.
 
     With a deadline, it is the link's share of what the highest MCS carries in that time. More

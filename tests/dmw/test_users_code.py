@@ -128,10 +128,10 @@ def test_an_exit_while_the_file_loads_is_bad_input(tmp_path):
         dmw.load_config("paper", {"policy.weight": file_with(tmp_path, "sys.exit()")})
 
 
-def test_an_unknown_policy_is_named_although_the_packets_would_not_fit_a_frame():
-    keys = {"backend": "link", "policy.name": "wifi", "traffic.packet_bytes": 1500}
+@pytest.mark.parametrize("keys", [{}, {"mac.fill": True, "backend": "model"}, {"duration": 1}])
+def test_an_unknown_policy_is_named_before_the_keys_that_only_another_would_take(keys):
     with pytest.raises(dmw.InputError, match=r"policy\.name: no policy is called 'wifi'"):
-        dmw.load_config({"phy": {"sample_rate": "20 MS/s"}}, keys)
+        dmw.load_config("paper", {"policy.name": "wifi", "traffic.packet_bytes": 1500} | keys)
 
 
 def favouring(station):

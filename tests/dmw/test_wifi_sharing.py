@@ -93,3 +93,27 @@ def test_the_aggregates_of_the_comparison_are_legal():
             keys = points.Point(network, points.WIFI, variant).overrides(points.FRAMES)
             config = dmw.load_config(points.NETWORK, keys)
             assert config.dcf.aggregate * config.phy.sample_rate <= 5.484e-3 * 20e6
+
+
+@pytest.mark.parametrize(("deadline", "warns"), [("10 ms", True), ("1 s", False), (None, False)])
+def test_a_flow_whose_queues_are_kept_short_gets_a_warning(deadline, warns):
+    summary = saturated({"duration": 0.02}, deadline=deadline, stations=[1, 2])
+    assert ("did not fill their buffers" in str(summary.get("warnings"))) == warns
+
+
+@pytest.mark.parametrize(("rate", "legal_ms"), [(5e6, 21.936), (20e6, 5.484), (40e6, 5.484)])
+def test_an_aggregate_that_is_longer_than_the_standard_allows_gets_a_warning(rate, legal_ms):
+    for ms in (legal_ms, legal_ms + 0.1):
+        keys = {"duration": 0.05, "phy.sample_rate": rate, "dcf.aggregate": ms / 1e3}
+        warnings = str(saturated(keys, stations=[1]).get("warnings"))
+        assert (f"no aggregate longer than {legal_ms} ms" in warnings) == (ms > legal_ms)
+
+
+def test_queues_that_grew_beside_a_flow_with_short_queues_and_then_drained_get_no_warning():
+    steady = {"name": "steady", "stations": [1], "kind": "poisson", "packets_per_second": 1000}
+    burst = {"name": "burst", "stations": [2, 3, 4], "kind": "saturated", "deadline": "2 ms"}
+    keys = {"stations": 4, "duration": 0.6, "warmup": 0, "flows": [steady, burst | {"stop": 0.3}]}
+    result = dmw.run(NETWORK, keys, save=False)
+    assert result.summary["packets"]["queued"] < 10
+    assert result.summary["mean_total_queue"] > 20
+    assert "still growing" not in str(result.summary["warnings"])
