@@ -103,6 +103,16 @@ class _PapersFrame(Setup):
         return Model(build.scenario(self.config)) if self.config.backend == "model" else None
 
     def warnings(self) -> list[str]:
+        return [*self._stretched(), *self._not_made_late()]
+
+    def _not_made_late(self) -> list[str]:
+        backend = self.config.backend
+        if not self.config.impairments.late_share or backend in ("link", "loopback"):
+            return []
+        why = "the model has no clock" if backend == "model" else "its hosts are late by themselves"
+        return [f"impairments.late_share was not used on {backend}: {why}."]
+
+    def _stretched(self) -> list[str]:
         config, used_s = self.config, self.turnaround_s()
         asked_s = config.timing.turnaround
         if used_s is None or asked_s == DEFAULT_TURNAROUND_S:

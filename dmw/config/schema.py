@@ -266,13 +266,6 @@ class Config(Section):
     def _check_files(self) -> None:
         if self.traffic.direction != "up" and self.backend == "model":
             raise KeyProblem("traffic.direction", "the model has no downlink; set backend=link")
-        if self.impairments.late_share and self.backend in ("model", "radio"):
-            why = (
-                "the model has no clock"
-                if self.backend == "model"
-                else "real hosts are late by themselves"
-            )
-            raise KeyProblem("impairments.late_share", f"{why}; set it to 0, or set backend=link")
         if self.capture.iq and self.backend in ("model", "link"):
             raise KeyProblem("capture.iq", f"{self.backend} has no samples; set backend=loopback")
         if self.capture.packets and self.backend == "model":

@@ -6,6 +6,7 @@ from pytest import approx
 
 import dmw
 from dmw.config.load import dump_config
+from dmw.config.methods import setup_of
 
 STEADY = {"extends": "filled", "backend": "link", "channel": {"fading": "none", "snr_db": 30}}
 SHORT = STEADY | {"timing": {"turnaround": "3 ms"}}
@@ -69,8 +70,9 @@ def test_the_late_share_is_that_of_the_answers():
 
 @pytest.mark.parametrize("backend", ["model", "radio"])
 def test_only_a_simulated_host_can_be_made_late(backend):
-    with pytest.raises(dmw.InputError, match=r"impairments\.late_share: .*set it to 0"):
-        dmw.load_config({"backend": backend, "impairments": {"late_share": 0.1}})
+    config = dmw.load_config({"backend": backend, "impairments": {"late_share": 0.1}})
+    (warning,) = setup_of(config).warnings()
+    assert warning.startswith(f"impairments.late_share was not used on {backend}")
 
 
 def test_a_late_control_burst_delays_a_downlink_by_one_period():
