@@ -11,6 +11,7 @@ from mac.common.settings import Settings
 from mac.filled.adaptation import Choice
 from mac.filled.forecast import Forecaster
 from mac.filled.reassembly import Arrivals, Reassembly
+from mac.filled.requests import ScatteredRequests
 from mac.filled.sender import Sender
 from mac.filled.timing import FilledTiming, Slot
 from mac.radio import ACCESS_POINT, Heard, Listen, Reception, Transmit
@@ -41,6 +42,7 @@ class FilledStation(Follower):
         self._timing = settings.timing
         self._sender = Sender(self.queue, self._weigher, self._bidder, settings)
         self._sender.even_if_empty = settings.empty_stations_contend
+        self.rate_control = ScatteredRequests(settings.rates, rng)
         self._forecaster = Forecaster()
         self._reassembly, self._arrivals = Reassembly(), Arrivals()
         self._downlinks: list[_Downlink] = []  # granted and not yet heard, in order of time

@@ -17,6 +17,8 @@ def test_no_link_gets_less_than_half_of_its_share(frame, policy, periods, downli
         full, periods = 5, 3 * periods
     elif (frame, policy) == (paper, "dmw-rs"):  # its first frames take many rounds
         periods *= 3
+    elif (frame, policy) == (filled, "aloha"):  # chance alone decides, so it takes many winners
+        periods *= 4
     bench = frame(3, policy, {"mac.buffer": full}, snr_db=20.0)
     queues = dict.fromkeys((1, 2, 3), 0)
     for _ in range(periods):
