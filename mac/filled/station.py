@@ -19,9 +19,9 @@ from mac.wire import frames
 from mac.wire.formats import MAX_AGE, Piece, Plan, Report
 from mac.wire.frames import Control
 
-# In periods after a control burst: the middles of the gaps that it grants, and when the winner of
-# its round first sends.
-GAPS_AHEAD, WINNER_AHEAD = (0.75, 1.25), 2
+# In periods after a control burst: the middles of the gaps that it grants, and when a station
+# first sends because it has won that round, or because of its report.
+GAPS_AHEAD, WINNER_AHEAD, REPORT_AHEAD = (0.75, 1.25), 2, 3
 NOISY_REPORT_DB = 1.0  # a channel that moves this much in a period halves an SNR report's worth
 
 
@@ -84,7 +84,7 @@ class FilledStation(Follower):
         report_bytes = self._timing.report_bytes(receipt)
         loads = self._load(mine, report_bytes) if mine else []
 
-        choice = self._choose(WINNER_AHEAD)
+        choice = self._choose(WINNER_AHEAD if control.slots else REPORT_AHEAD)
         self.rate = choice.rate
         sender.weigh(control.frame, reception.time, choice, control.mean or 0.0)
         if is_new:

@@ -225,3 +225,14 @@ def test_a_previewed_downlink_is_delivered_at_once_and_not_again(node):
     hear(node, 3, UP)
     assert len(node.events(Delivered)) == 1
     assert node.contents[-1].report.receipt == ARRIVED
+
+
+@pytest.mark.parametrize(("slots", "amplitude"), [(1, 208), (0, 207)])
+def test_without_a_mini_slot_its_weight_is_for_the_time_that_its_report_takes(slots, amplitude):
+    views = []
+    node = ScriptedStation(filled_settings(rules=watching(views)))
+    for period in range(90):  # the amplitude falls by 1 in each
+        hear(node, period, snr_db=20 * math.log10(300 - period))
+    node.offer()
+    hear(node, 90, snr_db=20 * math.log10(210), slots=slots)
+    assert 10 ** (views[-1].snr_db / 20) == pytest.approx(amplitude, abs=0.3)
