@@ -137,7 +137,9 @@ def _bind(kind: int, address: str) -> "zmq.Socket[bytes]":
 def _check(message: Message) -> None:
     if message.version != messages.VERSION:
         raise Malformed(f"its protocol version is {message.version}, not {messages.VERSION}")
-    if message.kind not in messages.REPLY_TO:
+    if message.kind in (messages.REQUESTS, messages.AHEAD):
+        messages.unpack_requests(message.body)
+    elif message.kind in messages.REPLY_TO:
+        messages.unpack_json(message.body)
+    else:
         raise Malformed(f"its kind {message.kind!r} is unknown")
-    unpack = messages.unpack_requests if message.kind == messages.REQUESTS else messages.unpack_json
-    unpack(message.body)

@@ -63,6 +63,10 @@ class Stage(gr.basic_block):
         """Work on a batch, with the samples that the stage before attached to it, if any."""
         raise NotImplementedError
 
+    def on_ahead(self, message: Message) -> None:
+        """Work on the first bursts of a batch. They come only if `on_hello` asked for that."""
+        self.send(message)
+
     def send(self, message: Message, samples: np.ndarray | None = None) -> None:
         """With samples, those are the PDU's vector and the body moves to the key `records`.
 
@@ -84,6 +88,8 @@ class Stage(gr.basic_block):
         try:
             if message.kind in (messages.REQUESTS, PART):
                 self.on_requests(message, samples)
+            elif message.kind == messages.AHEAD:
+                self.on_ahead(message)
             elif message.kind == messages.HELLO:
                 self._add(message, self.on_hello)
             elif message.kind == messages.STATUS:

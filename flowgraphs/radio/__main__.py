@@ -8,6 +8,7 @@ from flowgraphs.process import serve
 from flowgraphs.radio import checks, latency
 from flowgraphs.radio.stage import RadioStage
 from mac.radio import RadioError
+from mac.wire.messages import TAKES_AHEAD
 
 _RETRY_S = 4.0  # an N210 or X310 that was not closed stays hidden for up to 3 s
 _PAUSE_S = 0.5
@@ -29,7 +30,8 @@ class DeviceStage(RadioStage):
         latency.tune_interpreter()
         front_end.start()
         self._front_end = front_end
-        return super().on_hello(settings) | {"device": front_end.actual}
+        # Not in Companion, where bursts sent ahead would bypass a block that works on batches.
+        return super().on_hello(settings) | {"device": front_end.actual, TAKES_AHEAD: True}
 
     def stop(self) -> bool:
         self._stopping.set()

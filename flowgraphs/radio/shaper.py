@@ -25,9 +25,9 @@ class Shaper:
     emulator: Emulator | None = None
     leading_samples: int = 0  # zeros, during which a transmitter switches on
 
-    def runs(self, requests: Sequence[Request]) -> list[list[tuple[int, Transmit]]]:
-        """The bursts with their indices, grouped where they are too close to be sent apart."""
-        bursts = [(i, burst) for i, burst in enumerate(requests) if isinstance(burst, Transmit)]
+    def runs(self, requests: Sequence[Request], first: int = 0) -> list[list[tuple[int, Transmit]]]:
+        """The bursts with their indices from `first`, grouped where too close to be sent apart."""
+        bursts = [(i, r) for i, r in enumerate(requests, first) if isinstance(r, Transmit)]
         runs: list[list[tuple[int, Transmit]]] = []
         end, apart = 0, self._after_burst + self.join_samples + self.leading_samples
         for index, burst in sorted(bursts, key=lambda item: item[1].time):

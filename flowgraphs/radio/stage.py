@@ -10,7 +10,7 @@ from gnuradio import gr
 from flowgraphs.radio.transceiver import Device, Transceiver
 from flowgraphs.recorder import Recorder
 from flowgraphs.stage import Stage
-from mac.radio import Answer, RadioError
+from mac.radio import Answer, RadioError, Request
 from mac.wire import messages
 from mac.wire.messages import Message
 
@@ -39,7 +39,7 @@ class RadioStage(Stage):
                 "Set phy.sample_rate to a rate that every node's device can make exactly."
             )
         self.close()
-        self._answers_early = settings.get("early_answers", False)
+        self._asked, self._answers_early = None, settings.get("early_answers", False)
         recorder = None
         if capture := settings.get("capture"):
             stem, frequency_hz = capture["stem"], settings["frequency_hz"]
@@ -59,6 +59,10 @@ class RadioStage(Stage):
     def on_status(self) -> dict[str, Any]:
         return self._serving().counters() | {"now": self.device.now()}
 
+    def on_ahead(self, message: Message) -> None:
+        self._asked = message
+        self._serving().send_ahead(_requests_in(message))
+
     def on_requests(self, message: Message, samples: np.ndarray) -> None:
         def reply(answers: list[Answer]) -> None:
             self.send(message.reply(messages.pack_answers(answers)))
@@ -66,9 +70,10 @@ class RadioStage(Stage):
         def reply_early(answers: dict[int, Answer]) -> None:
             self.send(message._replace(kind=messages.EARLY, body=messages.pack_early(answers)))
 
-        self._asked = message
-        requests = [request for _, request in messages.unpack_requests(message.body)]
-        self._serving().begin(requests, reply, reply_early if self._answers_early else None)
+        before, self._asked = self._asked, message
+        continues = before is not None and (before.kind, before.id) == (messages.AHEAD, message.id)
+        early = reply_early if self._answers_early else None
+        self._serving().begin(_requests_in(message), reply, early, continues)
 
     def report_late(self, time: int | None, ran_dry: bool = False) -> None:
         if self.transceiver:
@@ -92,6 +97,10 @@ class RadioStage(Stage):
         if self.transceiver is None:
             raise RadioError("the device is not open")
         return self.transceiver
+
+
+def _requests_in(message: Message) -> list[Request]:
+    return [request for _, request in messages.unpack_requests(message.body)]
 
 
 class _SampleSink(gr.sync_block):

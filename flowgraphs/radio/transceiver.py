@@ -12,6 +12,7 @@ import numpy as np
 
 from dmw_phy import Burst, Receiver, modulate, with_crc
 from flowgraphs import hearing, sending
+from flowgraphs.radio.clock import DeviceClock
 from flowgraphs.radio.emulator import Emulator
 from flowgraphs.radio.ring import SampleRing
 from flowgraphs.radio.shaper import Shaper, end_of
@@ -45,17 +46,20 @@ class Device(Protocol):
 
 @dataclass
 class _Batch:
-    reply: Callable[[list[Answer]], None]
-    reply_early: Callable[[dict[int, Answer]], None] | None
+    reply: Callable[[list[Answer]], None] | None = None  # until all its requests have come
+    reply_early: Callable[[dict[int, Answer]], None] | None = None
+    requests: int = 0  # so far
     answers: dict[int, Answer] = field(default_factory=dict)
     windows: list[tuple[int, int, int]] = field(default_factory=list)  # end, time, index
     span: int = 0  # the samples from its start to the end of its last window
 
-    def answer_early(self, answers: dict[int, Answer]) -> None:
-        assert self.reply_early
-        self.reply_early(answers)
-        for index in answers:
-            del self.answers[index]
+    def answer_early(self) -> None:
+        """Give the answers to the windows that have passed, once one of them held a burst."""
+        heard = {index: each for index, each in self.answers.items() if isinstance(each, Heard)}
+        if self.reply_early and any(each.receptions for each in heard.values()):
+            self.reply_early(dict(heard))
+            for index in heard:
+                del self.answers[index]
 
 
 @dataclass
@@ -83,6 +87,7 @@ class Transceiver:
     ) -> None:
         rate_hz = device.timebase.rate_hz
         self._device, self._recorder = device, recorder
+        self._clock = DeviceClock(device.now, rate_hz)
         self._wake_after, self._longest_wait = wake_after, round(_LONGEST_WAIT_S * rate_hz)
         self.due = 0  # the time up to which samples may gather
         self._emulator = Emulator(**settings["emulation"]) if "emulation" in settings else None
@@ -116,31 +121,28 @@ class Transceiver:
             "clipped_windows": self._clipped_windows,
         }
 
+    def send_ahead(self, bursts: Sequence[Request]) -> None:
+        """Send the first bursts of a batch. `begin` brings the rest, and answers for both parts."""
+        with self._lock:
+            self._batch = None
+            self._take(bursts, _Batch())
+
     def begin(
         self,
         requests: Sequence[Request],
         reply: Callable[[list[Answer]], None],
         reply_early: Callable[[dict[int, Answer]], None] | None = None,
+        continues: bool = False,
     ) -> None:
         """Send the bursts now, and call `reply` once the last window has passed.
 
-        Earlier windows that held a burst go to `reply_early`, by index, and `reply` lacks them.
+        Earlier windows may go to `reply_early`, by index, and then `reply` lacks them.
+        If the batch `continues` what was sent ahead, those bursts have the first indices.
         """
-        batch = _Batch(reply, reply_early)
         with self._lock:
-            self._batch = None
-            for index, request in enumerate(requests):
-                if isinstance(request, Listen):
-                    self._check(request)
-                    batch.windows.append((request.time + request.samples, request.time, index))
-            for run in self._shaper.runs(requests):
-                self._transmit(run, batch)
-            if self._recorder:
-                for index, burst in enumerate(requests):
-                    if isinstance(burst, Transmit) and isinstance(batch.answers[index], Sent):
-                        self._recorder.add_sent(burst.time, sending.burst(burst), burst.mcs)
-            batch.windows.sort()
-            self._batch = batch
+            batch, self._batch = self._batch if continues and self._batch else _Batch(), None
+            self._take(requests, batch)
+            batch.reply, batch.reply_early = reply, reply_early
             if (
                 self._ring.end is None
                 or not batch.windows
@@ -180,6 +182,23 @@ class Transceiver:
             if self._recorder:
                 self._recorder.close()
 
+    def _take(self, requests: Sequence[Request], batch: _Batch) -> None:
+        """Add requests to a batch, which then is the current one."""
+        first = batch.requests
+        for index, request in enumerate(requests, first):
+            if isinstance(request, Listen):
+                self._check(request)
+                batch.windows.append((request.time + request.samples, request.time, index))
+        for run in self._shaper.runs(requests, first):
+            self._transmit(run, batch)
+        if self._recorder:
+            for index, burst in enumerate(requests, first):
+                if isinstance(burst, Transmit) and isinstance(batch.answers[index], Sent):
+                    self._recorder.add_sent(burst.time, sending.burst(burst), burst.mcs)
+        batch.windows.sort()
+        batch.requests += len(requests)
+        self._batch = batch
+
     def _check(self, window: Listen) -> None:
         if not 0 < window.samples <= self._ring.capacity // 2:
             raise RadioError(
@@ -193,7 +212,9 @@ class Transceiver:
         while chosen:
             bursts = list(chosen.values())
             pieces = self._shaper.pieces(bursts)
-            first, now = next(pieces), self._device.now()  # in this order: modulating takes time
+            first = next(pieces)  # before the clock is read, since modulating takes time
+            deadline = bursts[0].time - self._delay_samples - self._lead_samples
+            now = self._clock.at_most(deadline, self._ring.end or 0)
             tried, chosen = chosen, self._in_time(run, now)
             if chosen.keys() == tried.keys():
                 time, length = bursts[0].time - self._delay_samples, self._shaper.length(bursts)
@@ -220,7 +241,7 @@ class Transceiver:
         if (newest := self._ring.end) is None:
             return
         self._plan_waking(newest)
-        if self._batch:
+        if self._batch and self._batch.reply:
             self._answer(self._batch, newest)
 
     def _plan_waking(self, newest: int) -> None:
@@ -243,7 +264,6 @@ class Transceiver:
 
     def _answer(self, batch: _Batch, newest: int) -> None:
         heard = []
-        early: dict[int, Answer] = {}
         while batch.windows and batch.windows[0][0] <= newest:
             end, time, index = batch.windows.pop(0)
             samples = self._ring.window(time, end - time)
@@ -252,15 +272,15 @@ class Transceiver:
                 continue
             (bursts,), (power,) = self._receiver.listen(samples, [len(samples)])
             hear = self._emulator.hear if self._emulator else _as_it_came
-            batch.answers[index] = answer = hear(time, samples, bursts, float(power))
+            batch.answers[index] = hear(time, samples, bursts, float(power))
             heard.append((time, samples, bursts, power))
-            if batch.reply_early and answer.receptions:
-                early[index] = answer
         if not batch.windows:
+            assert batch.reply
             self._batch = None
             batch.reply([answer for _, answer in sorted(batch.answers.items())])
-        elif early:
-            batch.answer_early(early)
+            self._clock.read()  # while the MAC decides
+        elif heard:
+            batch.answer_early()
         for time, samples, bursts, power in heard:  # after the reply, which is urgent
             if power * len(samples) > _MAY_CLIP * _shortest(bursts):
                 self._clipped_windows += _clips(samples)

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import zmq
 
-from mac.radio import Answer, Heard, Listen, RadioError, Request
+from mac.radio import Answer, Heard, Listen, RadioError, Request, Transmit
 from mac.wire import messages, pmt
 from mac.wire.messages import Message
 from mac.wire.pmt import Malformed
@@ -36,6 +36,7 @@ class Client:
         self._watch = watch
         self._run = secrets.randbits(63)
         self._id = 0
+        self._sent_ahead = 0  # requests of the coming batch
         self._context = zmq.Context()
         self._requests = self._connect(zmq.PUSH, requests_address)
         self._answers = self._connect(zmq.PULL, answers_address)
@@ -49,6 +50,15 @@ class Client:
         """The flowgraph's counters, among them `malformed`."""
         self._send(messages.STATUS, b"{}")
         return self._wait(messages.REPORT, messages.unpack_json, 0.0)
+
+    def send_ahead(self, bursts: Sequence[tuple[int, Transmit]]) -> None:
+        """Hand over the first bursts of the next `exchange`, which must list them again.
+
+        Their fates come with its answers, so the device has time to report one that it dropped.
+        Only a flowgraph whose ready message has `takes_ahead` knows this message.
+        """
+        self._put(Message(messages.AHEAD, self._run, self._id + 1, messages.pack_requests(bursts)))
+        self._sent_ahead = len(bursts)
 
     def exchange(
         self,
@@ -83,7 +93,7 @@ class Client:
                 raise Malformed("the answers do not pair with the requests")
             return answers
 
-        self._send(messages.REQUESTS, messages.pack_requests(requests))
+        self._send(messages.REQUESTS, messages.pack_requests(requests[self._sent_ahead :]))
         if meanwhile:
             meanwhile([])
         return self._wait(messages.ANSWERS, unpack, extra_s, take_early)
@@ -104,11 +114,12 @@ class Client:
         return socket
 
     def _send(self, kind: str, body: bytes) -> None:
-        self._id += 1
+        self._id, self._sent_ahead = self._id + 1, 0
+        self._put(Message(kind, self._run, self._id, body))
+
+    def _put(self, message: Message) -> None:
         try:
-            self._requests.send(
-                pmt.dumps(Message(kind, self._run, self._id, body).to_pdu()), zmq.NOBLOCK
-            )
+            self._requests.send(pmt.dumps(message.to_pdu()), zmq.NOBLOCK)
         except zmq.Again:
             raise RadioError("the flowgraph takes no more messages") from None
 

@@ -19,6 +19,8 @@ REQUESTS, ANSWERS = "requests", "answers"
 STATUS, REPORT = "status", "report"
 ERROR = "error"
 EARLY = "early"  # some answers of a batch, ahead of its reply
+AHEAD = "ahead"  # the first bursts of a batch, ahead of its other requests
+TAKES_AHEAD = "takes_ahead"  # the key by which a flowgraph's ready message allows those
 REPLY_TO = {HELLO: READY, REQUESTS: ANSWERS, STATUS: REPORT}
 
 _TRANSMIT, _LISTEN, _SENT, _LATE, _HEARD = 1, 2, 3, 4, 5

@@ -1,5 +1,7 @@
 """The order of the transceiver's work, on a device that only takes notes."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -7,6 +9,7 @@ from dmw.config.device_settings import resolved
 from dmw.config.radio import DeviceConfig
 from dmw_phy import Receiver
 from flowgraphs import sending
+from flowgraphs.radio.clock import DeviceClock
 from flowgraphs.radio.timebase import Timebase
 from flowgraphs.radio.transceiver import Transceiver
 from mac.radio import Late, Listen, Sent, Transmit
@@ -129,6 +132,17 @@ def test_windows_with_bursts_are_answered_early_and_only_once(bench):
     assert (fate, last.receptions[0].time, silent.receptions) == (Sent(REQUEST.time), 30_000, ())
 
 
+def test_a_silent_window_goes_early_with_the_next_burst(bench):
+    air, early = np.zeros(40_000, np.complex64), []
+    air[11_000:11_640] = sending.burst(Transmit(0, 0, b"hi"), 12)[:640]
+    windows = [Listen(0, 5000), Listen(10_000, 5000), Listen(35_000, 5000)]
+    bench.radio.begin(windows, early.append, early.append)
+    for start in range(0, 40_000, 8000):
+        bench.radio.feed(start, air[start : start + 8000])
+    first, last = early
+    assert ([len(heard.receptions) for heard in first.values()], len(last)) == ([0, 1], 1)
+
+
 @pytest.mark.parametrize(("peak", "clipped"), [(0.9, 0), (1.0, 1)])
 def test_a_short_burst_that_clips_is_noticed_in_a_long_window(bench, peak, clipped):
     air, burst = np.zeros(200_000, np.complex64), sending.burst(Transmit(0, 0, b"hi"), 12)
@@ -137,3 +151,39 @@ def test_a_short_burst_that_clips_is_noticed_in_a_long_window(bench, peak, clipp
     bench.radio.feed(0, air)
     assert len(bench.answers[0].receptions) == 1
     assert bench.radio.counters()["clipped_windows"] == clipped
+
+
+@pytest.mark.parametrize("reported", ["before the rest", "after the rest", None])
+def test_a_burst_sent_ahead_leaves_at_once_and_has_its_fate_in_the_batch(bench, reported):
+    later, replies = DATA[1], []
+    bench.radio.send_ahead([REQUEST])
+    bench.receive_until(50_000)
+    assert [time for time, _, _ in bench.sent] == [REQUEST.time]
+    if reported == "before the rest":
+        bench.radio.report_late(REQUEST.time)
+    bench.radio.begin([later, Listen(0, 60_000)], replies.append, continues=True)
+    if reported == "after the rest":
+        bench.radio.report_late(REQUEST.time)
+    bench.receive_until(60_000)
+    ((first, second, heard),) = replies
+    assert first == (Late(50_000) if reported else Sent(REQUEST.time))
+    assert (second, heard.receptions) == (Sent(later.time), ())
+    assert bench.radio.counters()["late_after_answer"] == 0
+
+
+def test_bursts_sent_ahead_of_a_batch_that_never_came_are_forgotten(bench):
+    bench.receive_until(1)
+    bench.radio.send_ahead([REQUEST])
+    bench.ask(DATA[1])
+    assert bench.answers == [Sent(DATA[1].time)]
+
+
+def test_the_device_is_asked_for_its_time_only_if_a_burst_may_be_late(monkeypatch):
+    host, asked = SimpleNamespace(monotonic=lambda: 10.0), []
+    monkeypatch.setattr("flowgraphs.radio.clock.time", host)
+    clock = DeviceClock(lambda: asked.append(1) or 500, rate_hz=1000)
+    assert clock.at_most(deadline=9000, newest_sample=0) == 500
+    host.monotonic = lambda: 11.5  # 1,500 samples, and a thousandth more
+    assert (clock.at_most(2002, 0), len(asked)) == (2002, 1)
+    assert (clock.at_most(2001, 0), len(asked)) == (500, 2)
+    assert (clock.at_most(9000, newest_sample=501), len(asked)) == (500, 3)  # it was set anew

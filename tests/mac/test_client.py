@@ -150,3 +150,22 @@ def test_early_answers_are_passed_on_and_take_their_places(scripted):
 def test_the_bytes_of_early_answers():
     heard = "05 000000000000f03f 00 0000"
     assert messages.pack_early({258: Heard((), 1.0)}) == bytes.fromhex("01000000 02010000" + heard)
+
+
+def test_bursts_sent_ahead_have_the_id_of_their_batch_and_are_not_sent_again(scripted, peer):
+    window, seen = (0, Listen(10, 5)), []
+
+    def script(ahead):
+        rest = Message.from_pdu(pmt.loads(peer[0].recv()))
+        seen.extend((m.kind, m.id, messages.unpack_requests(m.body)) for m in (ahead, rest))
+        yield wire(rest.reply(messages.pack_answers([Sent(5), Heard((), 1.0)])))
+
+    def echo(message):
+        seen.append((message.kind, message.id, messages.unpack_requests(message.body)))
+        yield wire(sent(message))
+
+    client = scripted(script)
+    client.send_ahead(BATCH)
+    assert client.exchange([*BATCH, window]) == [Sent(5), Heard((), 1.0)]
+    scripted(echo).exchange(BATCH)
+    assert seen == [("ahead", 1, BATCH), ("requests", 1, [window]), ("requests", 2, BATCH)]

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from dmw.testbed.devices.gnuradio import python_command
-from mac.radio import Answer, RadioError, Request
+from mac.radio import Answer, RadioError, Request, Transmit
 from mac.wire.client import Client, Meanwhile
 
 _START_S = 30.0
@@ -35,6 +35,9 @@ class Flowgraph:
     def __init__(self, client: Client, ready: dict[str, Any], output: str = "") -> None:
         self.client, self.ready = client, ready
         self.output = output  # what it printed until it was ready
+
+    def send_ahead(self, bursts: Sequence[tuple[int, Transmit]]) -> None:
+        self.client.send_ahead(bursts)
 
     def exchange(
         self,
