@@ -43,8 +43,10 @@ _KINDS: dict[str, Any] = {
     "delivered": entries.Received,
 }
 _NAMES = {kind: name for name, kind in _KINDS.items()}
-# A burst must not acknowledge a packet, carry one or name a frame that a kill could still undo.
-_URGENT = {entries.Received, entries.Offered, events.Numbered, events.FrameBegan}
+# A burst must not acknowledge or carry a packet that a kill could still undo.
+_URGENT = {entries.Received, entries.Offered, events.Numbered}
+# These take long to write, and a reader does not mind if urgent ones overtake them.
+_PATIENT = {events.PeriodEnded, events.SlotsEnded, events.FrameEnded, events.WeightChanged}
 # Each packet has these records, of whole numbers. A template takes a fifth of the time of `json`.
 _TEMPLATES: dict[Any, str] = {
     kind: json.dumps({"event": _NAMES[kind]} | dict.fromkeys(kind._fields)).replace("null", "%d")
@@ -84,21 +86,29 @@ class Journal:
         else:
             self._unwritten.append(entry)
         if type(entry) in _URGENT:
-            self._urgent = len(self._unwritten)
+            self.mark_urgent()
+
+    def mark_urgent(self) -> None:
+        """The last record must be on file before the next burst."""
+        self._urgent = len(self._unwritten)
 
     def flush_urgent(self) -> None:
-        """Write only as far as the last record that must be on file before the next burst."""
-        self._write(self._urgent)
+        """Write only as far as the last urgent record, and leave out those that can wait."""
+        if self._urgent:
+            due, later = self._unwritten[: self._urgent], self._unwritten[self._urgent :]
+            self._unwritten = [record for record in due if type(record) in _PATIENT] + later
+            self._write([record for record in due if type(record) not in _PATIENT])
 
     def flush(self) -> None:
-        self._write(len(self._unwritten))
+        records, self._unwritten = self._unwritten, []
+        self._write(records)
 
     def close(self) -> None:
         with self._file:
             self.flush()
 
-    def _write(self, count: int) -> None:
-        records, self._unwritten, self._urgent = self._unwritten[:count], self._unwritten[count:], 0
+    def _write(self, records: list[Record | Entry]) -> None:
+        self._urgent = 0
         if records:
             self._file.write("".join(map(_line, records)).encode())
             self._file.flush()

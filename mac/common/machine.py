@@ -24,6 +24,10 @@ Steps = Generator[list[Request], Sequence[Any], T]
 _decode_control = lru_cache(maxsize=8)(frames.decode)
 
 
+class Ahead(list[Request]):
+    """The first bursts of a batch. They can leave while the machine works out the rest."""
+
+
 class Machine(ABC):
     """A node. Its host passes each batch of requests to a radio and the answers to `step`.
 
@@ -59,12 +63,22 @@ class Machine(ABC):
         return next(self._steps)
 
     def step(self, answers: Sequence[Answer]) -> list[Request]:
+        """Take the answers to one batch, and give the next."""
+        first = self.answer(answers)
+        return [*first, *self.finish()] if isinstance(first, Ahead) else first
+
+    def answer(self, answers: Sequence[Answer]) -> list[Request]:
+        """Do the urgent part of `step`. If it gives an `Ahead`, call `finish` next."""
         requests = self._steps.send(answers)
         for destination, queue in self.queues.items():
             if queue.numbered:
                 self.events += (Numbered(destination, *pair) for pair in queue.numbered)
                 queue.numbered.clear()
         return requests
+
+    def finish(self) -> list[Request]:
+        """Do the rest of `step`, and give the requests that follow the `Ahead` in its batch."""
+        return self.answer(())
 
     @property
     def next_feed(self) -> int | None:
@@ -96,10 +110,15 @@ class Machine(ABC):
     @abstractmethod
     def _run(self) -> Steps[None]: ...
 
-    def _ask(self, **groups: Sequence[Request]) -> Steps[dict[str, Sequence[Any]]]:
-        """One batch of requests. Gives their answers, under the name of each group."""
+    def _ask(
+        self, ahead: int = 0, /, **groups: Sequence[Request]
+    ) -> Steps[dict[str, Sequence[Any]]]:
+        """One batch of requests. Gives their answers, under the name of each group.
+
+        The first so many requests have gone `ahead`.
+        """
         batch = [request for group in groups.values() for request in group]
-        answers = list((yield batch))
+        answers = list((yield batch[ahead:]))
         self.now = max([self.now, *(r.time + r.samples for r in batch if isinstance(r, Listen))])
         named: dict[str, Sequence[Any]] = {}
         for name in reversed(groups):  # so a unit test may leave out the fates of the bursts

@@ -1,25 +1,26 @@
 """The access point in the filled frame. Every period has one round, and data in both gaps."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
 from statistics import fmean
 
 import numpy as np
 
 from mac.common.leader import Leader
-from mac.common.machine import Steps
+from mac.common.machine import Ahead, Steps
 from mac.common.queues import PacketQueue
 from mac.common.settings import Settings
 from mac.events import PeriodEnded
 from mac.filled.claim import Claim, OwedAcknowledgements, Uplink
 from mac.filled.control_slot import ControlSlot
 from mac.filled.downlink import Downlink
-from mac.filled.granted import Granted, length_of
+from mac.filled.granted import Granted, Hearing, length_of
 from mac.filled.planner import Planner
 from mac.filled.reassembly import Arrivals
 from mac.filled.rhythm import SteadyFlows
 from mac.filled.timing import FilledTiming, Slot
-from mac.radio import ACCESS_POINT, Heard, Late, Listen, Reception, Transmit
+from mac.radio import ACCESS_POINT, Heard, Late, Listen, Transmit
+from mac.scheduling.bidder import Bid
 from mac.scheduling.contention import Announcement, Outcome
 from mac.wire import formats, frames
 from mac.wire.formats import Acknowledgement, Plan
@@ -51,7 +52,7 @@ class FilledAccessPoint(Leader):
         self._winner: Claim | None = None
         self._snrs_db: dict[int, float] = {}  # of the data that was heard last, by station
         self._before: Granted | None = None  # what the last period granted
-        self._awaited: dict[Listen, Slot] = {}  # its uplink slots, by their windows
+        self._hearing: Hearing | None = None  # the uplink slots in the latest batch
         self._next_feed: int | None = None
 
     def queue_to(self, destination: int) -> PacketQueue:
@@ -67,13 +68,17 @@ class FilledAccessPoint(Leader):
         return self._next_feed
 
     def preview(self, window: Listen, heard: Heard) -> None:
-        if self._before and window in self._awaited:
-            for _, burst in self._receive(self._before, self._awaited[window], heard):
+        hearing = self._hearing
+        if hearing and (slot := hearing.slots.get(window)):
+            hearing.windows[slot] = heard
+            self._receive(hearing, slot)
+            for _, burst in hearing.bursts[slot]:
                 if burst.report and burst.station in self._downlinks:
                     self._acknowledge(burst.station, burst.report.expected)  # room for new packets
+            self._take_stations(hearing)
 
     def _run(self) -> Steps[None]:
-        self._before = self._next_feed = None
+        self._before = self._hearing = self._next_feed = None
         yield from self._measure_noise()
         while True:
             yield from self._begin_frame()
@@ -84,40 +89,52 @@ class FilledAccessPoint(Leader):
             self.events.append(self._close_contention())
 
     def _round(self) -> Steps[None]:
-        """One period."""
+        """One period. Until its first bursts have gone ahead, it does only what they depend on."""
         before = self._before
-        self._awaited = before.windows() if before else {}
         self.period += 1
         self.feed(self.frame, self._control_time)
-        now = self.frame, self.period, self._control_time, self._mean
-        self.settings.gather(lambda link: link.prepare(*now), list(self._downlinks.values()))
-        for station, link in self._downlinks.items():
-            self._tell_weight(station, link.bidder.weight)
+        changed: list[Downlink] = []
+        unchanged: list[Downlink] = []
+        for link in self._downlinks.values():
+            (changed if link.has_news else unchanged).append(link)
+        self._prepare(changed)
         call = self._contention.call()
         if not call.slots:
             self._take_turns()
             self._note_winner()
         granted = self._grant(self._control(call))
+        control_burst = self._control_burst(granted.control)
+        # A device sends in the order of handing over, so a second gap waits for its control burst.
+        sent = before.bursts(second_gap=True) if before else {}
+        ahead = Ahead([control_burst, *sent.values()])
+        yield ahead
+
+        if self._hearing:
+            self.events.append(self._hearing.granted.ended(self._hearing.used))
+        self._hearing, self._snrs_db = Hearing(before) if before else None, {}
+        self._prepare(unchanged)
+        self._serve_downlinks(granted)
+        sent |= granted.bursts(second_gap=False)
+        best_bid = self._best_bid(granted.control) if call.slots else None
         period = self._timing.after(granted.control)
         self._next_feed = self._control_time + period.end
-        # A device sends in the order of handing over, so a second gap waits for its control burst.
-        sent = (before.bursts(second_gap=True) if before else {}) | granted.bursts(False)
         answers = yield from self._ask(
-            control=[self._control_burst(granted.control)],
+            len(ahead),
+            control=[control_burst],
             downlink=list(sent.values()),
-            uplink=list(self._awaited),
+            uplink=list(self._hearing.slots) if self._hearing else [],
             quiet=[self._timing.quiet_window(granted.start + period.quiet)],
             minislots=self._minislots(granted.start + period.minislots, call.slots),
         )
+        outcome = self._take_period(granted, answers)  # first, as when it has been previewed
         self._next_period(period.end, answers["control"])
         for (period_granted, slot), fate in zip(sent, answers["downlink"], strict=False):
             if isinstance(fate, Late):
                 self.late_bursts += 1
                 self._downlinks[slot.station].was_late(period_granted, slot)
-        outcome = self._take_period(granted, before, answers)
         if call.slots:
             unheard = self._went_unheard(answers["control"], answers["minislots"])
-            self._settle(call, granted.control, None if unheard else outcome)
+            self._settle(call, best_bid, None if unheard else outcome)
         if isinstance(answers["control"][0], Late):
             self._take_back(granted)
             self._before = None
@@ -139,6 +156,11 @@ class FilledAccessPoint(Leader):
         self._uplinks[station].take_back(granted.period)
         self._steady.went_unheard(station, granted.start + self._timing.guard)
 
+    def _prepare(self, links: list[Downlink]) -> None:
+        if links:
+            now = self.frame, self.period, self._control_time, self._mean
+            self.settings.gather(lambda link: link.prepare(*now), links)
+
     # The contention.
 
     def _heard_request(self, request: frames.Request) -> None:
@@ -153,16 +175,22 @@ class FilledAccessPoint(Leader):
     def _downlink_waits(self, station: int) -> bool:
         return station in self._downlinks and self._downlinks[station].claim.waits(self.period)
 
-    def _settle(self, call: Announcement, control: Control, outcome: Outcome | None) -> None:
-        """Each downlink contends as a station would, and the best of their requests joins."""
+    def _best_bid(self, control: Control) -> tuple[int, Bid] | None:
+        """Each downlink contends as a station would. Returns the best request, with its station."""
         bids = []
         for station, link in self._downlinks.items():
             if bid := link.bidder.bid(control):
                 # The largest report is best, then the earliest mini-slot, and then chance decides.
                 bids.append(((bid.report, -bid.slot, self.rng.random()), station, bid))
+        return max(bids)[1:] if bids else None
+
+    def _settle(
+        self, call: Announcement, best_bid: tuple[int, Bid] | None, outcome: Outcome | None
+    ) -> None:
+        """End the round, with the downlinks' best request among those that were heard."""
         # Without a bid the recipient stays: a search may end on a request from an earlier round.
-        if bids and outcome:
-            _, self.recipient, bid = max(bids)
+        if best_bid and outcome:
+            self.recipient, bid = best_bid
             outcome.join(*bid)
             self._add_to_mean(self._downlinks[self.recipient].bidder.mean_share)
         self._contention.settle(call, outcome, has_downlink=bool(self.recipient))
@@ -178,7 +206,7 @@ class FilledAccessPoint(Leader):
     # What it sends.
 
     def _grant(self, control: Control) -> Granted:
-        """Add the plan to a control burst, and make the downlink's bursts."""
+        """Add the plan to a control burst."""
         period, timing = self.period, self._timing
         receipt = self._arrivals.receipt(period)
         room_bytes = self._control_slot.list_bytes(receipt)
@@ -204,13 +232,9 @@ class FilledAccessPoint(Leader):
         plan = Plan(period, receipt, acknowledgements, grants, next_shortened)
         control = control._replace(plan=plan, shortened=self._control_slot.shortened)
         slots = timing.slots(control)
-        granted = Granted(
-            self._time, period, control, self._winner, shares.reasons, slots, {}, Counter(), {}
+        return Granted(
+            self._time, period, control, self._winner, shares.reasons, slots, {}, Counter()
         )
-        for slot in slots:
-            if slot.downlink:
-                self._fill_downlink(granted, slot)
-        return granted
 
     def _owe_reports(self) -> list[int]:
         """The stations whose downlinks wait for a report, those that have waited longest first."""
@@ -218,6 +242,15 @@ class FilledAccessPoint(Leader):
             station: link.report_wait(self.period) for station, link in self._downlinks.items()
         }
         return sorted((station for station in waits if waits[station]), key=lambda s: -waits[s])
+
+    def _serve_downlinks(self, granted: Granted) -> None:
+        """Make the bursts that were granted, and get each downlink ready for the next period."""
+        for slot in granted.slots:
+            if slot.downlink:
+                self._fill_downlink(granted, slot)
+        for station, link in self._downlinks.items():
+            self._tell_weight(station, link.bidder.weight)
+            link.look_ahead(self.period)
 
     def _fill_downlink(self, granted: Granted, slot: Slot) -> None:
         link = self._downlinks[slot.station]
@@ -236,48 +269,43 @@ class FilledAccessPoint(Leader):
 
     # What it hears.
 
-    def _take_period(
-        self, granted: Granted, before: Granted | None, answers: dict[str, Sequence[Heard]]
-    ) -> Outcome:
-        """The noise, the data that `before` granted, and this period's mini-slots."""
+    def _take_period(self, granted: Granted, answers: dict[str, Sequence[Heard]]) -> Outcome:
+        """The data that the last period granted, the noise, and this period's mini-slots."""
+        if hearing := self._hearing:
+            hearing.windows.update(zip(hearing.slots.values(), answers["uplink"], strict=True))
+            for slot in hearing.slots.values():
+                self._receive(hearing, slot)
+            self._take_stations(hearing)
+            if not any(window.lost for window in answers["uplink"]):
+                self._arrivals.listened(hearing.granted.period)
         disturbed = self.noise.measure(answers["quiet"][0])
-        self._snrs_db = {}
-        lost = self._take_slots(before, answers["uplink"]) if before else {}
         outcome = self._classify(answers["minislots"])
-        for station, symbols in lost.items():  # it learns of them too late for its request
-            self._uplinks[station].claim.need += symbols
+        if hearing:
+            for station, symbols in hearing.lost_symbols.items():  # its request left them out
+                self._uplinks[station].claim.need += symbols
         control, heard = granted.control._replace(plan=None), tuple(outcome.heard.tolist())
         self.events.append(PeriodEnded(granted.start, control, heard, disturbed))
         return outcome
 
-    def _take_slots(self, granted: Granted, windows: Sequence[Heard]) -> dict[int, int]:
-        """Returns, by station, the symbols of the bursts that were sent and did not decode."""
-        by_station: dict[int, dict[Slot, Heard]] = defaultdict(dict)
-        for slot, window in zip(granted.uplink, windows, strict=True):
-            by_station[slot.station][slot] = window
-        if not any(window.lost for window in windows):
-            self._arrivals.listened(granted.period)
-        used: dict[Slot, int] = {}
-        lost_symbols = {}
-        for station, heard in by_station.items():
-            decoded = self._take_station(granted, station, heard)
+    def _take_stations(self, hearing: Hearing) -> None:
+        """Take the report of each station whose slots have passed, and note what it lost."""
+        for station, heard in hearing.finished_stations():
+            decoded = self._take_station(hearing, station, heard)
             busy = (slot for slot, window in heard.items() if self.noise.busy(window))
             lost = {slot: slot.samples for slot in busy if slot not in decoded}
-            lost_symbols[station] = sum(lost.values()) // SYMBOL_SAMPLES
+            hearing.lost_symbols[station] = symbols = sum(lost.values()) // SYMBOL_SAMPLES
             if decoded or len(lost) <= FEW_BURSTS:
-                self._uplinks[station].claim.repeats = lost_symbols[station]
-            used |= decoded | lost
-        self.events.append(granted.ended(used))
-        return lost_symbols
+                self._uplinks[station].claim.repeats = symbols
+            hearing.used |= decoded | lost
 
     def _take_station(
-        self, granted: Granted, station: int, heard: dict[Slot, Heard]
+        self, hearing: Hearing, station: int, heard: dict[Slot, Heard]
     ) -> dict[Slot, int]:
         """One station's slots. Returns the length of each burst that was decoded."""
-        decoded, report = {}, None
+        granted, decoded, report = hearing.granted, {}, None
         snrs_db: list[float] = []
-        for slot, window in heard.items():
-            for reception, burst in self._receive(granted, slot, window):
+        for slot in heard:
+            for reception, burst in hearing.bursts[slot]:
                 decoded[slot], report = length_of(reception), burst.report
                 snrs_db.append(reception.snr_db)
         if not snrs_db:  # the energy tells less: some of it may be a foreign transmitter's
@@ -292,17 +320,14 @@ class FilledAccessPoint(Leader):
             self._miss_report(granted, station, sent=bool(snrs_db))
         return decoded
 
-    def _receive(
-        self, granted: Granted, slot: Slot, window: Heard
-    ) -> list[tuple[Reception, frames.Pieces]]:
-        """The bursts of a slot's own station. Their packets are delivered at the first call."""
-        if slot not in granted.received:
-            granted.received[slot] = []
-            for reception, burst in self._bursts(window, frames.Pieces):
+    def _receive(self, hearing: Hearing, slot: Slot) -> None:
+        """Deliver the packets that a slot's own station sent in it, unless that is done."""
+        if slot not in hearing.bursts:
+            hearing.bursts[slot] = []
+            for reception, burst in self._bursts(hearing.windows[slot], frames.Pieces):
                 if burst.station == slot.station and burst.report:
-                    granted.received[slot].append((reception, burst))
-                    self._take_pieces(granted, slot, burst)
-        return granted.received[slot]
+                    hearing.bursts[slot].append((reception, burst))
+                    self._take_pieces(hearing.granted, slot, burst)
 
     def _take_pieces(self, granted: Granted, slot: Slot, burst: frames.Pieces) -> None:
         self._arrivals.arrived(granted.period, slot.number)

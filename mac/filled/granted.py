@@ -1,13 +1,13 @@
 """One control burst's slots, from their grant until the access point has heard them."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from mac.events import REASONS, SlotsEnded, SlotUse
 from mac.filled.claim import Claim
 from mac.filled.timing import Slot
-from mac.radio import Listen, Reception, Transmit
+from mac.radio import Heard, Listen, Reception, Transmit
 from mac.wire.frames import Control, Pieces
 from mac.wire.ofdm import CRC_BYTES, burst_samples
 
@@ -23,14 +23,10 @@ class Granted(NamedTuple):
     slots: Sequence[Slot]
     downlink: dict[Slot, Transmit]
     carried: Counter[Claim]  # bytes of packets: those sent down, and those heard so far
-    received: dict[Slot, list[tuple[Reception, Pieces]]]  # in the uplink slots heard so far
 
     @property
     def uplink(self) -> list[Slot]:
         return [slot for slot in self.slots if not slot.downlink]
-
-    def windows(self) -> dict[Listen, Slot]:
-        return {Listen(self.start + slot.offset, slot.samples): slot for slot in self.uplink}
 
     def bursts(self, second_gap: bool) -> dict[tuple[int, Slot], Transmit]:
         """By period and slot."""
@@ -59,6 +55,32 @@ class Granted(NamedTuple):
         if self.winner is None:
             return False
         return (slot.station, slot.downlink) == (self.winner.station, self.winner.downlink)
+
+
+class Hearing:
+    """What has been heard so far in the uplink slots of one control burst."""
+
+    def __init__(self, granted: Granted) -> None:
+        self.granted = granted
+        self.slots = {Listen(granted.start + s.offset, s.samples): s for s in granted.uplink}
+        self.windows: dict[Slot, Heard] = {}
+        self.bursts: dict[Slot, list[tuple[Reception, Pieces]]] = {}  # of the slot's own station
+        self.used: dict[Slot, int] = {}  # samples, in the slots that were not silent
+        self.lost_symbols: dict[int, int] = {}  # by station: sent, and not decoded
+        self._unfinished: dict[int, list[Slot]] = {}  # by station, in order of their last slots
+        for slot in self.slots.values():
+            self._unfinished[slot.station] = [*self._unfinished.pop(slot.station, ()), slot]
+
+    def finished_stations(self) -> Iterator[tuple[int, dict[Slot, Heard]]]:
+        """Give each station once, with its windows, when all its slots have been heard.
+
+        None overtakes another, so the order does not depend on which windows came early.
+        """
+        for station, slots in list(self._unfinished.items()):
+            if not all(slot in self.windows for slot in slots):
+                return
+            del self._unfinished[station]
+            yield station, {slot: self.windows[slot] for slot in slots}
 
 
 def length_of(burst: Transmit | Reception) -> int:

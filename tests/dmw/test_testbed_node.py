@@ -16,9 +16,10 @@ from dmw.testbed.devices import device
 from dmw.testbed.node import host as node_module
 from dmw.testbed.node.host import Node, check_node
 from dmw.testbed.node.status import Display
-from mac.events import Acknowledged, RateChosen
+from mac.events import Acknowledged, FrameEnded, RateChosen
 from mac.radio import Heard, RadioError, Reception, Sent, Transmit
 from mac.wire import fragments, frames
+from mac.wire.formats import Piece, Report
 from sim_backend.ledger.entries import Offered, Received
 
 FAMILIES = ["usrp-b2xx", "usrp-n2xx", "usrp-x3xx", "limesdr", "limesdr-mini", "bladerf", "pluto"]
@@ -178,3 +179,57 @@ def test_only_what_a_burst_depends_on_is_written_before_it_and_the_order_stays(t
     journal.add_entry(offer := Offered(0, -4, 100, 2**32 - 1, 3, None))
     journal.close()
     assert list(map(entry_of, read_journal(tmp_path))) == [*entries, offer]
+
+
+class TakesAhead:
+    """A radio on which station 1 asks for air, and sends a new packet in each of its slots."""
+
+    status = OneStation.status
+
+    def __init__(self, folder, ready):
+        self.ready, self.ahead, self.batches, self._folder, self._packets = ready, [], [], folder, 0
+
+    def send_ahead(self, bursts):
+        on_file = list(read_journal(self._folder))
+        control = frames.decode(bursts[0][1].payload)
+        assert control.frame == [r["frame"] for r in on_file if r["event"] == "began"][-1]
+        for acknowledgement in control.plan.acknowledgements:
+            assert acknowledgement.sequence == deliveries(self._folder)[-1] + 1
+        self.ahead.append(bursts)
+
+    def exchange(self, requests, extra_s, meanwhile):
+        self.batches.append(requests)
+        meanwhile([])
+        return [Sent(r.time) if isinstance(r, Transmit) else self._hear(r) for _, r in requests]
+
+    def _hear(self, window):
+        burst = frames.Request(1, 0, 1, 1.0, need=100, weight=1.0)
+        if window.samples > 1500:
+            report = Report(100, True, 0, (30.0,) * 4, (), 1.0)
+            burst = frames.Pieces(1, 0, 1, self._packets, (Piece(0, 0, True, b"x"),), report)
+            self._packets += 1
+        return Heard((Reception(window.time, 0, frames.encode(burst), 30.0),), 1.0)
+
+
+@pytest.mark.parametrize("takes_ahead", [True, False])
+def test_bursts_go_ahead_only_if_the_flowgraph_takes_them_and_after_the_journal(
+    takes_ahead, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(node_module, "_STATUS_S", float("inf"))
+    config = load_config({"extends": ["virtual-uhd", "filled"]}, {"stations": 1})
+    radio = TakesAhead(tmp_path, {"takes_ahead": True} if takes_ahead else {})
+    Node(config, 0, tmp_path, radio=radio, stop=lambda: len(radio.batches) == 11).run()
+    assert len(deliveries(tmp_path)) > 5
+    assert radio.ahead == ([batch[:1] for batch in radio.batches[1:]] if takes_ahead else [])
+
+
+def test_a_record_that_can_wait_does_not_hold_up_an_urgent_one(tmp_path):
+    journal = Journal(tmp_path)
+    ended, acknowledged = FrameEnded(0, 1, 1, 1), Acknowledged(1, 0, 1)
+    received = Received(1, 7, 1, 0, 0)
+    for entry in (ended, acknowledged, received, acknowledged):
+        journal.add_entry(entry)
+    journal.flush_urgent()
+    assert list(map(entry_of, read_journal(tmp_path))) == [acknowledged, received]
+    journal.close()
+    assert list(map(entry_of, read_journal(tmp_path)))[2:] == [ended, acknowledged]

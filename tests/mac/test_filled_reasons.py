@@ -13,7 +13,7 @@ from tests.mac.helpers import filled_settings
 def test_a_links_bytes_are_divided_as_its_symbols_were_given():
     a, b, c = (Claim(station, False) for station in (1, 2, 3))
     reasons = {a: Counter(repeated=30, won=90), b: Counter(polled=21), c: Counter(won=60, spare=30)}
-    granted = Granted(0, 1, Control(1, 0), a, reasons, [], {}, Counter({a: 1000, b: 9, c: 10}), {})
+    granted = Granted(0, 1, Control(1, 0), a, reasons, [], {}, Counter({a: 1000, b: 9, c: 10}))
     assert granted.ended({}).carried == (750 + 7, 3, 9, 250)
 
 

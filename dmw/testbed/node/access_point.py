@@ -70,7 +70,8 @@ class AccessPointRole(Role):
             opened, opened_s = self._origin
             since_s = (entry.time - opened) / self.config.phy.sample_rate
             self._note_frame(entry.frame, opened_s + since_s)
-            return self.journal.add_entry(entry, time_s=self._latest_s)
+            self.journal.add_entry(entry, time_s=self._latest_s)
+            return self.journal.mark_urgent()  # or a restart could use its number again
         if isinstance(entry, FrameEnded):
             if entry.winner != NOBODY or self._late_bursts < self.machine.late_bursts:
                 self._last_busy = max(self._last_busy, entry.frame)

@@ -5,9 +5,9 @@ import json
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, closing
+from contextlib import AbstractContextManager, closing, nullcontext
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from dmw.errors import InputError, RunError
 from dmw.results.capture import CAPTURE_STEM
 from dmw.results.capture.sniffer import pcap_observers
 from dmw.results.journal import VERSION, Journal, read_journal
-from dmw.testbed.devices import device, flowgraph
+from dmw.testbed.devices import device
 from dmw.testbed.node import emulation, monitor
 from dmw.testbed.node.access_point import AccessPointRole
 from dmw.testbed.node.application import Application, Port
@@ -27,8 +27,11 @@ from dmw.testbed.node.role import Role
 from dmw.testbed.node.shield import Shield
 from dmw.testbed.node.station import StationRole
 from dmw.testbed.node.status import Display
+from mac.common.machine import Ahead
 from mac.radio import ACCESS_POINT, Answer, Heard, Listen, RadioError, Request, Transmit
 from mac.scheduling.policy import PolicyError
+from mac.wire.client import Meanwhile
+from mac.wire.messages import TAKES_AHEAD
 from sim_backend.engine import Step
 from sim_backend.ledger.entries import Offered
 from sim_backend.media.impairments import feedback_loss
@@ -38,6 +41,33 @@ _STATUS_S = monitor.INTERVAL_S
 _RETRY_S = (0.0, 1.0, 2.0, 4.0, 8.0)  # before each new flowgraph, while they keep failing
 _HEALTHY_STEPS = 20
 _FLOWGRAPH_COUNTERS = ("overflows", "late_after_answer", "clipped_windows", "malformed")
+
+
+class NodeRadio(Protocol):
+    """What a node needs of a `Flowgraph`."""
+
+    ready: dict[str, Any]
+
+    def status(self) -> dict[str, Any]: ...
+
+    def send_ahead(self, bursts: Sequence[tuple[int, Transmit]]) -> None: ...
+
+    def exchange(
+        self, requests: Sequence[tuple[int, Request]], extra_s: float, meanwhile: Meanwhile
+    ) -> list[Answer]: ...
+
+
+def role_of(
+    config: Config, journal: Journal, node: int, rng: np.random.Generator, traffic: bool
+) -> Role:
+    if node == ACCESS_POINT:
+        return AccessPointRole(config, journal, rng, traffic)
+    return StationRole(config, journal, node, rng, traffic)
+
+
+def wants_early_answers(config: Config) -> bool:
+    """Whether data fills the turnarounds, so that a node has some to handle while it waits."""
+    return build.settings(config).timing.data_in_turnaround > 0
 
 
 def check_node(config: Config, node: int) -> None:
@@ -64,6 +94,7 @@ class Node:
 
     `observers` see every step, before the machine's events are cleared. `stop` is asked after each.
     `on_status` is given the node's status each second, which also goes to a file in its folder.
+    It opens its own radio, unless it is given one.
     """
 
     def __init__(
@@ -78,19 +109,16 @@ class Node:
         stop: Callable[[], bool] = lambda: False,
         rng: np.random.Generator | None = None,
         on_status: Callable[[monitor.Status], None] = lambda status: None,
+        radio: NodeRadio | None = None,
     ) -> None:
         self._config, self._id, self._observers, self._stop = config, node, observers, stop
-        self._display = display or Display(None)
+        self._display, self._given_radio = display or Display(None), radio
         self._journal = Journal(folder)
         # Not from the seed: after a restart, the same first sequence number would make new packets
         # look like repeats.
         rng, traffic = rng or np.random.default_rng(), application is None
         try:
-            self.role: Role = (
-                AccessPointRole(config, self._journal, rng, traffic)
-                if node == ACCESS_POINT
-                else StationRole(config, self._journal, node, rng, traffic)
-            )
+            self.role = role_of(config, self._journal, node, rng, traffic)
         except PolicyError as error:  # in the rule `start`
             self._journal.close()
             raise mistake(config, error, folder) from error.__cause__
@@ -155,10 +183,12 @@ class Node:
             time.sleep(_RETRY_S[failures])
             failures += 1
 
-    def _open(self) -> AbstractContextManager[flowgraph.Flowgraph]:
+    def _open(self) -> AbstractContextManager[NodeRadio]:
+        if self._given_radio:
+            return nullcontext(self._given_radio)
         config = self._config
         extra: dict[str, Any] = {"log": str(self._journal.folder.absolute() / "driver.log")}
-        extra["early_answers"] = self.role.machine.settings.timing.data_in_turnaround > 0
+        extra["early_answers"] = wants_early_answers(config)
         if config.capture.iq and self._id == ACCESS_POINT:
             folder = self._journal.folder.absolute()
             earlier = len(list(folder.glob("*.sigmf-meta")))
@@ -167,7 +197,7 @@ class Node:
             extra["capture"] = {"stem": str(stem), "max_bytes": config.capture.max_bytes - used}
         return device.open_node(config, self._id, **extra, **emulation.settings(config, self._id))
 
-    def _serve(self, radio: flowgraph.Flowgraph) -> None:
+    def _serve(self, radio: NodeRadio) -> None:
         machine, actual = self.role.machine, radio.ready.get("device")
         if actual:
             self._display.say(
@@ -182,29 +212,42 @@ class Node:
         requests, shown = machine.start(now), time.monotonic()
         self._monitor.restart()
         try:
-            while not (self.role.finished or self._stop()):
+            while self._goes_on():
                 if time.monotonic() > shown + _STATUS_S:
                     shown = time.monotonic()
                     answers = self._exchange_and_show(radio, requests)
                 else:
                     answers = self._exchange(radio, requests)
                 with self._shield:
-                    requests = self._step(answers)
+                    requests = self._step(radio, answers)
         finally:
             with self._shield:
                 self._catch_up()
         self._poll(radio)
 
-    def _step(self, answers: list[Answer]) -> list[Request]:
+    def _goes_on(self) -> bool:
+        return not (self.role.finished or self._stop())
+
+    def _step(self, radio: NodeRadio, answers: list[Answer]) -> list[Request]:
         """The turnaround is running, so this does only what the next bursts depend on."""
         machine = self.role.machine
-        self._unseen = Step(machine, answers, machine.step(answers))
+        requests = machine.answer(answers)
+        if isinstance(requests, Ahead):
+            self._put_on_file()
+            if radio.ready.get(TAKES_AHEAD) and self._goes_on():
+                radio.send_ahead([(self._id, r) for r in requests if isinstance(r, Transmit)])
+            requests = [*requests, *machine.finish()]
+        self._unseen = Step(machine, answers, requests)
         self._steps += 1
+        self._put_on_file()
+        return requests
+
+    def _put_on_file(self) -> None:
+        """Write what the next bursts acknowledge, carry or name, before they leave."""
         self.role.record()
         self._journal.flush_urgent()
-        return self._unseen.requests
 
-    def _exchange(self, radio: flowgraph.Flowgraph, requests: list[Request]) -> list[Answer]:
+    def _exchange(self, radio: NodeRadio, requests: list[Request]) -> list[Answer]:
         previewed: dict[Request, Heard] = {}
 
         def meanwhile(windows: list[tuple[Listen, Heard]]) -> None:
@@ -226,9 +269,7 @@ class Node:
             for request, answer in zip(requests, answers, strict=True)
         ]
 
-    def _exchange_and_show(
-        self, radio: flowgraph.Flowgraph, requests: list[Request]
-    ) -> list[Answer]:
+    def _exchange_and_show(self, radio: NodeRadio, requests: list[Request]) -> list[Answer]:
         """The bursts go first, or the status would make them late. Windows can wait."""
         bursts: list[Request] = [r for r in requests if isinstance(r, Transmit)]
         windows: list[Request] = [r for r in requests if not isinstance(r, Transmit)]
@@ -262,7 +303,7 @@ class Node:
         for offered in packets:
             self._journal.add_entry(offered)
 
-    def _poll(self, radio: flowgraph.Flowgraph) -> None:
+    def _poll(self, radio: NodeRadio) -> None:
         report = radio.status()
         self._from_flowgraph = Counter({key: report[key] for key in _FLOWGRAPH_COUNTERS})
         self._emulation.take(report)
