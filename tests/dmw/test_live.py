@@ -12,6 +12,8 @@ import numpy as np
 import pytest
 
 import dmw
+from dmw.testbed.live.mailbox import Mailbox
+from mac.filled.access_point import FilledAccessPoint
 from mac.filled.station import FilledStation
 
 DMW = [sys.executable, "-m", "dmw"]
@@ -92,6 +94,27 @@ def test_a_datagram_is_taken_before_the_node_next_plans(monkeypatch):
         endpoints |= network
         assert network[0].receive(WAIT_S) == (1, b"now")
     assert queued == [1]
+
+
+def test_a_datagram_is_handed_up_before_the_node_next_plans(monkeypatch):
+    """So that a quick reply can be in that plan."""
+    planned, handed_up_in = [], []
+    grant, incoming = FilledAccessPoint._grant, Mailbox.incoming
+
+    def noted_grant(access_point, control):
+        planned.append(access_point.inbox.delivered_bytes)
+        return grant(access_point, control)
+
+    def noted_incoming(box, source, datagram):
+        handed_up_in.append(planned[-1])
+        incoming(box, source, datagram)
+
+    monkeypatch.setattr(FilledAccessPoint, "_grant", noted_grant)
+    monkeypatch.setattr(Mailbox, "incoming", noted_incoming)
+    with dmw.connect("ip", LINK | {"channel.fading": "none"}) as network:
+        network[1].send(b"ping")
+        assert network[0].receive(WAIT_S) == (1, b"ping")
+    assert handed_up_in == [0]  # no plan had been made since it was decoded
 
 
 def test_mistakes_are_named():

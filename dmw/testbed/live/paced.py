@@ -13,6 +13,7 @@ from dmw.config.schema import Config
 from dmw.testbed.live.mailbox import Mailbox
 from dmw.testbed.node.application import Port
 from dmw.testbed.node.monitor import INTERVAL_S, Monitor
+from mac.events import Delivered
 from sim_backend.simulation import make_engine
 
 MAX_BACKLOG_S = 0.1  # more is forgiven, so that time does not race after a stall
@@ -40,14 +41,29 @@ class _WallClock:
 def run_paced(
     config: Config, mailboxes: Mapping[int, Mailbox], folder: Path | None, stop: threading.Event
 ) -> None:
-    """No node takes or hands up a datagram before the wall clock has reached its own."""
+    """No node takes a datagram before the wall clock has reached its own.
+
+    It hands one up once the wall clock has reached the end of its slot. So a quick reply is in time
+    for the node's next bursts.
+    """
     scenario = build.scenario(config)
     with open_medium(config, scenario, folder, {}) as (medium, observers):
         engine = make_engine(scenario, medium)
         ports = {node: Port(engine.machines[node], box) for node, box in mailboxes.items()}
         clock = _WallClock(config.phy.sample_rate, stop)
 
+        handed_up = dict.fromkeys(ports, 0)  # of each machine's events
+
+        def hand_up(node: int) -> None:
+            events = engine.machines[node].events
+            for event in events[handed_up[node] :]:
+                if isinstance(event, Delivered):
+                    clock.wait_for(event.time)
+                    ports[node].hand_up(event)
+            handed_up[node] = len(events)
+
         def feed(node: int, frame: int, time: int) -> None:
+            hand_up(node)
             clock.wait_for(engine.machines[node].now)
             ports[node].take()
 
@@ -68,7 +84,9 @@ def run_paced(
                 observer(step)
             if node in ports:
                 mailboxes[node].watch(step)
-                ports[node].pump(step.machine.events)
+                hand_up(node)
+                ports[node].take()
+                handed_up[node] = 0
             step.machine.events.clear()
             if stop.is_set():
                 return show(stopped=True)

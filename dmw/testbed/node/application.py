@@ -36,10 +36,14 @@ class Port:
         """Hand datagrams up and down. Returns an entry for each packet that it queued."""
         for event in events:
             if isinstance(event, Delivered):
-                datagram = self._joiner.add(event.source, event.payload)
-                if datagram is not None:
-                    self._application.incoming(event.source, datagram)
+                self.hand_up(event)
         return self.take()
+
+    def hand_up(self, packet: Delivered) -> None:
+        """Give the application the datagram that this packet completes, if it does."""
+        datagram = self._joiner.add(packet.source, packet.payload)
+        if datagram is not None:
+            self._application.incoming(packet.source, datagram)
 
     def take(self) -> list[Offered]:
         """Queue what the application has sent, as far as there is room."""
