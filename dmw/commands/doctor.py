@@ -63,17 +63,20 @@ def _measure(
 ) -> dict[str, Any] | None:
     """None for a config that uses no radio."""
     from dmw.config.load import load_config, parse_overrides
-    from dmw.testbed.devices import device, drivers, prerequisites, probe
+    from dmw.testbed.devices import device, drivers, prerequisites
+    from dmw.testbed.node.advice import measure
+    from dmw.testbed.node.host import wants_early_answers
+    from dmw.testbed.node.rehearsal import Trial
     from mac.radio import RadioError
 
     def say(text: str) -> None:
         print(text, file=sys.stderr if as_json else sys.stdout, flush=True)
 
-    def show(trial: probe.Trial) -> None:
+    def show(trial: Trial) -> None:
         trials.append(
-            {"turnaround": trial.turnaround_s, "bursts": trial.bursts, "late": trial.late}
+            {"turnaround": trial.turnaround_s, "bursts": trial.answers, "late": trial.late}
         )
-        say(f"  {trial.turnaround_s * 1e3:5g} ms: {trial.late} of {trial.bursts} bursts late")
+        say(f"  {trial.turnaround_s * 1e3:5g} ms: {trial.late} of {trial.answers} answers late")
 
     config = load_config(source, parse_overrides(assignments))
     if config.backend != "radio":
@@ -86,7 +89,7 @@ def _measure(
         say(f"{driver.name}: {driver.found}" + f". Run: {driver.fix}" * (not driver.ok))
     trials: list[dict[str, Any]] = []
     try:
-        with device.open_node(config, node) as radio:
+        with device.open_node(config, node, early_answers=wants_early_answers(config)) as radio:
             actual = radio.ready.get("device")
             if actual:
                 say("\n".join(device.describe(config.radio.device(node), actual)))
@@ -94,7 +97,7 @@ def _measure(
                 say(f"  {warning}")
             speed = device.clock_speed(config.radio)
             say("Turnaround" + f", on a clock that runs at {speed:g} of full speed" * (speed < 1))
-            advice = probe.measure(radio, config, node, show)
+            advice = measure(radio, config, node, show)
             status = radio.status()
     except RadioError as error:
         raise RunError(str(error)) from None
@@ -103,12 +106,19 @@ def _measure(
     if advice.turnaround_s:
         say(f"Recommended: timing.turnaround: {advice.turnaround_s * 1e3:g} ms")
         say("Use the longest of all the hosts' values, on every node.")
+        say(f"To simulate this host with it: impairments.late_share: {advice.late_share:.2g}")
+        if own := advice.configured:
+            say(
+                f"With the config's {own.turnaround_s * 1e3:g} ms: "
+                f"impairments.late_share: {own.late_share:.2g}"
+            )
         say(_about_delay(advice.tx_delay_samples, status["clipped_windows"]))
     return {
         "device": actual,
         "trials": trials,
         "overflows": status["overflows"],
         "turnaround": advice.turnaround_s,
+        "late_share": advice.late_share,
         "tx_delay_samples": advice.tx_delay_samples,
     }
 

@@ -7,9 +7,13 @@ from itertools import pairwise
 import pytest
 
 from dmw.config.load import load_config
-from dmw.testbed.devices import probe
+from dmw.testbed.node import advice
+from dmw.testbed.node.host import Node
+from dmw.testbed.node.rehearsal import Trial
+from mac.common.machine import Machine
 from mac.radio import Heard, Late, Listen, Reception, Sent, Transmit
 from mac.wire.ofdm import burst_samples
+from tests.dmw.link_testbed import COUNTERS
 
 
 def doctor(*arguments, **variables):
@@ -33,84 +37,135 @@ def test_what_is_missing_comes_with_its_fix():
         assert any("apt-get" in line and packages in line for line in result.stdout.splitlines())
 
 
+def measure(tmp_path, *arguments):
+    """The doctor, with a few answers for each trial, on a clock so slow that they are in time."""
+    script = "from dmw.testbed.node import advice; advice.ANSWERS = 5; advice.RUNGS = (4, 5, 20)"
+    script += "; from dmw.cli import main; main()"
+    (config := tmp_path / "filled.yaml").write_text("extends: [virtual-uhd, filled]")
+    keys = [f"radio.virtual.air={tmp_path / 'air'}", "radio.virtual.speed=0.05"]
+    command = [sys.executable, "-c", script, "doctor", config, *(f"--set={key}" for key in keys)]
+    return subprocess.run([*command, *arguments], stdout=subprocess.PIPE, text=True).stdout
+
+
 @pytest.mark.gnuradio
 def test_a_device_is_measured(tmp_path):
-    keys = [f"radio.virtual.air={tmp_path / 'air'}", "radio.tx_delay_samples=0"]
-    keys += ["radio.virtual.speed=0.05", "traffic.packet_bytes=1"]
-    # Ten bursts a candidate are enough here.
-    script = "from dmw.testbed.devices import probe; probe.BURSTS = 10"
-    script += "; from dmw.cli import main; main()"
-    command = [sys.executable, "-c", script, "doctor", "virtual-uhd", "--json"]
-    result = subprocess.run(command + [f"--set={key}" for key in keys], stdout=subprocess.PIPE)
-    report = json.loads(result.stdout)
+    report = json.loads(measure(tmp_path, "--json", "--set=radio.tx_delay_samples=0"))
     assert report["tx_delay_samples"] == 40
-    assert report["turnaround"] > report["trials"][-1]["turnaround"]
+    assert {"turnaround": report["turnaround"], "bursts": 5, "late": 0} in report["trials"]
+    assert (report["late_share"], report["overflows"]) == (0, 0)
     assert report["device"]["tx_frequency_hz"] == 915e6
 
 
 @pytest.mark.gnuradio
 def test_a_device_that_deafens_itself_is_told_to_lower_its_gain(tmp_path):
-    keys = [f"radio.virtual.air={tmp_path / 'air'}", "radio.virtual.leakage_loss_db=-20"]
-    script = "from dmw.testbed.devices import probe; probe.BURSTS = 10"
-    script += "; from dmw.cli import main; main()"
-    command = [sys.executable, "-c", script, "doctor", "virtual-uhd"]
-    command += [f"--set={key}" for key in [*keys, "radio.virtual.speed=0.05"]]
-    assert "its own bursts clip" in subprocess.run(command, capture_output=True, text=True).stdout
+    printed = measure(tmp_path, "--set=radio.virtual.leakage_loss_db=-20")
+    assert "its own bursts clip" in printed
+    assert "impairments.late_share: 0" in printed
 
 
 class SlowHost:
-    def __init__(self, reaction_samples, hears_itself):
-        self._reaction, self._hears, self._now = reaction_samples, hears_itself, 0
+    """A radio whose host needs `reaction` samples for an answer, and now and then `stall` more."""
+
+    def __init__(self, reaction, hears_itself=True, stall=0, every=1):
+        self.ready, self.air, self.heard, self.ahead = {"takes_ahead": True}, [], [], []
+        self._reaction, self._hears, self._stall, self._every = reaction, hears_itself, stall, every
+        self._now = self._batches = 0
 
     def status(self):
-        return {"now": self._now, "late_after_answer": 0}
+        return {"now": self._now, "recording": None} | dict.fromkeys(COUNTERS, 0)
 
-    def exchange(self, requests, extra_s):
-        (_, burst), (_, window) = requests
-        late = burst.time < self._now + self._reaction
-        own = (Reception(burst.time, 0, burst.payload, 20.0),) * (self._hears and not late)
-        fate, self._now = Late(self._now) if late else Sent(burst.time), sum(window)
-        return [fate, Heard(own, 1.0)]
+    def send_ahead(self, bursts):
+        self.ahead = bursts
 
-
-@pytest.mark.parametrize(
-    ("reaction_samples", "hears_itself", "advice"),
-    [(6000, True, (0.015, 40)), (6000, False, (0.03, None)), (300_000, True, (None, None))],
-)
-def test_the_advice_leaves_a_margin(reaction_samples, hears_itself, advice):
-    radio = SlowHost(reaction_samples, hears_itself)
-    assert probe.measure(radio, load_config("virtual-uhd"), 0, lambda trial: None) == advice
-
-
-class SlowDecoder:
-    """Answers at once, but for the time that it takes to decode each window."""
-
-    def __init__(self, samples_per_sample):
-        self._cost, self._now, self.air = samples_per_sample, 0, []
-
-    def status(self):
-        return {"now": self._now, "late_after_answer": 0}
-
-    def exchange(self, requests, extra_s):
+    def exchange(self, requests, extra_s, meanwhile=lambda windows: None):
+        assert requests[: len(self.ahead)] == self.ahead
+        self.ahead, self._batches = [], self._batches + 1
+        self._now += self._reaction + (0 if self._batches % self._every else self._stall)
         bursts = [request for _, request in requests if isinstance(request, Transmit)]
         windows = [request for _, request in requests if isinstance(request, Listen)]
         fates = [Late(self._now) if b.time < self._now else Sent(b.time) for b in bursts]
-        self.air += bursts
-        for time, samples in sorted(windows):
-            self._now = max(self._now, time + samples) + round(self._cost * samples)
-        own = Reception(bursts[0].time, 0, bursts[0].payload, 20.0)
-        return fates + [Heard((own,), 1.0)] * len(windows)
+        self.air += sorted(burst for burst in bursts if burst.time >= self._now)
+        self._now = max([self._now, *(time + samples for time, samples in windows)])
+        heard = [self._hear(*window) for window in windows]
+        meanwhile([])
+        for window, answer in zip(windows[:-1], heard, strict=False):
+            if answer.receptions:
+                meanwhile([(window, answer)])
+        return fates + heard
+
+    def _hear(self, time, samples):
+        inside = [b for b in self.air[-50:] if time <= b.time and end_of(b) <= time + samples]
+        self.heard += inside
+        own = tuple(Reception(*burst[:3], 20.0) for burst in inside)
+        return Heard(own if self._hears else (), 1.0)
 
 
-def test_the_filled_frame_is_measured_with_the_air_full():
-    def advice(radio, *presets):
-        config = load_config({"extends": ["virtual-uhd", *presets]}, {"radio.virtual.speed": 1})
-        return probe.measure(radio, config, 0, lambda trial: None).turnaround_s
+def end_of(burst):
+    return burst.time + burst_samples(len(burst.payload) + 4, burst.mcs)
 
-    assert advice(SlowDecoder(1.1)) == 0.01  # it idles for a turnaround after each burst
-    assert advice(SlowDecoder(1.1), "filled") is None
-    quick = SlowDecoder(0.1)
-    assert advice(quick, "filled") == 0.005  # 1 ms holds, and the node needs 3 ms of its own
-    edges = [(b.time, b.time + burst_samples(len(b.payload) + 4, b.mcs)) for b in quick.air]
-    assert all(end < start for (_, end), (start, _) in pairwise(edges))
-    assert sum(end - start for start, end in edges) > 0.7 * (edges[-1][1] - edges[0][0])
+
+def advise(radio, monkeypatch, presets=("filled",), node=0, answers=10, **keys):
+    monkeypatch.setattr(advice, "ANSWERS", answers)
+    monkeypatch.setattr("dmw.testbed.node.host._STATUS_S", float("inf"))
+    config = load_config({"extends": ["virtual-uhd", *presets]}, keys)
+    trials = []
+    return advice.measure(radio, config, node, trials.append), trials
+
+
+@pytest.mark.parametrize("node", [0, 2])
+@pytest.mark.parametrize(("presets", "advised_s"), [(["filled"], 0.0035), ([], 0.0165)])
+def test_the_advice_is_the_first_step_beyond_the_hosts_answer_time(
+    presets, advised_s, node, monkeypatch
+):
+    """16,200 samples are 3.24 ms at the filled frame's 5 MS/s, and 16.2 ms at the paper's 1."""
+    given, _ = advise(SlowHost(16_200), monkeypatch, presets, node)
+    assert given[:3] == (advised_s, 0, 40)
+
+
+def test_a_device_that_does_not_hear_itself_gets_a_margin_for_decoding(monkeypatch):
+    given, _ = advise(SlowHost(16_200, hears_itself=False), monkeypatch)
+    assert given[:3] == (0.0055, 0, None)  # 1.5 times 3.5 ms, rounded up
+
+
+def test_the_late_share_is_that_of_the_answers_and_a_long_stall_counts_once(monkeypatch):
+    radio = SlowHost(8000, stall=200_000, every=100)
+    given, trials = advise(radio, monkeypatch, answers=100, stations=1)
+    assert (given.turnaround_s, given.late_share, trials) == (0.002, 0.01, [Trial(0.002, 100, 1)])
+
+
+def test_a_config_that_asks_for_less_is_told_its_own_late_share(monkeypatch):
+    radio = SlowHost(8000, stall=4000, every=5)
+    given, _ = advise(radio, monkeypatch, **{"timing.turnaround": 0.002})
+    assert (given.turnaround_s, given.configured) == (0.0025, Trial(0.002, 10, 2))
+
+
+@pytest.mark.parametrize(("needs_s", "advised_s"), [(0, 0.001), (0.0171, 0.0175), (0.11, None)])
+def test_the_search_ends_on_a_step_or_gives_up(needs_s, advised_s):
+    held = advice.shortest_held(lambda tried_s: Trial(tried_s, 400, 4 + (tried_s < needs_s)))
+    assert (held and held.turnaround_s) == advised_s
+
+
+@pytest.mark.parametrize("node", [0, 1])
+def test_a_rehearsed_node_fills_the_air_and_decides_as_it_did_without_previews(node, monkeypatch):
+    """The script comes from a simulation, which neither previews nor sends ahead."""
+    batches = {"script": [], "node": []}
+
+    def note(name, function):
+        def noted(*arguments):
+            requests = function(*arguments)
+            if arguments[0].id == node if name == "script" else True:
+                batches[name].append(requests)
+            return requests
+
+        return noted
+
+    monkeypatch.setattr(Machine, "step", note("script", Machine.step))
+    monkeypatch.setattr(Node, "_step", note("node", Node._step))
+    radio = SlowHost(0)
+    advise(radio, monkeypatch, node=node, answers=40, stations=5)
+    assert len(batches["node"]) >= 50 and batches["node"] == batches["script"]
+    assert all(burst.payload[0] == 0 for burst in radio.air)  # which no testbed takes for its own
+    assert all(end_of(one) < other.time for one, other in pairwise(radio.air))
+    last = radio.air[-100:]
+    assert sum(end_of(b) - b.time for b in last) > 0.85 * (end_of(last[-1]) - last[0].time)
+    assert len(radio.heard) > len(radio.air) / 5
