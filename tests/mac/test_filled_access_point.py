@@ -367,6 +367,7 @@ def test_a_previewed_slot_is_delivered_at_once_and_not_again():
     assert node.events(Delivered) == []
     node.machine.preview(slot, data(b"x"))
     assert [event.payload for event in node.events(Delivered)] == [b"x"]
+    assert not node.machine.queues  # it has no downlink to acknowledge anything for
     node.step(data(b"x"), NOISE, NOISE, NOISE)
     assert len(node.events(Delivered)) == 1
     assert node.control.plan.acknowledgements == ((1, 41, 30.0),)
