@@ -140,12 +140,17 @@ class SpareAir(Air):
         self._claims = {(claim.station, claim.downlink): claim for claim in claims}
         uplinks = (claim for claim in self._claims.values() if not claim.downlink)
         self._in_turn = sorted(uplinks, key=lambda claim: claim.asked_in)
-        self.waiting = [
-            claim.view(period)
+        waiting = {
+            claim: claim.view(period)
             for claim in self._claims.values()
-            if claim is not winner and claim.waits(period)
+            if claim.need and claim is not winner and claim.waits(period)
+        }
+        self.waiting = list(waiting.values())
+        self.uplinks = [
+            waiting.get(claim) or claim.view(period)
+            for claim in self._in_turn
+            if claim not in shares.given
         ]
-        self.uplinks = [claim.view(period) for claim in self._in_turn if claim not in shares.given]
         self.winner = winner.view(period) if winner and winner.waits(period) else None
         self.period = period
         self.polls, self.total, self.poll_symbols = polls, 2 * shares.gap, shares.shortest
@@ -199,6 +204,8 @@ class SpareAir(Air):
             shares.raise_to(claim, shares.of(claim) + more, self._reason(claim))
 
     def _serve(self, claim: Claim, symbols: int) -> bool:
+        if not self._shares.left and claim not in self._shares.given:
+            return False
         served = symbols > 0 and self._shares.raise_to(claim, symbols, SPARE)
         if served:
             claim.served_in = self.period

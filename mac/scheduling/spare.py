@@ -6,6 +6,7 @@ The winner has had what it needs before this rule runs. Lengths of air time are 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 POLLED_SHARE = 0.1  # of a period's air, at most, beside contention
@@ -174,18 +175,20 @@ def poll_the_unknown(air: Air, in_turn: int, most: int) -> None:
 
     `mac.polls`, if it is set, fixes their number instead.
     """
-    to_beat, served = _lightest_served(air), _being_served(air)
+    to_beat = _lightest_served(air)
+    served = to_beat if air.left else _being_served(air)
 
     def overdue(link: LinkView) -> float:
         return _rising(link, to_beat) if link.need else _unheard(link, served)
 
     steady = [link for link in air.uplinks if link.due and _is_worth_a_poll(link, served)]
     rest = [link for link in air.uplinks if link not in steady] if steady else air.uplinks
-    others = sorted(rest[in_turn:], key=overdue, reverse=True)
-    ranked = [*steady, *rest[:in_turn], *others]
+    others = [(overdue(link), link) for link in rest[in_turn:]]
+    others.sort(key=itemgetter(0), reverse=True)
+    ranked = [*steady, *rest[:in_turn], *(link for _, link in others)]
     count = air.polls
     if count is None:
-        due = sum(overdue(link) >= 1 for link in others)
+        due = sum(urgency >= 1 for urgency, _ in others)
         count = len(steady) + min(in_turn + due, most)
     for link in ranked[:count]:
         air.poll(link)
@@ -232,9 +235,10 @@ def _useful_polls(air: Air) -> int:
 def _fitting(air: Air) -> list[LinkView]:
     """The links that will have some of the spare time."""
     left, links = air.left, []
-    for link in _heaviest_first(air):
-        if left > 0:
-            links.append(link)
+    for link in _heaviest_first(air) if left else ():
+        if left <= 0:
+            break
+        links.append(link)
         left -= link.need
     return links
 
