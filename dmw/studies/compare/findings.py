@@ -46,7 +46,7 @@ HEADLINE = {
 }
 SLOW_LABEL = "DMW-RS, 10 ms"
 HEADLINE_PANELS = {
-    "load": "20 walkers at 10 dB. No mark means overload",
+    "load": "20 stations at 10 dB. No mark means overload",
     "doppler": "Full queues, as fading gets faster",
 }
 KEY = (

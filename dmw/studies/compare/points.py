@@ -27,7 +27,7 @@ WIFI_VARIANTS = {
 FRAMES = 800  # of TDMA, in a run for delay in the paper's frame. All durations are in proportion.
 FILLED_S = 5.0  # of air, in a run for delay in the filled frame, whatever its turnaround
 # What real nodes hold on the virtual radio, with the share of their answers that is then late.
-HOST_TURNAROUND_MS, HOST_LATE_SHARE = 3, 0.03
+HOST_TURNAROUND_MS, HOST_LATE_SHARE = 7, 0.007
 DOPPLER_CYCLES = 13  # which leaves over ten after the warm-up
 
 
@@ -90,8 +90,8 @@ def _duration_s(setting: Setting) -> float:
 
 
 PAPERS = Setting(methods.PAPER, turnaround_ms=1, doppler_hz=0, packet_bytes=800, snr_db=8)
-# Here a fade must outlast the frame that found it, so it needs a Doppler. This is a walker's.
-FILLED = Setting(methods.FILLED, HOST_TURNAROUND_MS, doppler_hz=10, packet_bytes=1500, snr_db=10)
+# Here a fade must outlast the frame that found it, so it needs a Doppler.
+FILLED = Setting(methods.FILLED, HOST_TURNAROUND_MS, doppler_hz=3, packet_bytes=1500, snr_db=10)
 SLOW_HOST = FILLED._replace(turnaround_ms=10)
 LOADS_MBPS, DOPPLERS_HZ = (1, 2, 3, 4), (1, 3, 10, 21, 100)
 
@@ -113,7 +113,7 @@ DRAWN = (
         "turnaround",
         "Turnaround (ms)",
         "turnaround_ms",
-        {FILLED: (HOST_TURNAROUND_MS, 5, 10, 20), PAPERS: (0.01, 0.1, 1, 5, 20)},
+        {FILLED: (3, 5, HOST_TURNAROUND_MS, 10, 20), PAPERS: (0.01, 0.1, 1, 5, 20)},
     ),
     Axis("doppler", "Doppler (Hz)", "doppler_hz", {FILLED: DOPPLERS_HZ, PAPERS: (1, 10, 30, 100)}),
     Axis("stations", "Stations", "stations", {FILLED: (5, 20, 60), PAPERS: (2, 5, 20, 60)}),
@@ -122,10 +122,12 @@ AT_10_MS = {  # by the name of the axis that each stands beside
     "load": Axis("load", "Load at 10 ms (Mbit/s)", "load_mbps", {SLOW_HOST: LOADS_MBPS}),
     "doppler": Axis("doppler", "Doppler at 10 ms (Hz)", "doppler_hz", {SLOW_HOST: DOPPLERS_HZ}),
 }
+_QUICK_HOST = FILLED._replace(turnaround_ms=3)
 _FAIR = FILLED._replace(weight="proportional-fair")
 AXES = (
     *DRAWN,
     *AT_10_MS.values(),
+    Axis("quick", "Doppler at 3 ms (Hz)", "doppler_hz", {_QUICK_HOST: (10, 21)}),
     Axis("strong", "Load at 30 dB (Mbit/s)", "load_mbps", {FILLED._replace(snr_db=30): (1, 9)}),
     Axis("hidden", "Hidden groups", "hidden_groups", {FILLED: (4,)}),
     Axis("snr", "Mean SNR (dB)", "snr_db", {FILLED: (20, 30), PAPERS: (20,)}),
