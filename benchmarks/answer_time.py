@@ -59,7 +59,8 @@ class Mark(NamedTuple):
 
 class Trial(NamedTuple):
     answers: list[list[Answer]]  # by node
-    late_share: float
+    late_share: float  # of the bursts
+    late_answers: float  # the share of the answers whose first burst was late
     goodput_bps: float
     stolen_share: float
 
@@ -101,15 +102,29 @@ def main() -> None:
 
 
 def _print_runs(trials: dict[str, list[Trial]]) -> None:
-    print_header(["Turnaround, stations, commit", "Late", "Each run", "Mbit/s", "CPU stolen"])
+    print_header(
+        [
+            "Turnaround, stations, commit",
+            "Late bursts",
+            "Each run",
+            "Late answers",
+            "Mbit/s",
+            "CPU stolen",
+        ]
+    )
     for case, runs in trials.items():
         late = f"{fmean(run.late_share for run in runs):.1%}"
         each = " ".join(f"{run.late_share:.1%}" for run in runs)
+        answers = f"{fmean(run.late_answers for run in runs):.1%}"
         goodput = f"{fmean(run.goodput_bps for run in runs) / 1e6:.1f}"
-        print_row([case, late, each, goodput, f"{fmean(run.stolen_share for run in runs):.1%}"])
+        print_row(
+            [case, late, each, answers, goodput, f"{fmean(run.stolen_share for run in runs):.1%}"]
+        )
 
 
 def _print_stages(answers: dict[str, list[Answer]]) -> None:
+    """Only of the answers of which some burst was in time, so an overrun host looks too good."""
+    answers = {case: each for case, each in answers.items() if each}
     print_header(["Stage", *answers])
     for stage, title in STAGES.items():
         if all(stage in each[0] for each in answers.values()):
@@ -140,9 +155,7 @@ def run(tree: Path, preset: str, keys: list[str], cpu: bool = False) -> Trial:
         size = sum(r["size"] for journal in journals for r in journal if r["event"] == "delivered")
         seconds = [r["time_s"] for r in journals[0] if r["event"] == "began"][-1]
         answers = [_answers(home, node, cpu)[SETTLED:] for node in (0, 1)]
-        if not all(answers):
-            sys.exit("a node hardly answered at all: lengthen the turnaround or the run")
-        return Trial(answers, late_share, 8 * size / seconds, stolen_share)
+        return Trial(answers, late_share, _late_answers(home), 8 * size / seconds, stolen_share)
 
 
 def _run_nodes(tree: Path, home: Path, keys: list[str]) -> float:
@@ -170,12 +183,18 @@ def _run_nodes(tree: Path, home: Path, keys: list[str]) -> float:
             station.terminate()
 
 
+def _late_answers(home: Path) -> float:
+    paths = home.glob("marks-*-flowgraph.json")
+    fates = [detail for path in paths for *_, detail in json.loads(path.read_text())]
+    return fates.count("Late") / (fates.count("Late") + fates.count("Sent"))
+
+
 def _answers(home: Path, node: int, cpu: bool) -> list[Answer]:
     """Follow each batch's reply through the marks, until a burst is handed over."""
     lines = [line.split() for line in (home / "handovers").read_text().splitlines()]
     rows = np.array([line[1:] for line in lines if line[0] == str(node)], dtype=object)
     if not len(rows):
-        sys.exit(f"node {node} sent nothing in time")
+        return []
     ticks, on_air_s, given_s = rows[:, 0].astype(int), *rows[:, 1:].astype(float).T
     marks = [Mark(wall_s, "handed over") for wall_s in given_s]
     for path in home.glob(f"marks-{node}-*.json"):

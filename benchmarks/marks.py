@@ -73,9 +73,13 @@ def _run_flowgraph(stem: str) -> None:
     from flowgraphs.radio import burst_source, soapy_streams
     from flowgraphs.radio.transceiver import Transceiver
     from mac.radio import Listen
+    from mac.wire import messages
 
     def last_sample(_: Any, requests: list[Any], *replies: Any) -> int | None:
         return max((r.time + r.samples for r in requests if isinstance(r, Listen)), default=None)
+
+    def first_fate(answers: Any) -> str:
+        return type(next(iter(answers), None)).__name__
 
     def leave(status: int) -> None:
         _save(f"{stem}-flowgraph.json")
@@ -83,6 +87,7 @@ def _run_flowgraph(stem: str) -> None:
 
     _wrap(Transceiver, "begin", before="asked", detail=last_sample)
     _wrap(Transceiver, "feed", before="fed")
+    _wrap(messages, "pack_answers", before="packing", detail=first_fate)
     _wrap(link._Gate, "_send", before="decoded", detail=lambda _, message: message.kind)
     _wrap(link._Gate, "_read", before="read")
     _wrap(burst_source.BurstSource, "send", before="modulated")
