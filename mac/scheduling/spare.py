@@ -152,9 +152,17 @@ def serve_the_heaviest(air: Air) -> None:
 def poll_in_turn(air: Air) -> None:
     """Poll the steady flows that are due, and then the stations that were asked longest ago."""
     due = [link for link in air.uplinks if link.due]
-    count = len(due) + _polls_in_turn(air) if air.polls is None else air.polls
-    for link in [*due, *(link for link in air.uplinks if not link.due)][:count]:
+    rest, in_turn = [link for link in air.uplinks if not link.due], _polls_in_turn(air)
+    count = len(due) + in_turn if air.polls is None else air.polls
+    for link in [*_due_first(air, due, rest[:in_turn]), *rest[in_turn:]][:count]:
         air.poll(link)
+
+
+def _due_first(air: Air, due: Sequence[LinkView], in_turn: Sequence[LinkView]) -> list[LinkView]:
+    """Steady flows can use up the polls, so one station that has missed its turn precedes them."""
+    if in_turn and in_turn[0].unasked > len(air.uplinks):
+        return [in_turn[0], *due, *in_turn[1:]]
+    return [*due, *in_turn]
 
 
 def _polls_in_turn(air: Air) -> int:
@@ -185,7 +193,7 @@ def poll_the_unknown(air: Air, in_turn: int, most: int) -> None:
     rest = [link for link in air.uplinks if link not in steady] if steady else air.uplinks
     others = [(overdue(link), link) for link in rest[in_turn:]]
     others.sort(key=itemgetter(0), reverse=True)
-    ranked = [*steady, *rest[:in_turn], *(link for _, link in others)]
+    ranked = [*_due_first(air, steady, rest[:in_turn]), *(link for _, link in others)]
     count = air.polls
     if count is None:
         due = sum(urgency >= 1 for urgency, _ in others)

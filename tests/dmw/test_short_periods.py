@@ -101,3 +101,16 @@ def test_steady_sensors_are_served_without_asking_beside_a_full_queue(policy):
     figures = summary(SHORT, keys | {"policy.name": policy})["flows"]
     assert figures["sensors"]["deadline_miss"] < 0.02
     assert figures["bulk"]["goodput_bps"] > 6e6
+
+
+@pytest.mark.parametrize("policy", ["polled", "tdma"])
+@pytest.mark.parametrize(("count", "polls"), [(4, 1), (20, None)])
+def test_a_new_flow_is_found_although_steady_ones_could_take_every_poll(policy, count, polls):
+    sensors = {"name": "sensors", "stations": list(range(1, count + 1)), "kind": "constant"}
+    sensors |= {"packet_bytes": 64, "packets_per_second": 100, "priority": 1000}
+    bulk = {"name": "bulk", "stations": [count + 1], "kind": "saturated", "start": 0.4}
+    new = {"name": "new", "stations": [count + 2], "kind": "saturated", "start": 0.8}
+    keys = {"stations": count + 2, "duration": 1.4, "flows": [sensors, bulk, new]}
+    keys |= {"policy.name": policy, "mac.polls": polls, "mac.buffer": 60}
+    figures = summary(STEADY | {"timing": {"turnaround": "5 ms"}}, keys)["flows"]
+    assert figures["new"]["goodput_bps"] > 200e3
