@@ -12,7 +12,7 @@ from dmw.config.draft import Draft
 from dmw.config.policy import kept_copy, user_files
 from dmw.config.problems import suggestion
 from dmw.config.schema import Config
-from dmw.config.sections import USUAL_GAP_SAMPLES
+from dmw.config.sections import DEFAULT_TURNAROUND_S, USUAL_GAP_SAMPLES
 from dmw.errors import InputError
 from dmw.support.packages import ROOT
 from dmw.support.textfile import read_text
@@ -147,7 +147,8 @@ def _upgraded(values: dict[str, Any]) -> dict[str, Any]:
     with suppress(LookupError, TypeError, ZeroDivisionError):  # its check will name the damage
         timing, usual_gap_s = values["timing"], USUAL_GAP_SAMPLES / values["phy"]["sample_rate"]
         was_stretched = timing["min_gap"] is None and timing["turnaround"] < usual_gap_s
-        if was_stretched and "late_share" not in values["impairments"]:
+        still_is = timing["turnaround"] == DEFAULT_TURNAROUND_S
+        if was_stretched and not still_is and "late_share" not in values["impairments"]:
             values["timing"] = timing | {"min_gap": usual_gap_s}
     return values
 

@@ -54,6 +54,16 @@ def test_a_run_that_was_stored_with_a_stretched_turnaround_repeats_with_that():
     assert summary(stored, {})["turnaround_s"] == 0.005
 
 
+@pytest.mark.parametrize(
+    ("keys", "used_s"),
+    [({}, 0.005), ({"phy.sample_rate": 20e6}, 0.00125), ({"timing.turnaround": 0.003}, 0.003)],
+)
+def test_an_old_run_that_set_no_turnaround_follows_a_new_rate_or_turnaround(keys, used_s):
+    stored = yaml.safe_load(dump_config(dmw.load_config(STEADY, {"frames": 3})))
+    del stored["impairments"]["late_share"]
+    assert summary(stored, keys)["turnaround_s"] == used_s
+
+
 def test_full_queues_fill_the_air_and_late_answers_cost_little():
     keys = FULL | {"stations": 6, "duration": 2, "traffic.direction": "up"}
     punctual, late = (summary(SHORT, keys | {"impairments.late_share": x}) for x in (0, 0.04))
