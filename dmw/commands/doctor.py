@@ -64,7 +64,7 @@ def _measure(
     """None for a config that uses no radio."""
     from dmw.config.load import load_config, parse_overrides
     from dmw.testbed.devices import device, drivers, prerequisites
-    from dmw.testbed.node.advice import measure
+    from dmw.testbed.node.advice import measure, timing_keys
     from dmw.testbed.node.host import wants_early_answers
     from dmw.testbed.node.rehearsal import Trial
     from mac.radio import RadioError
@@ -104,7 +104,8 @@ def _measure(
     if status["overflows"]:
         say(f"The receiver overflowed {status['overflows']} times: lower phy.sample_rate.")
     if advice.turnaround_s:
-        say(f"Recommended: timing.turnaround: {advice.turnaround_s * 1e3:g} ms")
+        for key, seconds in timing_keys(config, advice.turnaround_s).items():
+            say(f"Recommended: timing.{key}: {seconds * 1e3:g} ms")
         say("Use the longest of all the hosts' values, on every node.")
         say(f"To simulate this host with it: impairments.late_share: {advice.late_share:.2g}")
         if own := advice.configured:

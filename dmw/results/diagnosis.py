@@ -90,6 +90,8 @@ def _weak_links(summary: dict[str, Any]) -> str:
         return "No station won a frame. Check policy.name and its parameters."
     if (attempts := summary.get("attempts")) and attempts["collided"] > attempts["faded"]:
         return "Most frames collided. If stations are hidden, set dcf.rts=true."
+    if "testbed" not in summary and summary.get("late_bursts"):
+        return "Bursts were late: check impairments.late_share, and then channel.snr_db."
     if "testbed" not in summary:
         return "The links may be too weak: check channel.snr_db, and then policy.name."
     return (

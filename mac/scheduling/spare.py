@@ -166,8 +166,9 @@ def _due_first(air: Air, due: Sequence[LinkView], in_turn: Sequence[LinkView]) -
 
 
 def _polls_in_turn(air: Air) -> int:
-    """One in each period. Where short periods are full, that costs too much, so it is rarer."""
-    if sum(link.need for link in air.waiting) < air.left:
+    """One in each period, or fewer where short periods are full and polls only renew weights."""
+    has_room = sum(link.need for link in air.waiting) < air.left
+    if has_room or any(not (link.need or link.steady) for link in air.uplinks):
         return 1
     every = math.ceil(air.poll_symbols / (IN_TURN_SHARE * air.total))
     return int(air.period % every == 0)

@@ -169,3 +169,17 @@ def test_a_rehearsed_node_fills_the_air_and_decides_as_it_did_without_previews(n
     last = radio.air[-100:]
     assert sum(end_of(b) - b.time for b in last) > 0.85 * (end_of(last[-1]) - last[0].time)
     assert len(radio.heard) > len(radio.air) / 5
+
+
+@pytest.mark.parametrize(
+    ("keys", "advised"),
+    [
+        ({}, ["turnaround"]),
+        ({"phy.sample_rate": 2e6}, ["turnaround", "min_gap"]),  # 10,000 samples take 5 ms
+        ({"timing.min_gap": 0.004}, ["turnaround", "min_gap"]),
+        ({"mac.fill": False, "traffic.packet_bytes": 100}, ["turnaround"]),
+    ],
+)
+def test_the_advice_names_the_least_gap_where_that_would_stretch_it(keys, advised):
+    config = load_config({"extends": ["virtual-uhd", "filled"]}, keys)
+    assert advice.timing_keys(config, 0.003) == dict.fromkeys(advised, 0.003)

@@ -124,3 +124,8 @@ def test_a_new_flow_is_found_although_steady_ones_could_take_every_poll(policy, 
     keys |= {"policy.name": policy, "mac.polls": polls, "mac.buffer": 60}
     figures = summary(STEADY | {"timing": {"turnaround": "5 ms"}}, keys)["flows"]
     assert figures["new"]["goodput_bps"] > 200e3
+
+
+def test_a_host_that_is_always_late_is_named_as_the_cause():
+    warnings = summary(SHORT, FULL | {"duration": 0.2, "impairments.late_share": 1})["warnings"]
+    assert "check impairments.late_share" in " ".join(warnings)

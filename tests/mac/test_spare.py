@@ -212,3 +212,16 @@ def test_polled_polls_between_its_two_shares_and_serves_the_heaviest(monkeypatch
     air = Noting(idle_stations(unasked), WAITING)
     POLICIES["polled"].share(air, None)
     assert (air.polled, air.served) == (list(range(1, polls + 1)), [9, 8, "the rest"])
+
+
+@pytest.mark.parametrize(("need", "steady", "polls"), [(9, False, 4), (0, True, 4), (0, False, 8)])
+def test_full_short_periods_poll_less_often_only_if_no_packet_can_be_hidden(need, steady, polls):
+    """A poll takes 20 of 640 symbols, so 2% of the air allows one in two periods."""
+    uplinks = [link(1, need=9), link(2, need=need)._replace(steady=steady)]
+    count = 0
+    for period in range(8):
+        air = Noting(uplinks, [link(3, need=1000)])
+        air.period = period
+        spare.to_nobody(air, None)
+        count += len(air.polled)
+    assert count == polls

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from dmw.config import build
 from dmw.config.load import load_config
+from dmw.config.methods import setup_of
 from dmw.config.problems import KeyProblem
 from dmw.config.schema import MAX_FRAMES, Config
 from dmw.errors import InputError
@@ -80,6 +81,15 @@ def shortest_held(attempt: Callable[[float], Trial | None]) -> Trial | None:
         else:
             failed = middle
     return best
+
+
+def timing_keys(config: Config, turnaround_s: float) -> dict[str, float]:
+    """The keys under `timing` that give the config this turnaround, without stretching it."""
+    changed = load_config(config, {"timing.turnaround": turnaround_s})
+    used_s = setup_of(changed).turnaround_s() or turnaround_s
+    if config.mac.fill and config.samples(used_s) > config.samples(turnaround_s):
+        return {"turnaround": turnaround_s, "min_gap": turnaround_s}
+    return {"turnaround": turnaround_s}
 
 
 def _seconds(steps: int) -> float:
