@@ -1,5 +1,6 @@
 """Timed bursts as the tagged stream that gr-uhd's sink takes."""
 
+import os
 import queue
 from collections.abc import Callable, Iterator
 
@@ -35,6 +36,7 @@ class BurstSource(gr.sync_block):
     def send(self, time: int, length: int, pieces: Iterator[np.ndarray]) -> None:
         self._bursts.put((time, length, pieces))
         self._post(_WAKE, pmt.PMT_NIL)
+        os.sched_yield()  # the thread that was woken may be waiting for this core
 
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         try:

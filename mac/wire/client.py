@@ -1,5 +1,6 @@
 """A radio at the other end of two ZeroMQ sockets. Needs no GNU Radio."""
 
+import os
 import secrets
 import time
 from collections.abc import Callable, Sequence
@@ -59,6 +60,7 @@ class Client:
         """
         self._put(Message(messages.AHEAD, self._run, self._id + 1, messages.pack_requests(bursts)))
         self._sent_ahead = len(bursts)
+        os.sched_yield()  # ZeroMQ's thread may be waiting for this core, and the caller works on
 
     def exchange(
         self,
@@ -95,6 +97,7 @@ class Client:
 
         self._send(messages.REQUESTS, messages.pack_requests(requests[self._sent_ahead :]))
         if meanwhile:
+            os.sched_yield()  # as in `send_ahead`
             meanwhile([])
         return self._wait(messages.ANSWERS, unpack, extra_s, take_early)
 
