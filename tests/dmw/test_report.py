@@ -107,8 +107,9 @@ def test_a_filled_run_is_told_in_seconds_and_in_its_own_words(filled_run, link_r
     assert f"Unused{summary['air_time']['unused']:.1%}" in text
     for words in ("8 filled frames", "20 ln(weight)", "and at the access point", "heaviest link"):
         assert words in text
-    for words in ("data slot", "Delay (frames)", "ackets per frame", "Turnaround"):
+    for words in ("data slot", "Delay (frames)", "ackets per frame"):
         assert words not in text
+    assert text.count("Turnaround") == 1  # its length; no share of the air has that name
     both = Page(dmw.write_report([filled_run.folder, link_run.folder], tmp_path)).text
     assert "Delay (ms)" in both.split("dmw-rs on link")[0]
 

@@ -71,7 +71,10 @@ def test_stored_intervals_stay_within_what_a_figure_can_be(tmp_path):
         weight_share=[0.8, 0.9, 1.0],
         starved=[[], ["1 up"], ["1 up", "2 down"]],
         queue_growth=[True, False, False],
-        data_shares=[None, {"won": 0.25}, {"won": 0.75}],
+        data_shares=[
+            None,
+            *({"won": won, "spare": 1 - won, "polled": 0, "repeated": 0} for won in (0.25, 0.75)),
+        ],
     )
     (row,) = written_sweep(tmp_path, [({}, runs)]).rows
     assert row["goodput_bps_ci_low"] == 0

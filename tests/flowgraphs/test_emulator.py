@@ -101,7 +101,7 @@ def warnings(config, cables):
 @pytest.mark.parametrize(("down_db", "up_db"), [(45, 22), (19, 40)])
 def test_both_directions_reach_the_snr_asked_over_unequal_links(emulate, frame, down_db, up_db):
     channel = {"channel.fading": "none", "channel.snr_db": [17, 9], "channel.uplink_gain_db": -2}
-    config, cables, _ = emulate(frame | channel | {"frames": 80}, down_db, up_db)
+    config, cables, _ = emulate(frame | channel | {"frames": 110}, down_db, up_db)
     for station, asked_db in {1: 17, 2: 9}.items():
         down, up = (
             [db for _, db in heard[station]] for heard in (cables.beacons_db, cables.data_db)

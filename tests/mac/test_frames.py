@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from mac.wire import formats, fragments, frames
 
 u16, u32 = st.integers(0, 2**16 - 1), st.integers(0, 2**32 - 1)
-single = st.floats(width=32, allow_nan=False, allow_infinity=False)
+single = st.floats(-(2.0**127), 2.0**127, width=32)  # the encoder clips a larger mean
 snr = st.none() | st.integers(-127, 127).map(lambda half_db: half_db / 2)
 u14, flag = st.integers(0, 2**14 - 1), st.booleans()
 receipts = st.just(()) | st.tuples(*[st.integers(0, 2**70)] * 3).filter(any)
