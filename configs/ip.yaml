@@ -7,8 +7,7 @@ policy:
 mac:
   buffer: 64  # packets: five periods' worth; a longer queue only adds delay to TCP
 timing:
-  turnaround: 3.5 ms
-  min_gap: 3.5 ms  # a ping takes about five periods, of two gaps each
+  turnaround: 3.5 ms  # a ping takes about five periods, of two gaps each
 traffic:
   packet_bytes: 1501  # a 1,500-byte datagram and its flags
 channel:

@@ -94,6 +94,7 @@ def test_unusual_runs_say_what_there_is_to_see(tmp_path, overrides, words):
 @pytest.fixture(scope="module")
 def filled_run(tmp_path_factory):
     keys = {"backend": "link", "stations": 4, "frames": 8, "warmup": 0.25}
+    keys |= {"timing.turnaround": 0.01, "impairments.late_share": 0}
     folder = tmp_path_factory.mktemp("filled")
     dmw.run("demo-filled", keys | {"traffic.direction": "both"}, out=folder)
     return dmw.load_result(folder)

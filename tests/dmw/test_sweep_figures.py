@@ -69,6 +69,7 @@ def test_stored_intervals_stay_within_what_a_figure_can_be(tmp_path):
     runs = seeds(
         goodput_bps=[1e6, 2e6, 3e6],
         weight_share=[0.8, 0.9, 1.0],
+        mean_minislots=[2, 2, 2],
         starved=[[], ["1 up"], ["1 up", "2 down"]],
         queue_growth=[True, False, False],
         data_shares=[
