@@ -81,7 +81,7 @@ class Follower(Machine):
             if downlink:
                 self.now = max(self.now, *(window.time + window.samples for window in downlink))
                 self._take_downlink(answers[first:-1])
-            heard = self._follow(answers[-1])
+            heard = self._follow(answers[-1], control.samples)
             replies = (yield from self._answer(*heard)) if heard else []
             if stalled_until and stalled_until > self.sync.local(0) + self.settings.history_samples:
                 self.sync.search(stalled_until)  # too far behind to catch up
@@ -102,10 +102,11 @@ class Follower(Machine):
         self._was_late()
         return max(late)
 
-    def _follow(self, window: Heard) -> tuple[Reception, Control] | None:
-        """The control burst in a window, if there is one."""
+    def _follow(self, window: Heard, samples: int) -> tuple[Reception, Control] | None:
+        """The control burst in a window of so many samples, if there is one."""
         for reception, control in self._bursts(window, Control):
             if self._understands(control):
+                self.rate_control.uplink_level.heard(reception, window, samples)
                 return self._take_control(reception, control)
         self.sync.missed()
         return None

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from mac.common import curves
+from mac.common.levels import HIDDEN_DB, SLOWEST_GAIN, STRONG_DB, UplinkLevel
 from mac.common.reliability import Case, Reliability
 from mac.wire import frames
 from mac.wire.ofdm import CRC_BYTES
@@ -13,7 +14,6 @@ from mac.wire.ofdm import CRC_BYTES
 CONTROL_MCS = 0
 REQUEST_MCS = 2
 REQUEST_MARGIN_DB = 3.0
-SLOWEST_GAIN = 1 / 16
 FOREIGN_DB = 3.0  # a lost burst that seems this much stronger than expected met a foreign one
 TRUSTED_REQUESTS = 64
 
@@ -44,6 +44,7 @@ class RateControl:
     def __post_init__(self) -> None:
         self._switch_points_db = switch_points_db(self.rates)
         self._reliability = Reliability()
+        self.uplink_level = UplinkLevel()
         request_bytes = frames.REQUEST_BYTES + CRC_BYTES
         self._request_threshold_db = (
             curves.threshold_db(REQUEST_MCS, request_bytes) + REQUEST_MARGIN_DB
@@ -75,7 +76,7 @@ class RateControl:
         self._requests_since_report += 1
         if ceiling_db is None or self._requests_since_report > TRUSTED_REQUESTS:
             return CONTROL_MCS, 0.0
-        expected_db = estimate_db + self.correction_db
+        expected_db = self.uplink_level.expected_db(estimate_db + self.correction_db)
         arrival_db = min(expected_db, ceiling_db)
         mcs = REQUEST_MCS if arrival_db >= self._request_threshold_db else CONTROL_MCS
         return mcs, arrival_db - expected_db
@@ -87,8 +88,14 @@ class RateControl:
 
         For a burst that was `lost` the report is from the energy, which may be someone else's.
         """
-        if lost and reported_db > estimate_db + self.correction_db + FOREIGN_DB:
+        expected_db = estimate_db + self.correction_db
+        if lost and reported_db > expected_db + FOREIGN_DB:
             return
+        self.uplink_level.learn(reported_db, trust)
+        if min(estimate_db, expected_db) >= STRONG_DB and reported_db > expected_db + HIDDEN_DB:
+            reported_db = (
+                expected_db  # the rest may be what our estimate hides, and a fade ends that
+            )
         gain = trust * max(1 / (self._reports + 1), SLOWEST_GAIN)
         self._reports += trust
         self._requests_since_report = 0

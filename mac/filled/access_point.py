@@ -6,6 +6,7 @@ from statistics import fmean
 
 import numpy as np
 
+from mac.common import levels
 from mac.common.leader import Leader
 from mac.common.machine import Ahead, Steps
 from mac.common.queues import PacketQueue
@@ -304,10 +305,12 @@ class FilledAccessPoint(Leader):
         """One station's slots. Returns the length of each burst that was decoded."""
         granted, decoded, report = hearing.granted, {}, None
         snrs_db: list[float] = []
-        for slot in heard:
+        for slot, window in heard.items():
             for reception, burst in hearing.bursts[slot]:
                 decoded[slot], report = length_of(reception), burst.report
-                snrs_db.append(reception.snr_db)
+                snrs_db.append(
+                    levels.reported_db(reception, window, slot.samples, self.noise.power)
+                )
         if not snrs_db:  # the energy tells less: some of it may be a foreign transmitter's
             snrs_db = [db for db in map(self.noise.snr_db, heard.values()) if db is not None]
         if snrs_db:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mac.common import levels
 from mac.common.leader import Leader
 from mac.common.machine import Steps
 from mac.common.queues import PacketQueue
@@ -219,7 +220,8 @@ class AccessPoint(Leader):
         snr_db = self.noise.snr_db(window)
         for reception, data in self._bursts(window, frames.Data):
             if data.station == station:
-                snr_db = reception.snr_db
+                samples = self.settings.timing.data
+                snr_db = levels.reported_db(reception, window, samples, self.noise.power)
                 self._deliver(station, data.sequence, data.packets, end)
                 self._census.heard(station, self.frame)
         self.snr_db = self.snr_db if snr_db is None else snr_db

@@ -63,7 +63,7 @@ def test_its_own_acknowledgement_or_grant_removes_packets(node, fields, acknowle
 
 @pytest.mark.parametrize(
     ("sequence", "reported_db", "correction_db"),
-    [(75, 8.0, -22), (75, 34.0, 4), (70, 33.0, 3), (70, 34.0, 0), (75, None, 0)],
+    [(75, 8.0, -22), (75, 32.0, 2), (70, 32.0, 2), (70, 34.0, 0), (75, None, 0)],
 )
 def test_the_reported_snr_corrects_the_estimate_unless_a_lost_burst_seems_too_strong(
     node, sequence, reported_db, correction_db
