@@ -12,7 +12,7 @@ traffic:
   load: 2.5  # packets per frame, over all stations
 timing:
   turnaround: 20 ms  # `dmw doctor` measures what your hosts can hold
-  guard_samples: 200  # room for the device's delay until radio.tx_delay_samples is set
+  guard_samples: 200  # room for an error in radio.tx_delay_samples; `dmw survey` measures both
 phy:
   sample_rate: 2 MS/s
 radio:
@@ -27,6 +27,7 @@ radio:
   bandwidth_hz: auto  # follows phy.sample_rate
   lead: 1 ms  # this device sends a late burst anyway, so the host must hold it back
   # clock_source: ref_in  # the 2.0's reference input; needs SoapyBladeRF 0.4.2
+  tx_delay_samples: bladerf  # this device's usual delay, at phy.sample_rate
   virtual:  # for a rehearsal, with `--set radio.virtual.enabled=true`
     device: bladerf
     loss_db: 70

@@ -12,7 +12,7 @@ traffic:
   load: 2.5  # packets per frame, over all stations
 timing:
   turnaround: 20 ms  # `dmw doctor` measures what your hosts can hold
-  guard_samples: 200  # room for the device's delay until radio.tx_delay_samples is set
+  guard_samples: 200  # room for an error in radio.tx_delay_samples; `dmw survey` measures both
 phy:
   sample_rate: 2 MS/s
 radio:
@@ -26,6 +26,7 @@ radio:
   rx_antenna: LNAW  # wide band; or LNAL, LNAH
   bandwidth_hz: auto  # follows phy.sample_rate; the driver calibrates for it when the streams start
   lead: 2 ms  # the driver's clock reading is that of the last packet, up to 1 ms old
+  tx_delay_samples: limesdr  # this device's usual delay, at phy.sample_rate
   virtual:  # for a rehearsal, with `--set radio.virtual.enabled=true`
     device: limesdr
     loss_db: 70

@@ -12,7 +12,7 @@ traffic:
   load: 2.5  # packets per frame, over all stations
 timing:
   turnaround: 20 ms  # `dmw doctor` measures what your hosts can hold
-  guard_samples: 200  # room for the device's delay until radio.tx_delay_samples is set
+  guard_samples: 200  # room for an error in radio.tx_delay_samples; `dmw survey` measures both
 phy:
   sample_rate: 2.5 MS/s  # below 2.1 the driver may decimate in the FPGA, which its stamps ignore
 radio:
@@ -25,6 +25,7 @@ radio:
   base_args: direct=1,timestamp_every=4096
   bandwidth_hz: auto  # follows phy.sample_rate
   lead: 4 ms  # the clock reading is that of the last block received, and USB lies between
+  tx_delay_samples: pluto  # this device's usual delay, at phy.sample_rate
   virtual:  # for a rehearsal, with `--set radio.virtual.enabled=true`
     device: pluto
     leakage_loss_db: 85  # at the gains above, its own bursts would otherwise clip

@@ -12,7 +12,7 @@ traffic:
   load: 2.5  # packets per frame, over all stations
 timing:
   turnaround: 20 ms  # `dmw doctor` measures what your hosts can hold
-  guard_samples: 200  # room for the device's delay until radio.tx_delay_samples is set
+  guard_samples: 200  # room for an error in radio.tx_delay_samples; `dmw survey` measures both
 phy:
   sample_rate: 1 MS/s  # UHD picks a master clock that it divides
 radio:
@@ -25,10 +25,12 @@ radio:
   stream_args: spp=auto  # samples per packet: 0.4 ms of them
   lead_in: 0.4 ms  # zeros before each burst, while the transmitter switches on
   tx_antenna: TX/RX
-  rx_antenna: RX2
+  rx_antenna: RX2  # needs an antenna or cable of its own
+  bandwidth_hz: auto  # UHD's own filter is some 40 MHz wide, and lets neighbouring carriers in
   clock_source: internal  # or external (10 MHz), or gpsdo
   time_source: internal  # the nodes need no common time
   # nodes:
   #   1: {args: "type=b200,serial=YOURS", rx_gain_db: 40}
+  tx_delay_samples: usrp-b2xx  # this device's usual delay, at phy.sample_rate
   virtual:  # for a rehearsal, with `--set radio.virtual.enabled=true`
     device: usrp-b2xx

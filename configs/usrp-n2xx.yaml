@@ -12,7 +12,7 @@ traffic:
   load: 2.5  # packets per frame, over all stations
 timing:
   turnaround: 20 ms  # `dmw doctor` measures what your hosts can hold
-  guard_samples: 200  # room for the device's delay until radio.tx_delay_samples is set
+  guard_samples: 200  # room for an error in radio.tx_delay_samples; `dmw survey` measures both
 phy:
   sample_rate: 1 MS/s  # 100 MS/s over an even integer
 radio:
@@ -27,6 +27,7 @@ radio:
   clock_source: internal  # or external (10 MHz), or gpsdo
   # nodes:
   #   1: {args: "addr=192.168.10.3"}
+  tx_delay_samples: usrp-n2xx  # this device's usual delay, at phy.sample_rate
   virtual:  # for a rehearsal, with `--set radio.virtual.enabled=true`
     device: usrp-n2xx
     loss_db: 55

@@ -9,5 +9,6 @@ radio:
   rx_gain_db: null  # SET THIS: 0 to 31.5 on SBX and UBX; begin near 15
   args: type=x300  # with several on the network, add addr=... under `nodes`
   # If a burst reaches this device late, its later packets may still go out, inside their slot.
+  tx_delay_samples: usrp-x3xx  # this device's usual delay, at phy.sample_rate
   virtual:  # for a rehearsal, with `--set radio.virtual.enabled=true`
     device: usrp-x3xx

@@ -1,7 +1,6 @@
 """The `radio` backend: every node is a `dmw node` process, on this host or on its own."""
 
 import json
-import os
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -9,12 +8,13 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from dmw.config.load import dump_config, load_config
+from dmw.config.load import dump_config
 from dmw.config.schema import Config
 from dmw.errors import InputError, RunError
 from dmw.results.progress import Progress, progress_done, progress_total
 from dmw.support import interrupts
 from dmw.testbed.devices import device
+from dmw.testbed.devices.virtual import own_air
 from dmw.testbed.hosts import logs
 from dmw.testbed.hosts.check import any_node_is_here, check_hosts, hosts_of
 from dmw.testbed.hosts.handover import write_handover
@@ -61,13 +61,8 @@ def open_testbed(
         def scratch() -> Path:
             return Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="dmw-")))
 
-        home, virtual = (folder or scratch()) / NODES, config.radio.virtual
-        air = handover = None
-        if virtual.enabled and not virtual.air:
-            handle, air = tempfile.mkstemp(prefix="dmw-air-")
-            os.close(handle)
-            stack.callback(Path(air).unlink, missing_ok=True)
-            config = load_config(config, {"radio.virtual.air": air})
+        home, handover = (folder or scratch()) / NODES, None
+        config, air = stack.enter_context(own_air(config))
         home.mkdir()
         (home / "config.yaml").write_text(dump_config(config), "utf-8")
         if hosts_of(config):

@@ -62,6 +62,7 @@ def _measure(
     source: str, node: int, assignments: list[str], as_json: bool
 ) -> dict[str, Any] | None:
     """None for a config that uses no radio."""
+    from dmw.config.device_settings import cautions
     from dmw.config.load import load_config, parse_overrides
     from dmw.testbed.devices import device, drivers, prerequisites
     from dmw.testbed.node.advice import measure, timing_keys
@@ -84,6 +85,8 @@ def _measure(
         return None
     device.check_id(config, node)
     device.check_settings(config, node)
+    for caution in cautions(config.radio.device(node), config.phy.sample_rate):
+        say(caution)
     if not (config.radio.virtual.enabled or config.flowgraph.requests):
         driver = prerequisites.check_driver(config.radio.device(node))
         say(f"{driver.name}: {driver.found}" + f". Run: {driver.fix}" * (not driver.ok))
@@ -127,7 +130,7 @@ def _measure(
 def _about_delay(tx_delay_samples: int | None, clipped_windows: int) -> str:
     if tx_delay_samples is not None:
         return f"Recommended: radio.tx_delay_samples: {tx_delay_samples}"
-    cure = "cable its transmitter to its receiver through 40 dB of attenuation"
+    cure = "run `dmw survey`, which finds it from the links between the nodes"
     if clipped_windows:
         cure = "lower radio.rx_gain_db, because its own bursts clip"
     return f"The device did not hear itself. To measure radio.tx_delay_samples, {cure}."

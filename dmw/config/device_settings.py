@@ -4,12 +4,15 @@ import math
 
 from dmw.config.problems import KeyProblem
 from dmw.config.radio import AUTO, DeviceConfig, pairs
+from sim_backend.virtual_radio.delays import usual_delay_samples
 
 SIGNAL_WIDTH = 52 / 64  # of the sample rate: the subcarriers that are used
 FILTER_WIDTH = 1.25  # of the sample rate, so that the outer subcarriers lose little
 DAUGHTERBOARD_HZ = 40e6  # the fixed filters of an SBX or UBX
 PACKET_S, LARGEST_PACKET = 0.0004, 2040  # smaller packets arrive sooner, and cost CPU time
 PLUTO_EARLIEST_BLOCKS = 8
+MOST_OFFSET = 0.025  # of the sample rate: the carrier offset that the receiver follows
+PLUTOS_APART_PPM, OTHERS_APART_PPM = 40, 5  # how far two radios' own oscillators can differ
 _SUBCARRIER = 1 / 64
 _BLADERF_MESSAGE, _BLADERF_BUFFER = 2048, 4096  # samples; the second is the driver's default
 
@@ -28,6 +31,7 @@ def resolved(device: DeviceConfig, rate_hz: float) -> DeviceConfig:
         "bandwidth_hz": bandwidth_hz,
         "lo_offset_hz": offset_hz,
         "block_samples": block_samples(device),
+        "tx_delay_samples": tx_delay_samples(device, rate_hz),
     }
     return device.model_copy(update=changes)
 
@@ -62,10 +66,36 @@ def check(device: DeviceConfig, rate_hz: float) -> None:
             )
 
 
+def cautions(device: DeviceConfig, rate_hz: float) -> list[str]:
+    """Describe the settings that may work in a rehearsal, and fail on the air."""
+    found = []
+    if device.driver == "uhd" and device.rx_antenna == "TX/RX":
+        found.append(
+            "radio.rx_antenna is TX/RX, but UHD switches the receiver to RX2 while it sends, and "
+            "during radio.lead_in. Receive on RX2, with an antenna or cable of its own."
+        )
+    apart_ppm = PLUTOS_APART_PPM if "plutosdr" in _all_args(device) else OTHERS_APART_PPM
+    offset_hz = apart_ppm * 1e-6 * (device.frequency_hz or 0)
+    if device.clock_source in (None, "internal") and offset_hz > MOST_OFFSET * rate_hz:
+        found.append(
+            f"Two such radios can be {apart_ppm} ppm apart, which is {offset_hz / 1e3:.0f} kHz at "
+            f"radio.frequency_hz, and the receiver follows {MOST_OFFSET * rate_hz / 1e3:.0f} kHz. "
+            f"If a station finds no access point, raise phy.sample_rate above "
+            f"{offset_hz / MOST_OFFSET / 1e6:.2g} MS/s, lower the frequency, or share a reference."
+        )
+    return found
+
+
 def busy_around(device: DeviceConfig, rate_hz: float) -> tuple[int, int]:
     """The samples after and before a burst for which a device needs room between hand-overs."""
     block, leading = block_samples(device), round(device.lead_in * rate_hz)
     return (block + device.tail_samples if block or leading else 0), leading
+
+
+def tx_delay_samples(device: DeviceConfig, rate_hz: float) -> int:
+    """The key's number, or the usual delay of the device that it names."""
+    delay = device.tx_delay_samples
+    return usual_delay_samples(delay, rate_hz) if isinstance(delay, str) else delay
 
 
 def block_samples(device: DeviceConfig) -> int:

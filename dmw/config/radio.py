@@ -23,6 +23,7 @@ def _node_id(key: Any) -> Any:
 
 NodeId = Annotated[int, BeforeValidator(_node_id), Field(ge=0)]
 Frequency = Annotated[Hertz, Field(gt=0)]
+MOST_DELAY_SAMPLES = 10_000
 AUTO = "auto"  # follows the sample rate, or the device's arguments; see device_settings.py
 
 
@@ -36,15 +37,29 @@ def _or_auto(value: Any, check: ValidatorFunctionWrapHandler) -> Any:
         raise ValueError(f"{problem[0].lower()}{problem[1:]}; or write {AUTO}") from None
 
 
-_AUTO_TOO = WrapValidator(_or_auto), PlainSerializer(lambda value: value)
+def _or_device(value: Any, check: ValidatorFunctionWrapHandler) -> Any:
+    if isinstance(value, str) and value.strip().lower() in DEVICES:
+        return value.strip().lower()
+    try:
+        return check(value)
+    except ValidationError:
+        raise ValueError(
+            "write 0 to 10,000 samples, or a radio preset's name for that device's usual delay"
+        ) from None
+
+
+_AS_IT_IS = PlainSerializer(lambda value: value)
+_AUTO_TOO = WrapValidator(_or_auto), _AS_IT_IS
 if TYPE_CHECKING:
     Bandwidth = float | Literal["auto"]
     Offset = float | Literal["auto"]
     Block = int | Literal["auto"]
+    Delay = int | str
 else:  # not unions, whose errors would name each of their members
     Bandwidth = Annotated[Frequency, *_AUTO_TOO]
     Offset = Annotated[Hertz, *_AUTO_TOO]
     Block = Annotated[int, Field(ge=0, le=100_000), *_AUTO_TOO]
+    Delay = Annotated[int, Field(ge=0, le=MOST_DELAY_SAMPLES), WrapValidator(_or_device), _AS_IT_IS]
 
 
 class DeviceConfig(Section):
@@ -70,8 +85,8 @@ class DeviceConfig(Section):
     backoff_db: Decibels = Field(
         default=12.0, ge=0, le=60, description="Burst power below full scale."
     )
-    tx_delay_samples: int = Field(
-        default=0, ge=0, le=10_000, description="The device's delay, transmit plus receive."
+    tx_delay_samples: Delay = Field(
+        default=0, description="The device's delay, transmit plus receive, or a preset's name."
     )
     tail_samples: int = Field(default=64, ge=0, le=10_000, description="Zeros after each burst.")
     join_samples: int = Field(
@@ -133,8 +148,8 @@ class VirtualConfig(Section):
         default=-90.0, description="Noise power in dBFS at a receive gain of 0 dB."
     )
     dc_offset: float = Field(default=0.01, ge=0, le=1, description="Receiver DC, of full scale.")
-    delay_samples: int = Field(
-        default=0, ge=0, le=10_000, description="The devices' transmit delay."
+    delay_samples: int | None = Field(
+        default=None, ge=0, le=10_000, description="The devices' delay; null for their usual one."
     )
     nodes: dict[NodeId, VirtualNode] = Field(
         default={}, description="Clocks and links, by node id."
@@ -161,9 +176,12 @@ class RadioConfig(DeviceConfig):
         shared = {key: getattr(self, key) for key in DeviceConfig.model_fields}
         own = self.nodes[node].model_dump(exclude_unset=True) if node in self.nodes else {}
         device = DeviceConfig(**shared | own)
-        if "base_args" not in own and _differ_in_kind(device, self):
-            return device.model_copy(update={"base_args": ""})
-        return device
+        if not _differ_in_kind(device, self):
+            return device
+        foreign: dict[str, Any] = {"base_args": ""}  # what was meant for another kind of device
+        if isinstance(self.tx_delay_samples, str):
+            foreign["tx_delay_samples"] = 0
+        return device.model_copy(update=foreign | own)
 
 
 def _differ_in_kind(one: DeviceConfig, other: DeviceConfig) -> bool:

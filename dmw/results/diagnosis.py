@@ -40,18 +40,31 @@ def _on_radios(summary: dict[str, Any]) -> Iterator[str]:
         yield (
             f"Station {', '.join(map(str, unlocked))} never locked to the access point. Check that "
             "radio.frequency_hz, phy.sample_rate and mac.network are the same on every node, and "
-            "then radio.tx_gain_db, radio.rx_gain_db and the antenna ports."
+            "then radio.tx_gain_db, radio.rx_gain_db and the antenna ports. `dmw survey` measures "
+            "every link."
         )
 
 
 def _busy_minislots(summary: dict[str, Any]) -> Iterator[str]:
     empty = (summary["decisions"] or {}).get("by_truth", {}).get("idle", {})
-    if empty and empty["collision"] > TOO_BUSY * sum(empty.values()):
-        cure = "change radio.frequency_hz" if "testbed" in summary else "lower the interference"
-        yield (
-            f"{empty['collision'] / sum(empty.values()):.0%} of the mini-slots in which no station "
-            f"sent were heard as busy. Raise mac.busy_margin_db, or if the band is in use, {cure}."
+    busy = empty["collision"] / max(sum(empty.values()), 1) if empty else 0
+    if busy <= TOO_BUSY:
+        return
+    cure = "Raise mac.busy_margin_db, or if the band is in use, lower the interference."
+    if "testbed" in summary:
+        cure = (
+            "Our own nodes can cause that, with bursts that miss their slots. `dmw survey` "
+            "measures their delays, and listens while all are silent. If it finds the band in "
+            "use, change radio.frequency_hz."
         )
+        # A foreign transmitter does not know our slots, so it would fill these windows as often.
+        if (summary.get("interference") or 0) < busy / 2:
+            cure = (
+                "The quiet windows were not, so our own nodes are the likely cause: a burst misses "
+                "its slot, or a near transmitter is noisy while it is on. `dmw survey` finds the "
+                "delays and gains that cure this."
+            )
+    yield f"{busy:.0%} of the mini-slots in which no station sent were heard as busy. {cure}"
 
 
 def _requests_were_decoded(summary: dict[str, Any]) -> bool:
@@ -97,5 +110,5 @@ def _weak_links(summary: dict[str, Any]) -> str:
     return (
         "The access point decoded no data. Check that the stations were running, their "
         "radio.tx_gain_db and its radio.rx_gain_db, and radio.tx_delay_samples, which "
-        "`dmw doctor CONFIG` measures."
+        "`dmw survey` measures."
     )

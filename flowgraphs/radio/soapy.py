@@ -116,7 +116,9 @@ def _set_frequency(sdr: Any, channel: tuple[int, int], carrier_hz: float, offset
 
 def _read(sdr: Any, side: str) -> dict[str, Any]:
     channel = _SIDES[side], 0
+    gains = sdr.getGainRange(*channel)
     return {
+        f"{side}_gains_db": [gains.minimum(), gains.maximum()],
         f"{side}_sample_rate_hz": sdr.getSampleRate(*channel),
         f"{side}_frequency_hz": sdr.getFrequency(*channel),
         f"{side}_gain_db": sdr.getGain(*channel),

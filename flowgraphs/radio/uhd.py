@@ -131,7 +131,9 @@ def _tune(block: Any, side: str, settings: dict[str, Any]) -> None:
 
 
 def _read(block: Any, side: str) -> dict[str, Any]:
+    gains = block.get_gain_range(0)
     return {
+        f"{side}_gains_db": [gains.start(), gains.stop()],
         f"{side}_sample_rate_hz": block.get_samp_rate(),
         f"{side}_frequency_hz": block.get_center_freq(0),
         f"{side}_gain_db": block.get_gain(0),

@@ -1,6 +1,6 @@
 """The habits of each real device, as arguments for the virtual radio.
 
-docs/virtual-radio.md says what each argument does.
+docs/radio-keys.md says what each argument does.
 """
 
 import math
@@ -63,7 +63,8 @@ def _n2xx(given: Mapping[str, str]) -> Habits:
         "buffer_seconds": 0,
         "fifo_samples": _number(given, "recv_buff_size", 50e6) / 4,
     }
-    return Habits(from_source, {"lo_leakage_db": -37})  # 25 dB below a burst, if not calibrated
+    # Its oscillator leaks 25 dB below a burst, if it is not calibrated.
+    return Habits(from_source, _DISTORTED | {"lo_leakage_db": -37})
 
 
 def _x3xx(given: Mapping[str, str]) -> Habits:
@@ -175,8 +176,10 @@ def _number(given: Mapping[str, str], key: str, default: float) -> float:
     return number
 
 
+# The image of a burst is about 40 dB below it, which is where its SNR stops rising.
+_DISTORTED: Arguments = {"iq_gain_db": 0.1, "iq_phase_degrees": 1, "phase_noise_hz": 2}
 # A chip that calibrates itself: gentle filters, and a leak 40 dB below a burst.
-_CALIBRATED: Arguments = {"filter_order": 3, "lo_leakage_db": -52}
+_CALIBRATED: Arguments = _DISTORTED | {"filter_order": 3, "lo_leakage_db": -52}
 
 _DEVICES = {
     "generic": _generic,

@@ -10,6 +10,7 @@
 #include <mutex>
 #include <vector>
 
+#include "distortion.hpp"
 #include "hardware.hpp"
 
 class Transmitter {
@@ -27,6 +28,8 @@ public:
           earliest_blocks(number(hardware.args, "earliest_blocks", 0)),
           switch_on_seconds(number(hardware.args, "switch_on_seconds", 0)),
           leakage(amplitude(number(hardware.args, "lo_leakage_db", -INFINITY))),
+          distortion(hardware),
+          tunings(text(hardware.args, "tunings"), std::ios::app),
           log(text(hardware.args, "log"), std::ios::app),
           handovers(text(hardware.args, "handovers"), std::ios::app) {}
 
@@ -83,6 +86,9 @@ private:
         const Clock &clock = hardware.clock;
         handovers << hardware.node << ' ' << time << ' ' << std::setprecision(17)
                   << clock.air_time(time) << ' ' << clock.air_time(now) << std::endl;
+        tunings << hardware.node << ' ' << std::setprecision(17)
+                << hardware.carrier_hz(SOAPY_SDR_TX) << ' ' << hardware.chains[SOAPY_SDR_TX].gain_db
+                << std::endl;
         const long long free = std::max(now, next);
         first = sends_late && time >= next ? std::max(time, now) : time;
         on_from = first + std::llround(switch_on_seconds * clock.rate_hz);
@@ -118,6 +124,7 @@ private:
         while (signal && packet[signal - 1] == Sample(0)) signal--;
         if (signal) signal_end = next + signal;
         hardware.add_oscillator(SOAPY_SDR_TX, leakage, next, packet.data(), count);
+        distortion.apply(packet.data(), count, clock.rate_hz);
         std::fill_n(packet.begin(), std::clamp<long long>(on_from - next, 0, count), 0);
         const long long start = next + delay_samples;
         hardware.air.emit(
@@ -149,7 +156,9 @@ private:
     const long long block_samples, earliest_blocks;
     const double switch_on_seconds;
     const float leakage;
-    std::ofstream log, handovers;  // closed, and so silent, unless an argument names a file
+    Distortion distortion;
+    std::ofstream tunings, log,
+        handovers;  // closed, and so silent, unless an argument names a file
     std::vector<Sample> packet;
     bool in_burst = false, dropping = false;
     long long first = 0, next = 0, signal_end = 0;

@@ -101,7 +101,7 @@ def open_radio(
     settings |= device.model_dump() | {"sample_rate_hz": sample_rate_hz}
     module, variables = "flowgraphs.radio", {}
     if radio.virtual.enabled:
-        settings["args"] = virtual_args(radio.virtual, device, node, interference)
+        settings["args"] = virtual_args(radio.virtual, device, node, sample_rate_hz, interference)
         variables["SOAPY_SDR_PLUGIN_PATH"] = str(build_virtual_radio())
         module += ".isolated" if radio.virtual.isolate else ""
     real = not radio.virtual.enabled

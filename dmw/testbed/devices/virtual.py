@@ -2,13 +2,18 @@
 
 import os
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from dmw.config.impairments import InterferenceConfig
+from dmw.config.load import load_config
 from dmw.config.radio import DeviceConfig, VirtualConfig, VirtualNode, pairs
+from dmw.config.schema import Config
 from dmw.errors import InputError
 from mac.radio import ACCESS_POINT
 from sim_backend import virtual_radio
+from sim_backend.virtual_radio.delays import usual_delay_samples
 from sim_backend.virtual_radio.devices import habits
 
 
@@ -20,10 +25,25 @@ def air_file(virtual: VirtualConfig) -> Path:
     return Path(folder, f"dmw-air2-{os.getuid()}-{virtual.speed:g}")
 
 
+@contextmanager
+def own_air(config: Config) -> Iterator[tuple[Config, str | None]]:
+    """Give virtual radios that name no air a new one. Yields the changed config, and that file."""
+    if config.radio.virtual.air or not config.radio.virtual.enabled:
+        yield config, None
+        return
+    handle, air = tempfile.mkstemp(prefix="dmw-air-")
+    os.close(handle)
+    try:
+        yield load_config(config, {"radio.virtual.air": air}), air
+    finally:
+        Path(air).unlink(missing_ok=True)
+
+
 def virtual_args(
     virtual: VirtualConfig,
     device: DeviceConfig,
     node: int,
+    rate_hz: float,
     interference: InterferenceConfig | None = None,
 ) -> str:
     air = air_file(virtual)
@@ -36,12 +56,14 @@ def virtual_args(
     if node == ACCESS_POINT:
         losses = {station: link.uplink_loss_db for station, link in virtual.nodes.items()}
     losses[node] = virtual.leakage_loss_db
+    delay_samples = virtual.delay_samples
+    if delay_samples is None:
+        delay_samples = usual_delay_samples(virtual.device, rate_hz)
     args = {
         **({"type": "soapy"} if device.driver == "uhd" else {}),
         **{"driver": virtual_radio.DRIVER, "air": air, "node": node},
-        **virtual.model_dump(
-            include={"speed", "loss_db", "noise_db", "dc_offset", "delay_samples"}
-        ),
+        **virtual.model_dump(include={"speed", "loss_db", "noise_db", "dc_offset"}),
+        "delay_samples": delay_samples,
         **own.model_dump(include={"ppm", "epoch", "carrier_offset_hz"}),
         **{f"loss_db_{sender}": loss for sender, loss in losses.items() if loss is not None},
     }

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from dmw.config import build
+from dmw.config.device_settings import tx_delay_samples
 from dmw.config.load import load_config
 from dmw.config.methods import setup_of
 from dmw.config.problems import KeyProblem
@@ -12,7 +13,7 @@ from dmw.config.schema import MAX_FRAMES, Config
 from dmw.errors import InputError
 from dmw.testbed.devices import probe
 from dmw.testbed.devices.flowgraph import Flowgraph
-from dmw.testbed.node.rehearsal import Trial, rehearse
+from dmw.testbed.node.rehearsal import Trial, rehearse, write_script
 from mac.radio import ACCESS_POINT
 
 STEP_S = 0.0005
@@ -21,7 +22,7 @@ RUNGS = (2, 4, 6, 8, 12, 16, 24, 32, 48, 64, 100, 200)
 SHORTEST_FILLED_S = 0.002
 ANSWERS = 400
 LATE_SHARE = 0.01
-DEAF_MARGIN = 1.5  # a device that does not hear itself has had nothing to decode
+DEAF_MARGIN = 1.5
 _STRONG_DB = 30.0  # enough for the highest rate, which brings the most bytes
 
 
@@ -34,14 +35,17 @@ class Advice(NamedTuple):
 
 def measure(radio: Flowgraph, config: Config, node: int, show: Callable[[Trial], None]) -> Advice:
     """`show` is given each trial as it ends."""
-    delay = probe.delay_samples(radio, config, node)
-    tx_delay = None if delay is None else config.radio.device(node).tx_delay_samples + delay
-    busy = _at_its_busiest(config, node)
+    echo, tx_delay = probe.echo(radio, config, node), None
+    if echo:
+        device = config.radio.device(node)
+        tx_delay = tx_delay_samples(device, config.phy.sample_rate) + echo.delay_samples
+    busy = at_its_busiest(config, node)
 
     def attempt(turnaround_s: float, most_late: int) -> Trial | None:
-        if (tried := _with_turnaround(busy, node, turnaround_s)) is None:
+        if (tried := with_turnaround(busy, node, turnaround_s)) is None:
             return None
-        trial = rehearse(radio, tried, node, delay or 0, ANSWERS, most_late)
+        script = write_script(tried, node, ANSWERS)
+        trial = rehearse(radio, tried, node, script, echo.delay_samples if echo else 0, most_late)
         show(trial)
         return trial
 
@@ -49,12 +53,22 @@ def measure(radio: Flowgraph, config: Config, node: int, show: Callable[[Trial],
     if held is None:
         return Advice(None, None, tx_delay, None)
     advised_s = held.turnaround_s
-    if delay is None:
-        advised_s = _seconds(math.ceil(round(DEAF_MARGIN * advised_s / STEP_S, 6)))
+    if not decodes_itself(config, echo):
+        advised_s = with_deaf_margin(advised_s)
     configured = None
     if config.timing.turnaround < held.turnaround_s:
         configured = attempt(config.timing.turnaround, ANSWERS)
     return Advice(advised_s, held.late_share, tx_delay, configured)
+
+
+def decodes_itself(config: Config, echo: probe.Echo | None) -> bool:
+    """Whether a device hears itself well enough to decode the data bursts of a rehearsal."""
+    return echo is not None and echo.snr_db >= build.settings(config).rates[-1].threshold_db
+
+
+def with_deaf_margin(turnaround_s: float) -> float:
+    """Lengthen a turnaround that was held with nothing to decode."""
+    return _seconds(math.ceil(round(DEAF_MARGIN * turnaround_s / STEP_S, 6)))
 
 
 def shortest_held(attempt: Callable[[float], Trial | None]) -> Trial | None:
@@ -96,7 +110,7 @@ def _seconds(steps: int) -> float:
     return round(steps * STEP_S, 6)
 
 
-def _at_its_busiest(config: Config, node: int) -> Config:
+def at_its_busiest(config: Config, node: int) -> Config:
     """The config with strong links, and full queues both ways on all the node's links."""
     stations = None if node == ACCESS_POINT else [node]
     flow = {"name": "full", "kind": "saturated", "direction": "both", "stations": stations}
@@ -113,7 +127,7 @@ def _at_its_busiest(config: Config, node: int) -> Config:
     return load_config(plain, keys)
 
 
-def _with_turnaround(config: Config, node: int, turnaround_s: float) -> Config | None:
+def with_turnaround(config: Config, node: int, turnaround_s: float) -> Config | None:
     """None if the frame has no room in such a turnaround, or the device needs all of it."""
     device, keys = config.radio.device(node), {"timing.turnaround": turnaround_s}
     if turnaround_s <= device.lead + device.lead_in:

@@ -11,7 +11,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from dmw.config import build
+from dmw.config import build, device_settings
 from dmw.config.policy import mistake
 from dmw.config.problems import KeyProblem
 from dmw.config.schema import Config
@@ -149,6 +149,9 @@ class Node:
             self._journal.flush()
             try:
                 self._publish(monitor.starting(self._id))
+                own = self._config.radio.device(self._id)
+                for caution in device_settings.cautions(own, self._config.phy.sample_rate):
+                    self.role.warn(caution)
                 self._run_flowgraphs()
                 status = "complete" if self.role.finished else "interrupted"
             except KeyboardInterrupt:

@@ -46,10 +46,9 @@ class Trial(NamedTuple):
 
 
 def rehearse(
-    radio: NodeRadio, config: Config, node: int, delay_samples: int, answers: int, most_late: int
+    radio: NodeRadio, config: Config, node: int, script: Script, delay_samples: int, most_late: int
 ) -> Trial:
-    """Run the node for so many answers, or until more than `most_late` were late."""
-    script = write_script(config, node, SETTLING_ANSWERS + answers)
+    """Run the node through its script, or until more than `most_late` answers were late."""
     stage = ScriptedRadio(radio, config, node, script, delay_samples)
 
     def is_over() -> bool:
@@ -63,6 +62,7 @@ def rehearse(
 
 def write_script(config: Config, node: int, answers: int) -> Script:
     """Simulate the network until the node has answered so often. Returns what it heard."""
+    answers += SETTLING_ANSWERS
     scenario = build.scenario(config)
     history = scenario.settings.history_samples
     medium = LinkMedium(Channel(scenario.channel), stream(config.seed, "link"), history, True)
