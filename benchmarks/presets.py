@@ -77,6 +77,7 @@ def main() -> None:
     print_header(["Preset", "SNRs, dB", *titles, "Quiet windows disturbed", "Late"])
     for preset in arguments.presets:
         keys = rehearsal(preset) | {"duration": arguments.seconds, "warmup": 0.25}
+        keys["policy.weight"] = "proportional-fair"  # Max-Weight gives a weak full queue nothing
         config = dmw.load_config({"extends": [preset, "filled"]}, keys)
         config = dmw.load_config(config, parse_overrides(arguments.set))
         for links in arguments.links:

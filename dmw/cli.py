@@ -27,6 +27,7 @@ from dmw.commands import (  # noqa: E402
     reproduce,
     run,
     serve,
+    survey,
     sweep,
 )
 from dmw.errors import InputError, RunError  # noqa: E402
@@ -52,6 +53,7 @@ app.command()(node.node)
 app.command(hidden=True)(serve.serve)
 app.command()(ip.ip)
 app.command()(doctor.doctor)
+app.command()(survey.survey)
 app.add_typer(phy.app, name="phy")
 app.command()(companion.companion)
 

@@ -78,7 +78,7 @@ class Draft:
         if key.startswith("channel.positions."):  # a disc is one value, and no section
             self.origins["channel.positions"], self.layers["channel.positions"] = origin, self.top
         if not (_is_section(key) and (value is None or isinstance(value, Mapping))):
-            section[last] = _plain(key, value, folder)  # else all its keys are commented out
+            section[last] = plain(key, value, folder)  # else all its keys are commented out
             self.has_named_dcf |= key == "policy.name" and section[last] == DCF.name
 
     def _flow(self, name: str, origin: str) -> dict[str, Any]:
@@ -151,19 +151,19 @@ def _is_section(key: str) -> bool:
     return known is not None and hasattr(known.annotation, "model_fields")
 
 
-def _plain(key: str, value: Any, folder: Path) -> Any:
+def plain(key: str, value: Any, folder: Path) -> Any:
     """The value as YAML would hold it. A file's name is made absolute, so the config can move."""
     names_code = key in ("policy.name", "policy.weight", "policy.window")
     if names_code and objects.is_object(value):
         return objects.name_for(key, value)
     if key == "flows" and isinstance(value, Mapping):
         return {
-            str(k).lower(): _plain(f"flows.{str(k).lower()}", v, folder) for k, v in value.items()
+            str(k).lower(): plain(f"flows.{str(k).lower()}", v, folder) for k, v in value.items()
         }
     if hasattr(value, "tolist"):
         return value.tolist()
     if isinstance(value, list | tuple | range):
-        return [_plain(key, item, folder) for item in value]
+        return [plain(key, item, folder) for item in value]
     if isinstance(value, Path):
         value = str(value)
     if not isinstance(value, str) or not value or "\0" in value:

@@ -13,6 +13,8 @@ from dmw.results.journal import JOURNAL_FILE, count_records, last_record
 from dmw.testbed.hosts.logs import Tail
 from dmw.testbed.node.monitor import STATUS_FILE, Status
 
+# -P keeps the user's folder off the path: a mac.py there would shadow ours.
+OWN_COMMAND = (sys.executable, "-P", "-m", "dmw")
 _STOP_S = 1.5
 
 
@@ -26,8 +28,7 @@ class LocalNode:
         self.log, self._journal = home / f"node-{node}.log", Tail(self.folder / JOURNAL_FILE)
         self._statuses = Tail(self.folder / STATUS_FILE)
         self._deadline = 0.0
-        # -P keeps the user's folder off the path: a mac.py there would shadow ours.
-        command = [sys.executable, "-P", "-m", "dmw", "node", str(home.absolute() / "config.yaml")]
+        command = [*OWN_COMMAND, "node", str(home.absolute() / "config.yaml")]
         command += ["--id", str(node), f"--out={self.folder}", "--parent", str(os.getpid())]
         with self.log.open("wb") as log:
             self._process = subprocess.Popen(

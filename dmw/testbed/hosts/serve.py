@@ -9,6 +9,8 @@ job, the handover's files   -->
 stop                        -->
                             <--  state, the node's files
 fetched                     -->  removes its folder
+
+In place of `job`, `dmw survey` sends `survey`. See surveyed.py.
 """
 
 import os
@@ -23,6 +25,7 @@ from dmw.testbed.devices import prerequisites
 from dmw.testbed.hosts.line import SILENCE_S, Line, Lost, Message, identity, pack, unpack
 from dmw.testbed.hosts.local import LocalNode
 from dmw.testbed.hosts.logs import Tail
+from dmw.testbed.hosts.surveyed import serve_survey
 
 _POLL_S = 0.2
 
@@ -37,7 +40,7 @@ def serve() -> None:
             if message["kind"] == "check":
                 line.send("checked", missing=_missing(**message["needs"]))
                 message = line.wait()
-            _do(message, line)
+            (serve_survey if message["kind"] == "survey" else _do)(message, line)
     except OSError as error:
         raise RunError(f"{error.filename or 'the handover'}: {error.strerror}") from None
 

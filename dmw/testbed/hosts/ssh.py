@@ -11,6 +11,7 @@ from typing import Any
 from dmw.errors import InputError, RunError
 from dmw.testbed.hosts import line
 from dmw.testbed.hosts.line import identity
+from dmw.testbed.hosts.local import OWN_COMMAND
 from dmw.testbed.hosts.logs import printable
 
 _GREETING_S = 60.0  # for the login, and for Python to start on a small computer
@@ -60,11 +61,14 @@ def ssh_command(host: str, command: str) -> list[str]:
 
 
 class Connection:
-    """Call `greet` before using `line`, and `close` in any case."""
+    """Call `greet` before using `line`, and `close` in any case.
 
-    def __init__(self, host: str, command: str) -> None:
-        self.host, self._command = host, command
-        arguments = ssh_command(host, command)
+    Without a host, it starts `dmw serve` here.
+    """
+
+    def __init__(self, host: str | None, command: str) -> None:
+        self.host, self._command = host or "this host", command
+        arguments = ssh_command(host, command) if host else [*OWN_COMMAND, "serve"]
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115
         try:
             self._ssh = subprocess.Popen(
@@ -114,16 +118,16 @@ class Connection:
         said = os.pread(handle, os.fstat(handle).st_size, 0).decode(errors="replace")
         return "".join(f"\n  {text}" for text in printable(said).strip().splitlines()[-20:] if text)
 
-    def close(self) -> None:
+    def close(self, patience_s: float = _EXIT_S) -> None:
         self.line.close()
-        self._wait()
+        self._wait(patience_s)
         self._ssh.kill()
         self._ssh.wait()
         self._errors.close()
 
-    def _wait(self) -> None:
+    def _wait(self, patience_s: float = _EXIT_S) -> None:
         with suppress(subprocess.TimeoutExpired):
-            self._ssh.wait(_EXIT_S)
+            self._ssh.wait(patience_s)
 
     def _diagnosis(self, lost: line.Lost) -> str:
         said = self.last_words()

@@ -53,7 +53,7 @@ def measure(radio: Flowgraph, config: Config, node: int, show: Callable[[Trial],
     if held is None:
         return Advice(None, None, tx_delay, None)
     advised_s = held.turnaround_s
-    if not decodes_itself(config, echo):
+    if not (echo and can_rehearse(config, echo.snr_db)):
         advised_s = with_deaf_margin(advised_s)
     configured = None
     if config.timing.turnaround < held.turnaround_s:
@@ -61,28 +61,29 @@ def measure(radio: Flowgraph, config: Config, node: int, show: Callable[[Trial],
     return Advice(advised_s, held.late_share, tx_delay, configured)
 
 
-def decodes_itself(config: Config, echo: probe.Echo | None) -> bool:
+def can_rehearse(config: Config, own_snr_db: float) -> bool:
     """Whether a device hears itself well enough to decode the data bursts of a rehearsal."""
-    return echo is not None and echo.snr_db >= build.settings(config).rates[-1].threshold_db
+    return own_snr_db >= build.settings(config).rates[-1].threshold_db
 
 
 def with_deaf_margin(turnaround_s: float) -> float:
     """Lengthen a turnaround that was held with nothing to decode."""
-    return _seconds(math.ceil(round(DEAF_MARGIN * turnaround_s / STEP_S, 6)))
+    return in_seconds(math.ceil(round(DEAF_MARGIN * turnaround_s / STEP_S, 6)))
 
 
-def shortest_held(attempt: Callable[[float], Trial | None]) -> Trial | None:
+def shortest_held(attempt: Callable[[float], Trial | None], least_s: float = 0.0) -> Trial | None:
     """The trial of the shortest turnaround with at most 1% late, in steps of 0.5 ms.
 
     `attempt` gives None for a turnaround in which the frame has no room.
     """
 
     def holds(steps: int) -> Trial | None:
-        trial = attempt(_seconds(steps))
+        trial = attempt(in_seconds(steps))
         return trial if trial and trial.answers and trial.late_share <= LATE_SHARE else None
 
-    failed = RUNGS[0] - 1
-    for held in RUNGS:
+    first = max(round(least_s / STEP_S), RUNGS[0])
+    failed = first - 1
+    for held in (first, *(rung for rung in RUNGS if rung > first)):
         if best := holds(held):
             break
         failed = held
@@ -106,7 +107,7 @@ def timing_keys(config: Config, turnaround_s: float) -> dict[str, float]:
     return {"turnaround": turnaround_s}
 
 
-def _seconds(steps: int) -> float:
+def in_seconds(steps: int) -> float:
     return round(steps * STEP_S, 6)
 
 
