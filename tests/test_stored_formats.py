@@ -59,13 +59,14 @@ def test_stored_results_give_a_report(name, tmp_path):
     assert ("on the virtual radio" in page.read_text()) == (name == "nodes")
 
 
-def test_version_2_journals_of_a_filled_run_with_flows_open(tmp_path):
-    nodes = shutil.copytree(V1.with_name("v2") / "nodes", tmp_path / "nodes")
+@pytest.mark.parametrize(("version", "flow"), [("v2", "voice"), ("v3", "sensor")])
+def test_journals_of_a_filled_run_with_flows_open(version, flow, tmp_path):
+    nodes = shutil.copytree(V1.with_name(version) / "nodes", tmp_path / "nodes")
     summary = merge_nodes(sorted(nodes.iterdir())).summary
-    stored = json.loads((V1.with_name("v2") / "summary.json").read_text())
+    stored = json.loads((V1.with_name(version) / "summary.json").read_text())
     for key in ("packets", "flows", "air_time", "decisions", "goodput_bps", "mean_delay_s"):
         assert contains(summary[key], stored[key])
-    assert summary["flows"]["voice"]["delivered"] > 0
+    assert summary["flows"][flow]["delivered"] > 0
     assert "<svg" in dmw.write_report(nodes).read_text()
 
 
