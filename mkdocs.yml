@@ -29,7 +29,7 @@ nav:
   - "Guides: experiments":
       [sweeps.md, plots.md, report.md, wifi.md, flows.md, rooms.md, traces.md, bench.md, learning.md]
   - "Guides: radios":
-      [virtual-radio.md, testbed.md, radios.md, hosts.md, emulation.md, ip.md, captures.md, companion.md]
+      [virtual-radio.md, testbed.md, survey.md, radios.md, hosts.md, emulation.md, ip.md, captures.md, companion.md]
   - "Guides: dmw itself": [upgrading.md, contributing.md, access-method.md]
   - Explanation:
       [max-weight.md, protocol.md, filled-frame.md, choosing.md, paper.md, loopback.md, architecture.md]

@@ -59,7 +59,7 @@ def main() -> None:
     advice.ANSWERS = 20  # a slowed clock holds any turnaround, so a short rehearsal will do
     rng = random.Random(arguments.seed)
     titles = ["Clipped at first", "Turnaround", "Surveyed, Mbit/s", "Best", "Share"]
-    print_header(["Preset", "Rounds", *titles, "Fairness, surveyed and best"])
+    print_header(["Preset", "Rounds", *titles, "Fairness, surveyed and best", "Late"])
     for number in range(arguments.cases):
         preset = list(GAINS_DB)[number % len(GAINS_DB)]
         config, best = case(preset, rng, arguments.seconds)
@@ -72,7 +72,8 @@ def main() -> None:
         figures = f"{ours:.2f}", f"{theirs:.2f}", f"{ours / theirs:.0%}"
         fairness = ", ".join(f"{run['fairness']:.2f}" for run in runs)
         turnaround = keys.get("timing.turnaround")
-        print_row([preset, len(found.soundings), clipped, turnaround, *figures, fairness])
+        late = f"{runs[0]['late_bursts'] / runs[0]['testbed']['bursts']:.1%}"
+        print_row([preset, len(found.soundings), clipped, turnaround, *figures, fairness, late])
 
 
 if __name__ == "__main__":

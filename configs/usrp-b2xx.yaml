@@ -17,8 +17,8 @@ phy:
   sample_rate: 1 MS/s  # UHD picks a master clock that it divides
 radio:
   frequency_hz: null  # SET THIS: 70 MHz to 6 GHz
-  tx_gain_db: null  # SET THIS: 0 to 89.75; begin near 40, with attenuators
-  rx_gain_db: null  # SET THIS: 0 to 76; begin near 30
+  tx_gain_db: null  # SET THIS: 0 to 89.75; about 60 for one room, or for 40 dB of attenuators
+  rx_gain_db: null  # SET THIS: 0 to 76; begin near 40, and `dmw survey` corrects it
   driver: uhd
   args: type=b200  # with several on one host, add serial=... under `nodes`
   base_args: num_recv_frames=512,num_send_frames=128  # UHD's own 16 overflow in a short stall

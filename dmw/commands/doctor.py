@@ -116,7 +116,9 @@ def _measure(
                 f"With the config's {own.turnaround_s * 1e3:g} ms: "
                 f"impairments.late_share: {own.late_share:.2g}"
             )
-        say(_about_delay(advice.tx_delay_samples, status["clipped_windows"]))
+        say(_about_delay(advice.tx_delay_samples))
+        if status["clipped_windows"]:
+            say("A lower radio.rx_gain_db would give closer advice, because its own bursts clip.")
     return {
         "device": actual,
         "trials": trials,
@@ -127,10 +129,10 @@ def _measure(
     }
 
 
-def _about_delay(tx_delay_samples: int | None, clipped_windows: int) -> str:
+def _about_delay(tx_delay_samples: int | None) -> str:
     if tx_delay_samples is not None:
         return f"Recommended: radio.tx_delay_samples: {tx_delay_samples}"
-    cure = "run `dmw survey`, which finds it from the links between the nodes"
-    if clipped_windows:
-        cure = "lower radio.rx_gain_db, because its own bursts clip"
-    return f"The device did not hear itself. To measure radio.tx_delay_samples, {cure}."
+    return (
+        "The device did not hear itself. `dmw survey` finds radio.tx_delay_samples from the links "
+        "between the nodes."
+    )

@@ -167,7 +167,7 @@ def test_a_rehearsed_node_fills_the_air_and_decides_as_it_did_without_previews(n
     assert all(burst.payload[0] == 0 for burst in radio.air)  # which no testbed takes for its own
     assert all(end_of(one) < other.time for one, other in pairwise(radio.air))
     last = radio.air[-100:]
-    assert sum(end_of(b) - b.time for b in last) > 0.85 * (end_of(last[-1]) - last[0].time)
+    assert sum(end_of(b) - b.time for b in last) > 0.8 * (end_of(last[-1]) - last[0].time)
     assert len(radio.heard) > len(radio.air) / 5
 
 

@@ -30,6 +30,8 @@ from dmw.testbed.hosts import check
 from dmw.testbed.hosts.handover import write_handover
 from dmw.testbed.hosts.line import Line, Lost, pack, unpack
 from dmw.testbed.merge import merge_nodes
+from dmw.testbed.node import advice
+from dmw.testbed.survey.rounds import survey
 
 SSHD = "/usr/sbin/sshd"
 AWKWARD = """it's "a" $(touch b) ;"""
@@ -366,3 +368,14 @@ def test_half_a_message_ends_the_connection():
     assert line.wait() == {"kind": "stop"}
     with pytest.raises(Lost, match="ended"):
         line.wait()
+
+
+@pytest.mark.gnuradio
+def test_a_survey_reaches_a_node_on_another_host(home, monkeypatch):
+    monkeypatch.setattr(advice, "ANSWERS", 5)
+    config = load_config("virtual-soapy", on(None, "lab", **{"radio.tx_delay_samples": 0}))
+    found = survey(config, lambda text: None)
+    settings = {each.key: each.value for each in found.settings}
+    assert found.failures == [] and "timing.turnaround" in settings
+    assert settings["radio.nodes.1.tx_delay_samples"] == pytest.approx(40, abs=2)
+    assert found.soundings[0].links[1, 0].snr_db == pytest.approx(22, abs=1)

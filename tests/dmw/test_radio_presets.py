@@ -1,16 +1,20 @@
 """Every radio preset works in both frames, and its settings follow the sample rate."""
 
 import json
+import re
 
 import pytest
 
 import dmw
 from benchmarks.presets import GAINS_DB, rehearsal
 from dmw.config import build
-from dmw.config.device_settings import resolved
+from dmw.config.device_settings import cautions, resolved
 from dmw.config.load import dump_config, load_config
 from dmw.config.radio import pairs
 from dmw.errors import InputError
+from dmw.testbed.devices import probe
+from dmw.testbed.devices.device import open_node
+from dmw.testbed.devices.virtual import own_air
 from dmw.testbed.node.host import check_node
 
 # At 5 MS/s, 16.384 ms are 20 blocks of a Pluto, and 16.352 ms are 40 of a bladeRF.
@@ -74,6 +78,10 @@ def test_the_pause_covers_the_device_that_needs_most(preset, keys, around):
         ("usrp-x3xx", 5e6, "lo_offset_hz", 10e6),
         ("usrp-x3xx", 20e6, "lo_offset_hz", 11.875e6),  # the signal ends at the filter's 20 MHz
         ("usrp-x3xx", 25e6, "lo_offset_hz", 0),
+        ("usrp-b2xx", 5e6, "bandwidth_hz", 6.25e6),
+        ("usrp-b2xx", 5.76e6, "tx_delay_samples", 92),
+        ("usrp-b2xx", 11.52e6, "tx_delay_samples", 120),
+        ("usrp-x3xx", 5e6, "tx_delay_samples", 45),
         ("usrp-b2xx", 1e6, "stream_args", "spp=400"),
         ("usrp-b2xx", 20e6, "stream_args", "spp=2040"),
     ],
@@ -97,7 +105,7 @@ def test_a_nodes_own_args_keep_the_base_ones_or_replace_them():
 @pytest.mark.parametrize("own", [{"driver": "uhd", "args": "type=b200"}, {"args": "driver=lime"}])
 def test_a_node_of_another_family_does_not_inherit_the_base_args(own):
     device = resolved(config("pluto", **{"radio.nodes.1": own}).radio.device(1), 5e6)
-    assert (device.args, device.block_samples) == (own["args"], 0)
+    assert (device.args, device.block_samples, device.tx_delay_samples) == (own["args"], 0, 0)
 
 
 @pytest.mark.parametrize(
@@ -107,6 +115,7 @@ def test_a_node_of_another_family_does_not_inherit_the_base_args(own):
         ("usrp-n2xx", {"radio.lo_offset_hz": "-2 MHz"}, "radio.lo_offset_hz: .*set it to auto"),
         ("usrp-n2xx", {"radio.nodes.0.bandwidth_hz": 6e6}, "nodes.0.bandwidth_hz: .*10 MHz from"),
         ("pluto", {"phy.sample_rate": 10e6}, "at most 2.9 ms.* direct=1,timestamp_every=16384"),
+        ("pluto", {"radio.tx_delay_samples": "hackrf"}, "tx_delay_samples: .*preset's name"),
         ("pluto", {"radio.block_samples": -1}, "radio.block_samples: .*or write auto"),
         ("pluto", {"radio.bandwidth_hz": "wide"}, "radio.bandwidth_hz: 'wide' is not understood"),
         ("pluto", {"radio.base_args": "timestamp_every=4k"}, "timestamp_every=4k .* whole number"),
@@ -121,3 +130,36 @@ def test_a_node_of_another_family_does_not_inherit_the_base_args(own):
 def test_a_setting_that_cannot_work_is_refused_with_its_fix(preset, keys, reason):
     with pytest.raises(InputError, match=reason):
         check_node(config(preset, **keys), 0)
+
+
+@pytest.mark.parametrize(
+    ("preset", "keys", "words"),
+    [
+        ("usrp-b2xx", {}, None),
+        ("usrp-b2xx", {"radio.rx_antenna": "TX/RX"}, "switches the receiver to RX2"),
+        ("pluto", {"radio.frequency_hz": 2.45e9}, "98 kHz .* follows 62 kHz.* above 3.9 MS/s"),
+        ("pluto", {"radio.frequency_hz": 2.45e9, "phy.sample_rate": 5e6}, None),
+        ("pluto", {"radio.frequency_hz": 2.45e9, "radio.clock_source": "external"}, None),
+    ],
+)
+def test_what_would_fail_only_on_the_air_gets_a_warning(preset, keys, words):
+    chosen = config(preset, filled=False, **keys)
+    said = cautions(chosen.radio.device(0), chosen.phy.sample_rate)
+    assert re.search(words, " ".join(said)) if words else said == []
+
+
+@pytest.mark.gnuradio
+def test_a_virtual_device_has_its_delay_and_distorts():
+    """Its image is 20 log10 |0.00576 + 0.00873j| = 39.6 dB below a burst, which caps the SNR."""
+    keys = {"radio.tx_delay_samples": 0, "phy.sample_rate": 5.76e6, "radio.rx_gain_db": 0}
+    chosen = config("usrp-b2xx", **keys, **{"radio.virtual.leakage_loss_db": 50})
+    with own_air(chosen) as (chosen, _), open_node(chosen, 0) as radio:
+        delay_samples, snr_db = probe.echo(radio, chosen, 0)
+    assert delay_samples == 92 and 35 < snr_db < 40.5  # 68 dB without distortion
+
+
+@pytest.mark.gnuradio
+def test_a_device_that_hears_itself_faintly_is_measured():
+    chosen = config("usrp-b2xx", **{"radio.virtual.leakage_loss_db": 113})
+    with own_air(chosen) as (chosen, _), open_node(chosen, 0) as radio:
+        assert probe.echo(radio, chosen, 0) == pytest.approx((0, 5), abs=1)

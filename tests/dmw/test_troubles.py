@@ -145,3 +145,16 @@ def test_only_a_run_starts_nodes_on_other_hosts():
     keys = {"radio.nodes.1.host": "lab"}
     with pytest.raises(dmw.InputError, match="only `dmw run`"), dmw.connect("virtual-soapy", keys):
         pass
+
+
+@pytest.mark.parametrize(
+    ("quiet_share", "words"),
+    [(0.44, "our own nodes are the likely cause"), (0.45, "listens while all are silent")],
+)
+def test_busy_minislots_on_radios_are_not_blamed_on_others_first(quiet_share, words):
+    testbed = {"bursts": 100, "clipped_windows": 0, "unlocked_stations": []}
+    idle = {"idle": 1, "success": 0, "collision": 9}
+    summary = {"frames": 9, "late_bursts": 0, "testbed": testbed, "interference": quiet_share}
+    summary |= {"decisions": {"by_truth": {"idle": idle}}, "mean_minislots": 0}
+    (cause,) = diagnose(summary | {"packets": {"offered": 5, "delivered": 5}})
+    assert cause.startswith("90% of the mini-slots") and words in cause

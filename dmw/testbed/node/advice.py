@@ -81,7 +81,7 @@ def shortest_held(attempt: Callable[[float], Trial | None], least_s: float = 0.0
         trial = attempt(in_seconds(steps))
         return trial if trial and trial.answers and trial.late_share <= LATE_SHARE else None
 
-    first = max(round(least_s / STEP_S), RUNGS[0])
+    first = max(math.floor(round(least_s / STEP_S, 6)), RUNGS[0])
     failed = first - 1
     for held in (first, *(rung for rung in RUNGS if rung > first)):
         if best := holds(held):
