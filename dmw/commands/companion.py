@@ -11,8 +11,10 @@ import typer
 from dmw.errors import InputError, RunError
 from dmw.support.diskfull import write_error, write_whole
 from dmw.testbed.devices.gnuradio import INSTALL_COMMAND, environment, find_python
+from dmw_phy import installing
 
 FOLDER = Path(__file__).parents[2] / "flowgraphs" / "companion"
+_GTK = "gir1.2-gtk-3.0"  # on conda-forge, the package that brings it holds Companion too
 EXAMPLES = {"loopback": "dmw_loopback.grc", "uhd": "dmw_uhd_node.grc"}
 
 
@@ -63,7 +65,7 @@ def _check_editor(python: str) -> None:
     """The editor needs GTK, which a minimal install of GNU Radio leaves out."""
     probe = [python, "-c", "import gi; gi.require_version('Gtk', '3.0')"]
     if subprocess.run(probe, env=environment(), capture_output=True).returncode:
-        raise RunError("Companion needs GTK. Install it with: sudo apt-get install gir1.2-gtk-3.0")
+        raise RunError(f"Companion needs GTK. Install it with: {installing.command(_GTK, python)}")
 
 
 def _copy_example(name: str) -> Path:
@@ -77,9 +79,13 @@ def _copy_example(name: str) -> Path:
 
 
 def _tool(name: str) -> str:
-    if path := shutil.which(name):
+    """A conda environment's GNU Radio is only used with that environment's own tools."""
+    python = find_python()
+    prefix = installing.conda_prefix(python)
+    if path := shutil.which(name, path=prefix / "bin" if prefix else None):
         return path
-    raise RunError(f"{name} was not found. Install it with: {INSTALL_COMMAND}")
+    fix = installing.command(_GTK, python) if installing.advised_prefix(python) else INSTALL_COMMAND
+    raise RunError(f"{name} was not found. Install it with: {fix}")
 
 
 def _environment() -> dict[str, str]:

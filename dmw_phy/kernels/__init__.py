@@ -14,12 +14,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dmw_phy import installing
 from dmw_phy.kernels.compiler import BuildError, build, find_compiler
 
 CHOICE = "DMW_KERNELS"
 EXTRA_FLAGS = "DMW_KERNEL_FLAGS"  # for the compiler, such as -fsanitize=address
 NUMPY = "numpy"
-INSTALL_COMMAND = "sudo apt-get install g++"
+INSTALL_COMMAND = installing.command("g++")
 
 SOURCE = Path(__file__).with_name("kernels.cpp")
 # Sums may be reordered, which lets their loops be vectorised. NaN and infinity keep their meaning.
@@ -66,6 +67,16 @@ def library() -> ctypes.CDLL | None:
     return loaded
 
 
+def ready_for(python: str) -> bool:
+    """Build the kernels for another interpreter. If numpy has to do its work, that is said once."""
+    if installing.conda_prefix(python) == installing.conda_prefix():
+        return library() is not None
+    path, fault = _build(os.environ.get(CHOICE), python)[1:]
+    if fault:
+        _warn(fault)
+    return path is not None
+
+
 def in_use() -> Kernels:
     """Which kernels run here. The first call on a machine takes some seconds to compile them."""
     return _load(os.environ.get(CHOICE))
@@ -90,20 +101,30 @@ def address(array: np.ndarray) -> int:
 
 
 @cache
-def _load(choice: str | None) -> Kernels:
+def _build(choice: str | None, python: str | None) -> tuple[str, Path | None, str | None]:
+    """The variant's name, its library, and why there is none although it was chosen."""
     if choice == NUMPY:
-        return Kernels(NUMPY, None)
+        return NUMPY, None, None
     possible = variants()
     name = choice or possible[0]
     if name not in possible:
         names = ", ".join([*possible, NUMPY])
-        return Kernels(NUMPY, None, f"{CHOICE}={name} is none of {names}. Correct or unset it")
+        return NUMPY, None, f"{CHOICE}={name} is none of {names}. Correct or unset it"
     flags = [*FLAGS, *VARIANTS[name], *os.environ.get(EXTRA_FLAGS, "").split()]
     try:
-        loaded = ctypes.CDLL(str(build(SOURCE, f"phy-{name}", flags)))
+        return name, build(SOURCE, f"phy-{name}", flags, python), None
     except BuildError as error:
-        fix = "" if find_compiler() else f". Run: {INSTALL_COMMAND}"
-        return Kernels(NUMPY, None, f"{error}{fix}")
+        fix = "" if find_compiler(python) else f". Run: {installing.command('g++', python)}"
+        return NUMPY, None, f"{error}{fix}"
+
+
+@cache
+def _load(choice: str | None) -> Kernels:
+    name, path, fault = _build(choice, None)
+    if path is None:
+        return Kernels(NUMPY, None, fault)
+    try:
+        loaded = ctypes.CDLL(str(path))
     except OSError as error:
         return Kernels(NUMPY, None, f"{error}. Delete that file, or set XDG_CACHE_HOME elsewhere")
     for function, (result, arguments) in _FUNCTIONS.items():

@@ -72,7 +72,7 @@ def dmw(folder, *arguments, **variables):
 def test_without_a_compiler_numpy_runs_and_says_so_once(tmp_path):
     done = dmw(tmp_path, "run", "demo", "--set=frames=20", "--out", tmp_path / "run", "--json")
     assert json.loads(done.stdout)["packets"]["delivered"] > 20
-    assert done.stderr.count("slower") == done.stderr.count("apt-get install g++") == 1
+    assert done.stderr.count("slower") == done.stderr.count(kernels.INSTALL_COMMAND) == 1
     assert "numpy does their work" in dmw(tmp_path, "doctor").stdout
 
 
@@ -82,7 +82,7 @@ def test_without_a_compiler_or_gnu_radio_encoding_works_and_decoding_names_both(
     assert (encoded.returncode, path.stat().st_size) == (0, 8 * 560)
     done = dmw(tmp_path, "phy", "decode", path, **nothing)
     assert done.returncode == 1 and "Traceback" not in done.stderr
-    assert "install g++" in done.stderr and "gnuradio" in done.stderr
+    assert kernels.INSTALL_COMMAND in done.stderr and "gnuradio" in done.stderr
 
 
 def test_an_unknown_choice_is_named(monkeypatch):

@@ -4,8 +4,9 @@ import re
 from typing import NamedTuple
 
 from dmw.config.radio import DeviceConfig
+from dmw.testbed.devices import gnuradio
+from dmw_phy import installing
 
-APT = "sudo apt-get install"
 SOAPY_PACKAGE = "python3-soapysdr"
 _PLUTO = "its timestamping firmware and that firmware's own driver; see docs/radios.md"
 _WARNINGS_SHOWN = 8
@@ -13,13 +14,13 @@ _WARNINGS_SHOWN = 8
 
 class Driver(NamedTuple):
     name: str
-    packages: str  # for apt, with those that hold the USB permissions
+    packages: str  # by Debian's names, with those that hold the USB permissions
     probe: str  # code for GNU Radio's Python that prints where it is, and opens no device
-    also: str = ""  # what apt cannot give
+    also: str = ""  # what no package gives
 
     @property
     def fix(self) -> str:
-        return f"{APT} {self.packages}{self.also}"
+        return gnuradio.install_command(self.packages) + self.also
 
 
 def _soapy(name: str, module: str, packages: str = "", also: str = "") -> Driver:
@@ -28,7 +29,11 @@ def _soapy(name: str, module: str, packages: str = "", also: str = "") -> Driver
 
 
 _UHD = Driver(
-    "UHD's tools", "uhd-host", "import shutil; print(shutil.which('uhd_find_devices') or '')"
+    "UHD's tools",
+    "uhd-host",
+    # The system's tools belong to another UHD than a conda environment's.
+    "import shutil; from dmw_phy.installing import conda_prefix; prefix = conda_prefix(); "
+    "print(shutil.which('uhd_find_devices', path=prefix and prefix / 'bin') or '')",
 )
 _SOAPY = Driver("SoapySDR", SOAPY_PACKAGE, "import SoapySDR; print(SoapySDR.getLibVersion())")
 _SOAPY_MODULES = {
@@ -40,14 +45,13 @@ _SOAPY_MODULES = {
 # What UHD, libbladeRF, LimeSuite and the Pluto's driver say, and what to do about it.
 _FIXES = {
     r"Could not find (path for image|the image)": "Fetch UHD's firmware and FPGA images with "
-    "`sudo uhd_images_downloader`, from the package uhd-host.",
+    "`{downloader}`{from_package}.",
     r"Expected \w+ compatibility number": "The device's images do not match this UHD. Run "
-    "`sudo uhd_images_downloader`, and for an N2xx or X3xx then `uhd_image_loader`.",
+    "`{downloader}`, and for an N2xx or X3xx then `uhd_image_loader`.",
     r"FPGA bitstream file not found": "Fetch the bladeRF's FPGA image from Nuand, and store it "
     "in the device with `bladeRF-cli -L FILE`.",
     r"[Ii]nsufficient permissions|libusb_open failed": "You may lack permission to use the USB "
-    "device. Install its udev rules (uhd-host, limesuite-udev or bladerf) and plug it in again; "
-    "over ssh, see docs/radios.md.",
+    "device. {install_rules} and plug it in again; over ssh, see docs/radios.md.",
     r"Device is busy|[Cc]annot claim|failed to claim": "Another program has the device open.",
     r"failed to find usb device interface|PLUTO\) has no hardware time": f"A Pluto needs {_PLUTO}.",
 }
@@ -68,4 +72,14 @@ def warnings(log: str) -> list[str]:
 
 
 def fixes(text: str) -> list[str]:
-    return [fix for complaint, fix in _FIXES.items() if re.search(complaint, text)]
+    found = [fix for complaint, fix in _FIXES.items() if re.search(complaint, text)]
+    python = gnuradio.python_if_any() if found else None
+    words = {
+        "downloader": installing.tool("uhd_images_downloader", python),
+        "from_package": ", from the package uhd-host",
+        "install_rules": "Install its udev rules (uhd-host, limesuite-udev or bladerf)",
+    }
+    if installing.advised_prefix(python):
+        words["from_package"] = ""
+        words["install_rules"] = "Ask this computer's administrator to install its udev rules,"
+    return [fix.format(**words) for fix in found]

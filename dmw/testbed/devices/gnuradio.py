@@ -1,18 +1,20 @@
 """Finds GNU Radio's Python interpreter and runs the project's modules in it."""
 
 import functools
+import logging
 import os
 import shutil
 import subprocess
 import sys
 from collections.abc import Iterator
+from importlib.machinery import PathFinder
 from pathlib import Path
 
 from dmw.errors import RunError
-from dmw_phy import kernels
+from dmw_phy import installing, kernels
 
 # With the reference BLAS that numpy would get instead, the numpy PHY takes 2.5 times as long.
-INSTALL_COMMAND = "sudo apt-get install --no-install-recommends gnuradio libopenblas0-pthread"
+INSTALL_COMMAND = installing.command("gnuradio libopenblas0-pthread")
 OVERRIDE = "DMW_GNURADIO_PYTHON"
 _PROBE = "from gnuradio import gr, zeromq"
 _PROBE_SECONDS = 60
@@ -21,6 +23,19 @@ _PROBE_SECONDS = 60
 def find_python() -> str:
     """The interpreter that can import GNU Radio. `DMW_GNURADIO_PYTHON` overrides the search."""
     return _find_python(os.environ.get(OVERRIDE))
+
+
+def python_if_any() -> str | None:
+    """GNU Radio's interpreter, or None if there is none."""
+    try:
+        return find_python()
+    except RunError:
+        return None
+
+
+def install_command(packages: str) -> str:
+    """The command that installs `packages`, by Debian's names, where GNU Radio can use them."""
+    return installing.command(packages, python_if_any())
 
 
 def environment() -> dict[str, str]:
@@ -47,7 +62,7 @@ def python_command(module: str, *args: str) -> tuple[list[str], dict[str, str]]:
     """The arguments and environment that run `module` in GNU Radio's interpreter."""
     argv, variables = [find_python(), "-s", "-m", module, *args], environment()
     # Build the kernels here, where no deadline runs and the user sees why if it fails.
-    if kernels.library() is None:
+    if not kernels.ready_for(argv[0]):
         variables[kernels.CHOICE] = kernels.NUMPY
     return argv, variables
 
@@ -62,8 +77,15 @@ def _find_python(override: str | None) -> str:
             )
         return override
     for python in dict.fromkeys(_candidates()):
-        if python and not _probe(python):
+        if not python:
+            continue
+        if not (fault := _probe(python)):
             return python
+        if (prefix := installing.conda_prefix(python)) and _has_gnuradio(prefix):
+            logging.getLogger(__name__).warning(
+                "passing over the GNU Radio in %s (%s). Run: %s",
+                *(prefix, fault, installing.command("gnuradio", python)),
+            )
     raise RunError(
         f"GNU Radio was not found. Install it with: {INSTALL_COMMAND}\n"
         f"If it is installed already, set {OVERRIDE} to the Python that imports it. "
@@ -72,12 +94,21 @@ def _find_python(override: str | None) -> str:
 
 
 def _candidates() -> Iterator[str | None]:
+    """dmw's own interpreter comes first. It and conda's are only started if they have GNU Radio."""
+    if PathFinder.find_spec("gnuradio"):
+        yield sys.executable
+    if (active := os.environ.get("CONDA_PREFIX")) and _has_gnuradio(Path(active)):
+        yield str(Path(active, "bin", "python"))
     if compiler := shutil.which("grcc"):  # its first line names the interpreter it was built for
         with open(compiler, errors="replace") as script:
             first_line = script.readline(4096)
         if first_line.startswith("#!") and (words := first_line[2:].split()):
             yield shutil.which(words[-1])
-    yield from ("/usr/bin/python3", shutil.which("python3"), sys.executable)
+    yield from ("/usr/bin/python3", shutil.which("python3"))
+
+
+def _has_gnuradio(prefix: Path) -> bool:
+    return any(prefix.glob("lib/python*/site-packages/gnuradio"))
 
 
 def _probe(python: str) -> str | None:

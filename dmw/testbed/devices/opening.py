@@ -37,6 +37,9 @@ def turn() -> Iterator[None]:
 
 def explain(reason: str, log: str, device: DeviceConfig | None) -> str:
     """The reason, the driver's own warnings, and the fix. `device` is None for a virtual one."""
+    virtual_uhd = device is None and reason.startswith("cannot open the uhd device")
+    if virtual_uhd and (bridge := prerequisites.missing_bridge()):
+        return bridge  # UHD itself only says that it found no devices
     fixes = drivers.fixes(f"{reason}\n{log}")
     if device and not fixes and reason.startswith("cannot open"):
         driver = prerequisites.check_driver(device)

@@ -11,9 +11,8 @@ import numpy as np
 from dmw.config.radio import DeviceConfig
 from dmw.errors import RunError
 from dmw.testbed.devices import drivers, flowgraph, gnuradio
-from dmw.testbed.devices.drivers import APT
 from dmw_phy import kernels
-from dmw_phy.kernels.compiler import find_compiler
+from dmw_phy.kernels.compiler import environment_flags, find_compiler
 from mac.radio import Heard, Listen, RadioError, Transmit
 from sim_backend import virtual_radio
 from sim_backend.channel import ChannelSpec
@@ -30,7 +29,7 @@ class Check(NamedTuple):
     fix: str | None = None
 
 
-# Name, what it is needed for, apt packages, and code that prints its version.
+# Name, what it is needed for, Debian's packages, and code that prints its version.
 _IN_GNURADIO = _UHD, _SOAPY, _BRIDGE = (
     ("UHD", "USRPs, virtual-uhd", "gnuradio uhd-host",
      "from gnuradio import uhd; print(uhd.get_version_string())"),
@@ -62,7 +61,7 @@ def missing(devices: Sequence[DeviceConfig], virtual: bool) -> list[str]:
     try:
         python = gnuradio.find_python()
         if virtual:
-            virtual_radio.build()
+            virtual_radio.build(python)
     except (RunError, virtual_radio.BuildError) as error:
         return [str(error)]
     needed = []
@@ -72,13 +71,26 @@ def missing(devices: Sequence[DeviceConfig], virtual: bool) -> list[str]:
         else:
             needed.append(_SOAPY)
     lacking = [
-        f"{name} was not found. Run: {APT} {packages}"
+        f"{name} was not found. Run: {gnuradio.install_command(packages)}"
         for name, _, packages, code in dict.fromkeys(needed)
         if not _run(python, code)
     ]
     modules = {} if virtual else {drivers.needed_by(d): d for d in devices if d.driver == "soapy"}
     checks = () if lacking else map(check_driver, modules.values())
     return lacking + [f"{each.name} was not found. Run: {each.fix}" for each in checks if each.fix]
+
+
+def missing_bridge() -> str | None:
+    """What to do if UHD cannot open the virtual radio for want of its SoapySDR bridge."""
+    name, _, packages, code = _BRIDGE
+    python = gnuradio.python_if_any()
+    if python is None or _run(python, code):
+        return None
+    return (
+        f"{name} was not found, and UHD needs it to open the virtual radio. "
+        f"Run: {gnuradio.install_command(packages)}\n"
+        "Or rehearse through SoapySDR, as the preset virtual-soapy does: --set radio.driver=soapy"
+    )
 
 
 def _gnuradio() -> list[Check]:
@@ -95,7 +107,7 @@ def _gnuradio() -> list[Check]:
         checks = [Check("GNU Radio", True, f"{version} in {python}", needed_for)]
     for name, needed_for, packages, code in _IN_GNURADIO:
         found = _run(python, code) if python else None
-        fix = None if found else f"{APT} {packages}"
+        fix = None if found else gnuradio.install_command(packages)
         checks.append(Check(name, bool(found), found or "not found", needed_for, fix))
     if python:
         checks.append(_burst(with_uhd=next(check.ok for check in checks if check.name == "UHD")))
@@ -132,11 +144,13 @@ def _uhd_fault() -> str | None:
 
 def _compiler() -> Check:
     name, needed_for = "C++ compiler", "building the virtual radio"
-    command, fix = find_compiler(), f"{APT} g++ libsoapysdr-dev"
+    python = gnuradio.python_if_any()
+    command, fix = find_compiler(python), gnuradio.install_command("g++ libsoapysdr-dev")
     if command is None:
         return Check(name, False, "not found", needed_for, fix)
     compiler, source = " ".join(command), b"#include <SoapySDR/Version.h>\n"
-    if subprocess.run([*command, "-E", "-xc++", "-"], input=source, capture_output=True).returncode:
+    preprocess = [*command, *environment_flags(python), "-E", "-xc++", "-"]
+    if subprocess.run(preprocess, input=source, capture_output=True).returncode:
         return Check(name, False, f"{compiler} lacks SoapySDR's headers", needed_for, fix)
     return Check(name, True, f"{compiler}, with SoapySDR's headers", needed_for)
 

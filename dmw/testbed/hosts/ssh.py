@@ -13,6 +13,7 @@ from dmw.testbed.hosts import line
 from dmw.testbed.hosts.line import identity
 from dmw.testbed.hosts.local import OWN_COMMAND
 from dmw.testbed.hosts.logs import printable
+from dmw_phy import installing
 
 _GREETING_S = 60.0  # for the login, and for Python to start on a small computer
 _EXIT_S = 1.0
@@ -81,7 +82,7 @@ class Connection:
         except OSError as error:
             self._errors.close()
             raise RunError(
-                f"ssh: {error.strerror}. Install it with: sudo apt-get install openssh-client"
+                f"ssh: {error.strerror}. Install it with: {installing.command('openssh-client')}"
             ) from None
         assert self._ssh.stdin and self._ssh.stdout
         self.line = line.Line(self._ssh.stdout, self._ssh.stdin, _GREETING_S)

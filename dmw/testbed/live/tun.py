@@ -11,13 +11,15 @@ from ipaddress import IPv4Interface
 from pathlib import Path
 
 from dmw.errors import RunError
+from dmw_phy import installing
 
 MTU = 1500
 NAMESPACES = Path("/run/netns")
 NEEDS = (
-    "A TUN device needs root or CAP_NET_ADMIN, and namespaces also CAP_SYS_ADMIN: run this with "
-    "sudo. dmw.connect() in Python sends and receives without any privilege."
+    "A TUN device needs root or CAP_NET_ADMIN, and namespaces also CAP_SYS_ADMIN: run this "
+    f"{installing.as_root()}. dmw.connect() in Python sends and receives without any privilege."
 )
+_LOAD = f"Try `modprobe tun` {installing.as_root()}."
 _TUNSETIFF, _IFF_TUN, _IFF_TAP, _IFF_NO_PI = 0x400454CA, 1, 2, 0x1000  # linux/if_tun.h
 
 
@@ -31,7 +33,7 @@ def open_tun(
     A namespace that does not exist is made, and removed again.
     """
     if not shutil.which("ip"):
-        raise RunError("the `ip` command is missing: sudo apt-get install iproute2")
+        raise RunError(f"the `ip` command is missing: {installing.command('iproute2')}")
     with ExitStack() as stack:
         try:
             descriptor = os.open("/dev/net/tun", os.O_RDWR)
@@ -41,7 +43,7 @@ def open_tun(
             request = struct.pack("16sH22x", b"dmwnew%d", kind | _IFF_NO_PI)
             given = fcntl.ioctl(descriptor, _TUNSETIFF, request)[:16].rstrip(b"\0").decode()
         except OSError as error:
-            hint = NEEDS if isinstance(error, PermissionError) else "Try: sudo modprobe tun"
+            hint = NEEDS if isinstance(error, PermissionError) else _LOAD
             raise RunError(f"/dev/net/tun: {error.strerror}. {hint}") from None
         inside = ["-n", namespace] if namespace else []
         if namespace:
