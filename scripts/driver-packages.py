@@ -9,7 +9,8 @@ import typer.main
 from dmw.cli import app
 from dmw.config.load import load_config, parse_overrides
 from dmw.errors import InputError
-from dmw.testbed.devices import drivers, prerequisites
+from dmw.testbed.devices import drivers, gnuradio, prerequisites
+from dmw_phy import installing
 
 
 def missing_packages(name: str, *arguments: str) -> list[str]:
@@ -20,6 +21,8 @@ def missing_packages(name: str, *arguments: str) -> list[str]:
     config = load_config(given["config"], parse_overrides(given["assignments"] or []))
     if config.flowgraph.requests or (config.backend != "radio" and name != "node"):
         return []
+    if installing.advised_prefix(gnuradio.python_if_any()):
+        return []  # conda's GNU Radio cannot load them, and dmw itself says what it needs
     if given.get("node_id") is None:
         devices = [config.radio.device(node) for node in range(config.stations + 1)]
         devices = [device for device in devices if not device.host]
