@@ -11,7 +11,7 @@ from dmw.config.problems import KeyProblem
 from dmw.config.radio import DeviceConfig, RadioConfig
 from dmw.config.schema import Config
 from dmw.errors import InputError, RunError
-from dmw.testbed.devices import flowgraph, opening
+from dmw.testbed.devices import flowgraph, gnuradio, opening
 from dmw.testbed.devices.virtual import virtual_args
 from mac.radio import RadioError
 from sim_backend import virtual_radio
@@ -128,7 +128,7 @@ def open_radio(
 
 def build_virtual_radio() -> Path:
     try:
-        return virtual_radio.build()
+        return virtual_radio.build(gnuradio.find_python())
     except virtual_radio.BuildError as error:
         raise RunError(str(error)) from None
 
