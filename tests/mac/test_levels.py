@@ -78,3 +78,10 @@ def test_a_near_station_that_distorts_captures_few_collisions():
     decisions = dmw.run({"impairments": faults}, keys, save=False).summary["decisions"]
     collisions = decisions["by_truth"]["collision"]
     assert collisions["collision"] > 150 and collisions["success"] < 0.03 * collisions["collision"]
+
+
+def test_a_weak_control_burst_teaches_no_level():
+    """Its window's power is partly noise."""
+    control = told(55, estimate_db=24)
+    control.uplink_level.heard(*window(33, 20))
+    assert control.request(33, 10)[1] == approx(10 - 33 - 31)

@@ -114,3 +114,17 @@ def test_the_age_shares_a_byte_with_the_wish_for_an_acknowledgement(age, wants_a
     report = Report(0, wants_ack, 0, (0, 0, 0, 0), age=age)
     packed = formats.pack_report(report)
     assert (packed[2], formats.unpack_report(packed)) == (byte, (report, b""))
+
+
+def test_sequence_numbers_may_wrap():
+    rhythm = Rhythm(resolution=10)
+    for number in range(4):
+        rhythm.arrived(1000 * number, (number - 2) % 2**32)
+    assert rhythm.is_steady
+
+
+def test_a_flow_whose_answers_bring_no_packet_is_forgotten(steady):
+    claim, flows = steady
+    flows.heard(1, 700_000, Report(0, False, 0, ()), sequence=3, samples=1000)
+    flows.look_ahead(800_000)
+    assert claim.view(0)[-2:] == (False, False)

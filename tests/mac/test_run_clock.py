@@ -56,6 +56,8 @@ def test_the_clock_may_wrap():
     assert clock_of(lap + 70, RATE) == 7
     start.heard(LATER._replace(clock=7), time=lap + 100)
     assert start.time == 30
+    start.heard(LATER._replace(clock=2**32 - 5), time=2 * lap - 20)
+    assert start.time == 30
 
 
 def test_without_any_clock_the_run_begins_with_the_first_burst_that_was_heard():

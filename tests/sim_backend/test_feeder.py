@@ -117,3 +117,28 @@ def test_only_packets_whose_fate_cannot_change_are_fed_ahead(direction, kind, ne
 def test_a_full_queues_packets_arrive_in_time_to_count_in_the_weight():
     queued, _ = feed(feeder_of(1, buffer=3, kind="saturated", per_second=True), 0, time=700)
     assert [packet.time for packet in queued] == [699] * 3
+
+
+def test_nothing_arrives_after_an_early_end():
+    feeder = feeder_of(load=1000, per_second=True)
+    feed(feeder, frame=0, time=0)
+    assert len(feed(feeder, frame=1, time=10_000)[0]) == 10
+    feeder.end()
+    assert feed(feeder, frame=2, time=20_000) == ([], 0)
+
+
+def test_a_restarted_station_is_fed_in_place_of_the_old_one():
+    feeder = feeder_of(load=3)
+    restarted = Station(1, Settings.default(1), np.random.default_rng(2))
+    feeder.replace(restarted)
+    feed(feeder, frame=0, time=0)
+    assert len(restarted.queue) == 3
+
+
+@pytest.mark.parametrize(("source", "destination", "queued"), [(1, 0, 4), (0, 1, 0), (2, 0, 0)])
+def test_only_a_flows_own_link_is_topped_up(source, destination, queued):
+    station = Station(1, Settings.default(2), np.random.default_rng(1))
+    spec = TrafficSpec([1, 1], "saturated", True, seed=1)
+    feeder = Feeder([spec], [station], SAMPLE_RATE, RunLength(100))
+    feeder.top_up_link(0, source, destination, packets=4, time=10)
+    assert len(station.queue) == queued
