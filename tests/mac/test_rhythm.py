@@ -7,6 +7,7 @@ from mac.filled.rhythm import Rhythm, SteadyFlows
 from mac.filled.timing import FilledTiming
 from mac.wire import formats
 from mac.wire.formats import Report
+from mac.wire.frames import SEQUENCE_MODULUS
 
 TIMING = FilledTiming.fill(2, turnaround=16_000)  # ages count 4,000 samples
 
@@ -119,7 +120,7 @@ def test_the_age_shares_a_byte_with_the_wish_for_an_acknowledgement(age, wants_a
 def test_sequence_numbers_may_wrap():
     rhythm = Rhythm(resolution=10)
     for number in range(4):
-        rhythm.arrived(1000 * number, (number - 2) % 2**32)
+        rhythm.arrived(1000 * number, (number - 2) % SEQUENCE_MODULUS)
     assert rhythm.is_steady
 
 
