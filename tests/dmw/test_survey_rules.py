@@ -200,3 +200,21 @@ def test_a_file_that_cannot_be_written_is_refused_first(name, words, tmp_path):
     with pytest.raises(InputError, match=words):
         written.check_out(tmp_path / name)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def rewritten(source, overrides):
+    """Load what a survey of `source` writes into another folder."""
+    out = Path("out/found.yaml")
+    out.parent.mkdir()
+    found = [Setting("radio.nodes.1.tx_gain_db", 7, "why")]
+    out.write_text(written.config_text(source, overrides, found, out))
+    return load_config(out)
+
+
+def test_a_whole_section_from_set_gives_way_to_what_was_found(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("mine.py").write_text("def weight(me):\n    return me.rate\n")
+    nodes = {1: {"tx_gain_db": 30, "args": "serial=7"}}
+    config = rewritten("virtual-uhd", {"radio.nodes": nodes, "policy": {"weight": "mine.py"}})
+    assert (config.radio.device(1).tx_gain_db, config.radio.device(1).args) == (7, "serial=7")
+    assert Path(config.policy.weight).samefile("mine.py")

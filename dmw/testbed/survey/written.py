@@ -1,7 +1,7 @@
 """The config that a survey writes: the surveyed one, extended with what was found."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -34,11 +34,20 @@ def config_text(
     if os.path.exists(source):  # and not a preset
         source = os.path.join(".", os.path.relpath(Path(source).resolve(), out.resolve().parent))
     lines = [_HEAD, _line("extends", source)]
-    for key, value in overrides.items():
+    for key, value in dict(_dotted(overrides)).items():
         if key.lower() not in values(settings):
             lines.append(_line(key, plain(key.lower(), value, Path())) + "  # from --set")
     lines += [f"{_line(each.key, each.value)}  # {each.reason}" for each in settings]
     return "\n".join(lines) + "\n"
+
+
+def _dotted(section: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Give each value inside a section its own key."""
+    for key, value in section.items():
+        if isinstance(value, Mapping) and value:
+            yield from _dotted(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
 
 
 def _line(key: str, value: Any) -> str:
