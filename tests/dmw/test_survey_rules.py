@@ -218,3 +218,14 @@ def test_a_whole_section_from_set_gives_way_to_what_was_found(tmp_path, monkeypa
     config = rewritten("virtual-uhd", {"radio.nodes": nodes, "policy": {"weight": "mine.py"}})
     assert (config.radio.device(1).tx_gain_db, config.radio.device(1).args) == (7, "serial=7")
     assert Path(config.policy.weight).samefile("mine.py")
+
+
+@pytest.mark.parametrize(("source", "stations"), [("virtual-uhd", 2), ("here/lab.yaml", 3)])
+def test_it_extends_what_was_surveyed_and_no_namesake(source, stations, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for folder, count in (("virtual-uhd", 4), ("here", 3)):
+        Path(folder).mkdir()
+        Path(folder, "base.yaml").write_text(f"{{extends: virtual-uhd, stations: {count}}}")
+    Path("virtual-uhd/config.yaml").write_text("extends: base.yaml")
+    Path("here/lab.yaml").symlink_to("../virtual-uhd/config.yaml")
+    assert rewritten(source, {}).stations == stations

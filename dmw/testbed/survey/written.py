@@ -8,6 +8,7 @@ from typing import Any
 import yaml
 
 from dmw.config.draft import plain
+from dmw.config.load import preset_names
 from dmw.config.yaml_text import Dumper
 from dmw.errors import InputError
 from dmw.support import diskfull
@@ -31,8 +32,10 @@ def config_text(
     source: str, overrides: Mapping[str, Any], settings: list[Setting], out: Path
 ) -> str:
     """`source` and `overrides` are as the user gave them. Its keys are dotted, one to a line."""
-    if os.path.exists(source):  # and not a preset
-        source = os.path.join(".", os.path.relpath(Path(source).resolve(), out.resolve().parent))
+    if source not in preset_names():
+        path = Path(source).expanduser()
+        path = path.parent.resolve() / path.name  # the files that a link names lie beside the link
+        source = os.path.join(".", os.path.relpath(path, out.resolve().parent))
     lines = [_HEAD, _line("extends", source)]
     for key, value in dict(_dotted(overrides)).items():
         if key.lower() not in values(settings):
