@@ -152,6 +152,7 @@ def test_the_turnaround_suits_the_slowest_host_and_the_frame(needs_s, own_dbfs, 
         ),
         ([(0, 1), (1, 0), (2, 0)], ["Node 2 hears nobody. Check its receive antenna"]),
         ([(0, 1), (1, 0), (0, 2)], ["Check the transmit antenna or cable of node 2"]),
+        ([(0, 1), (1, 0), (1, 2), (2, 1)], ["carriers are more than 125 kHz apart"]),
     ],
 )
 def test_a_node_that_hears_nobody_is_named_with_the_likely_cause(heard, words):

@@ -33,18 +33,29 @@ def unheard(config: Config, sounding: Sounding) -> Iterator[str]:
         causes = "its receive antenna or cable, radio.rx_antenna, and the others' transmit gains"
         if sounding.channels[node].noise_dbfs > CLIPS_DBFS:
             causes = "what is on its frequency, because its receiver is saturated"
-        elif not any(sender == node for sender, _ in others):  # and nobody hears it
+        elif not any((node, peer) in others for peer in sounding.peers(node)):  # nor is it heard
             causes = (
                 "the antennas or cables, the ports, and radio.tx_gain_db. Its carrier must also "
                 f"be within {_limit_hz(config) / 1e3:g} kHz of the others'"
             )
         yield f"Node {node} hears nobody. Check {causes}."
+    top_db = build.settings(config).rates[-1].threshold_db
     for sender, receiver in pairs(sounding):
-        if (sender, receiver) not in others and receiver not in deaf:
+        if (sender, receiver) in others or receiver in deaf:
+            continue
+        if (receiver, sender) not in others:
+            if sender == ACCESS_POINT or sender in deaf:  # once for both directions
+                yield (
+                    f"Node {receiver} does not hear node {sender}, and is not heard by it. Either "
+                    f"their carriers are more than {_limit_hz(config) / 1e3:g} kHz apart, or the "
+                    f"link is at least {top_db:.0f} dB too weak for the highest MCS. Check their "
+                    "antennas or cables, and radio.tx_gain_db."
+                )
+        else:
             yield (
                 f"Node {receiver} does not hear node {sender}. That link is at least "
-                f"{build.settings(config).rates[-1].threshold_db:.0f} dB too weak for the highest "
-                f"MCS. Check the transmit antenna or cable of node {sender}, and its "
+                f"{top_db:.0f} dB too weak for the highest MCS. "
+                f"Check the transmit antenna or cable of node {sender}, and its "
                 "radio.tx_antenna and radio.tx_gain_db."
             )
 
