@@ -1,6 +1,8 @@
 """From probes to links, and from links to settings. No radio is opened."""
 
+import itertools
 import shutil
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
@@ -12,7 +14,7 @@ from dmw.config.load import PRESETS, load_config
 from dmw.errors import InputError
 from dmw.testbed.node.rehearsal import Trial
 from dmw.testbed.node.sounding import Channel, Probe
-from dmw.testbed.survey import troubles, written
+from dmw.testbed.survey import rounds, troubles, written
 from dmw.testbed.survey.delays import choose_delays
 from dmw.testbed.survey.gains import are_settled, choose_gains
 from dmw.testbed.survey.links import Delay, Link, Sounding, link_of, round_trip
@@ -230,3 +232,10 @@ def test_it_extends_what_was_surveyed_and_no_namesake(source, stations, tmp_path
     Path("virtual-uhd/config.yaml").write_text("extends: base.yaml")
     Path("here/lab.yaml").symlink_to("../virtual-uhd/config.yaml")
     assert rewritten(source, {}).stations == stations
+
+
+def test_gains_that_never_settle_are_told(monkeypatch):
+    fades = itertools.cycle(sounding(dict.fromkeys(BOTH_WAYS, level)) for level in (-10, -40))
+    monkeypatch.setattr(rounds, "assembled", nullcontext)
+    monkeypatch.setattr(rounds, "_sound", lambda crew, keys: next(fades))
+    assert "had not settled after 5 rounds" in rounds.survey(LAB, print).warnings[-1]

@@ -41,6 +41,11 @@ def survey(config: Config, say: Callable[[str], None]) -> Survey:
             if are_settled(gains, last):
                 break
         warnings = list(troubles.warnings(config, last))
+        if not are_settled(gains, last):
+            warnings.append(
+                f"The gains had not settled after {MOST_ROUNDS} rounds, so the last ones "
+                "were not measured. Keep the radios still, and survey again."
+            )
         failures = list(troubles.unheard(config, last))
         if not (delays := choose_delays(config, last)):
             return Survey(soundings, [], warnings, failures)
