@@ -14,7 +14,9 @@ from dmw.errors import InputError
 from dmw.support import diskfull
 from dmw.testbed.survey.setting import Setting, values
 
-_HEAD = "# Written by `dmw survey`. Survey again when a radio, an antenna or the frequency changes."
+_HEAD = """\
+# Written by `dmw survey`. Survey again when a radio, an antenna or the frequency changes.
+# Each node's gain below goes over radio.tx_gain_db, so lowering that key has no effect here."""
 
 
 def check_out(out: Path) -> None:
