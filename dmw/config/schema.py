@@ -129,7 +129,7 @@ class Config(Section):
             phy.sample_rate,
             turnaround=self.samples(timing.turnaround),
             guard=max(
-                timing.guard_samples, self._guard_for_channel() if self.channel.profile else 0
+                timing.guard_samples, self.guard_for_channel() if self.channel.profile else 0
             ),
             data_slot=None if timing.data_slot is None else max(self.samples(timing.data_slot), 1),
             min_gap=self._min_gap(),
@@ -302,7 +302,7 @@ class Config(Section):
                 "channel.probabilities", f"give each group one for each of the {rates} phy.rates"
             )
 
-    def _guard_for_channel(self) -> int:
+    def guard_for_channel(self) -> int:
         """A profile's echoes depend on the sample rate, so the guard grows to this by itself."""
         channel, delays = self.channel, self.channel.path_delays(self.phy.sample_rate)
         taps = profiles.tap_count(delays) if delays else len(channel.tap_powers_db)
@@ -310,7 +310,7 @@ class Config(Section):
 
     def _check_channel(self) -> None:
         channel = self.channel
-        needed = self._guard_for_channel()
+        needed = self.guard_for_channel()
         has_guard = self.method is self.frame
         if has_guard and needed > self.timing.guard_samples and not channel.profile:
             raise KeyProblem(

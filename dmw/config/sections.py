@@ -22,6 +22,7 @@ from mac.scheduling.policies import dmw_ab, dmw_rs
 from mac.scheduling.weights import DEFAULT_WEIGHT
 
 MAX_BUFFER = 1_000_000
+MOST_GUARD_SAMPLES = 400
 DEFAULT_TURNAROUND_S = 20e-6
 USUAL_GAP_SAMPLES = 25_000  # the filled frame's turnaround, where a config sets none
 
@@ -88,7 +89,7 @@ class PhyConfig(Section):
 
 class TimingConfig(Section):
     turnaround: Seconds = Field(DEFAULT_TURNAROUND_S, ge=0, le=1)
-    guard_samples: int = Field(16, ge=4, le=400)
+    guard_samples: int = Field(16, ge=4, le=MOST_GUARD_SAMPLES)
     data_slot: Annotated[Seconds, Field(gt=0, le=1)] | None = None
     min_gap: Annotated[Seconds, Field(gt=0, le=1)] | None = None
 

@@ -109,11 +109,18 @@ def test_no_transmit_gain_is_above_the_configs_or_outside_the_device(levels, noi
         ({1: Delay(-30, 0), 2: Delay(0, 0)}, [0, 0, 20, 42]),  # the guard covers what is left
         ({1: Delay(200, 0)}, [110, 110, 200]),  # station 2 keeps the config's guard
         ({0: Delay(80, 0)}, []),
+        ({1: Delay(200, 5000), 2: Delay(200, 0)}, [110, 110, 110, 400]),  # no guard is longer
     ],
 )
 def test_the_delays_add_up_to_each_round_trip(delays, found):
     """The config takes out 10 samples at each end."""
     assert [each.value for each in choose_delays(LAB, sounding({}, delays=delays))] == found
+
+
+def test_the_guard_has_room_for_an_emulated_channel():
+    config = load_config(LAB, {"radio.emulate_channel": True, "channel.max_delay_samples": 60})
+    found = choose_delays(config, sounding({}, delays={1: Delay(0, 3), 2: Delay(0, 0)}))
+    assert load_config(config, values(found)).timing.guard_samples == 2 * (60 + 1) + 3
 
 
 class Hosts:

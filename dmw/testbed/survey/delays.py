@@ -3,6 +3,7 @@
 from dmw.config.device_settings import tx_delay_samples
 from dmw.config.radio import MOST_DELAY_SAMPLES
 from dmw.config.schema import Config
+from dmw.config.sections import MOST_GUARD_SAMPLES
 from dmw.testbed.survey.links import Sounding
 from dmw.testbed.survey.setting import Setting
 from mac.radio import ACCESS_POINT
@@ -35,7 +36,10 @@ def choose_delays(config: Config, sounding: Sounding) -> list[Setting]:
     error = max(
         abs(sums[n] - delays[n] - delays[ACCESS_POINT]) + measured[n].spread for n in measured
     )
-    guard, reason = LEAST_GUARD_SAMPLES + error, f"arrivals vary by {error}; the rest is for echoes"
+    guard = max(LEAST_GUARD_SAMPLES, config.guard_for_channel()) + error
+    reason = f"arrivals vary by {error}; the rest is for echoes"
+    if guard > MOST_GUARD_SAMPLES:
+        guard, reason = MOST_GUARD_SAMPLES, f"the longest there is, though arrivals vary by {error}"
     if len(measured) < config.stations and guard < config.timing.guard_samples:
         guard, reason = config.timing.guard_samples, "the config's, because a delay is not known"
     return [
