@@ -13,13 +13,14 @@ from pytest import approx
 from dmw.config.load import PRESETS, load_config
 from dmw.errors import InputError
 from dmw.testbed.node.rehearsal import Trial
-from dmw.testbed.node.sounding import Channel, Probe
+from dmw.testbed.node.sounding import Channel, Probe, Sounder
 from dmw.testbed.survey import rounds, troubles, written
 from dmw.testbed.survey.delays import choose_delays
 from dmw.testbed.survey.gains import are_settled, choose_gains
 from dmw.testbed.survey.links import Delay, Link, Sounding, link_of, round_trip
 from dmw.testbed.survey.setting import Setting, values
 from dmw.testbed.survey.turnaround import choose_turnaround
+from mac.radio import Heard, Late, Listen, Sent
 
 TUNED = {"radio.frequency_hz": 915e6, "radio.tx_gain_db": 70, "radio.rx_gain_db": 40}
 LAB = load_config({"extends": ["usrp-b2xx", "filled"]}, TUNED | {"radio.tx_delay_samples": 10})
@@ -246,3 +247,29 @@ def test_gains_that_never_settle_are_told(monkeypatch):
     monkeypatch.setattr(rounds, "assembled", nullcontext)
     monkeypatch.setattr(rounds, "_sound", lambda crew, keys: next(fades))
     assert "had not settled after 5 rounds" in rounds.survey(LAB, print).warnings[-1]
+
+
+class Idle:
+    """A radio that hears nothing."""
+
+    def __init__(self, sent, lost):
+        self._sent, self._heard = sent, Heard((), 1e-6, lost=lost)
+
+    def status(self):
+        return {"now": 0}
+
+    def exchange(self, requests, patience_s):
+        return [self._heard if isinstance(each, Listen) else self._sent for _, each in requests]
+
+
+@pytest.mark.parametrize(
+    ("sent", "lost", "is_slow"),
+    [(Sent(0), False, False), (Late(0), False, True), (Sent(0), True, True)],
+)
+def test_a_host_that_misses_probes_or_samples_has_fallen_behind(sent, lost, is_slow):
+    assert Sounder(Idle(sent, lost), LAB, 1).sound() == ([], is_slow)
+
+
+def test_a_slow_host_is_named_first_but_only_if_its_link_is_missing():
+    heard = sounding(dict.fromkeys(BOTH_WAYS[:2], -30))._replace(slow=[1, 2])
+    assert next(troubles.unheard(LAB, heard)).startswith("The host of node 2 was too slow")

@@ -24,7 +24,7 @@ from dmw.testbed.hosts.line import Line, Lost, Message, unpack
 from dmw.testbed.node import advice
 from dmw.testbed.node.host import wants_early_answers
 from dmw.testbed.node.rehearsal import Trial, rehearse, write_script
-from dmw.testbed.node.sounding import Channel, Probe, Sounder
+from dmw.testbed.node.sounding import Channel, Sounded, Sounder
 from mac.radio import RadioError
 from mac.scheduling.policy import PolicyError
 
@@ -49,7 +49,7 @@ class SurveyedNode:
             return channel
         raise RadioError("its host lost all samples. Lower phy.sample_rate.")
 
-    def sound(self) -> list[Probe]:
+    def sound(self) -> Sounded:
         return Sounder(self._radio, self._config, self._node).sound()
 
     def prepare(self, turnaround_s: float, answers: int) -> bool:

@@ -18,7 +18,7 @@ from dmw.testbed.devices.flowgraph import Flowgraph
 from dmw.testbed.devices.probe import NOTICE_S
 from mac.common.rates import CONTROL_MCS
 from mac.common.sensing import FOREIGN_MARGIN
-from mac.radio import Heard, Listen, Reception, Request, Transmit
+from mac.radio import Heard, Late, Listen, Reception, Request, Transmit
 from mac.wire.ofdm import CRC_BYTES, burst_samples
 
 LISTEN_S, SOUND_S = 1.0, 1.5  # on the host's clock. The nodes begin within a small part of that.
@@ -26,6 +26,7 @@ WINDOWS, WINDOW_SAMPLES = 400, 1000  # in which it listens
 PROBES = 24  # of each node, at least
 GAINS_DB = (0, -15, -30)  # the weaker probes tell the level where the full ones clip
 AIR_SHARE = 0.1  # of all nodes' probes together, so that few collide
+MOST_MISSED = 0.25  # with more, a link that is there may go unheard
 _STRETCH_SAMPLES = 50_000  # are searched at a time
 _MARK = b"\0survey"  # a testbed ignores a burst whose first byte is 0
 _PROBE = struct.Struct("<7sBHqb")  # the mark, the network, the sender, its time and its gain
@@ -52,6 +53,13 @@ class Probe(NamedTuple):
     offset_hz: float
 
 
+class Sounded(NamedTuple):
+    """What one node got from sounding the links."""
+
+    probes: list[Probe]  # its own may be among them
+    fell_behind: bool  # its host missed many of the probes to send, or of the samples to search
+
+
 class Sounder:
     """One node's open radio in a survey."""
 
@@ -60,6 +68,7 @@ class Sounder:
         self._speed, device = clock_speed(config.radio), config.radio.device(node)
         self._notice = config.samples(NOTICE_S * self._speed + device.lead + device.lead_in)
         self._network = config.mac.network % 256
+        self._late_probes = 0
 
     def listen(self) -> Channel | None:
         """Measure the noise floor and the use of the channel. None if all samples were lost."""
@@ -72,20 +81,23 @@ class Sounder:
         busy = np.array(powers) > FOREIGN_MARGIN * np.quantile(powers, 0.05)
         return Channel(_decibels(float(np.median(np.array(powers)[~busy]))), float(busy.mean()))
 
-    def sound(self) -> list[Probe]:
-        """Send probes, and return those that it hears meanwhile. Its own may be among them."""
+    def sound(self) -> Sounded:
+        """Send probes, and return those that it hears meanwhile."""
         spacing = round((self._config.stations + 1) * _PROBE_SAMPLES / AIR_SHARE)
         length = max(PROBES * spacing, self._config.samples(SOUND_S * self._speed))
         start = self._now() + self._notice
         due = list(self._probes(start, length // PROBES))
         found: dict[bytes, Probe] = {}
+        lost_samples = 0
         for time in range(start, start + length, _STRETCH_SAMPLES):
             window = Listen(time, _STRETCH_SAMPLES + _PROBE_SAMPLES)  # so no probe is cut in two
             soon = [each for each in due if each.time < time + 2 * window.samples + self._notice]
             del due[: len(soon)]
             (heard,) = self._hear([*soon, window])
+            lost_samples += _STRETCH_SAMPLES * heard.lost
             found |= self._measure([each for each in heard.receptions if self._is_probe(each)])
-        return list(found.values())
+        missed = max(self._late_probes / PROBES, lost_samples / length)
+        return Sounded(list(found.values()), missed > MOST_MISSED)
 
     def _probes(self, start: int, spacing: int) -> Iterator[Transmit]:
         for number in range(PROBES):
@@ -116,6 +128,7 @@ class Sounder:
         last = max(request.time for request in requests) + 2 * _STRETCH_SAMPLES
         patience_s = max(last - self._now(), 0) / self._config.phy.sample_rate / self._speed
         answers = self._radio.exchange([(self._node, each) for each in requests], patience_s)
+        self._late_probes += sum(isinstance(answer, Late) for answer in answers)
         return [answer for answer in answers if isinstance(answer, Heard)]
 
     def _now(self) -> int:

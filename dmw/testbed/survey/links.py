@@ -41,6 +41,7 @@ class Sounding(NamedTuple):
     channels: list[Channel]
     links: dict[tuple[int, int], Link]  # by sender and receiver, for those that were heard
     delays: dict[int, Delay]  # by node. The access point's is that of its own bursts.
+    slow: Sequence[int] = ()  # the nodes whose hosts fell behind
 
     @property
     def stations(self) -> range:

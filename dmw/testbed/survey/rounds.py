@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from dmw.config.load import load_config
 from dmw.config.schema import Config
 from dmw.testbed.node.rehearsal import Trial
-from dmw.testbed.node.sounding import Channel, Probe
+from dmw.testbed.node.sounding import Channel, Probe, Sounded
 from dmw.testbed.survey import troubles
 from dmw.testbed.survey.crew import Crew, assembled
 from dmw.testbed.survey.delays import choose_delays
@@ -63,5 +63,7 @@ def survey(config: Config, say: Callable[[str], None]) -> Survey:
 def _sound(crew: Crew, keys: dict[str, Any]) -> Sounding:
     devices = crew.ask("open", keys=keys)
     channels = [Channel(*each) for each in crew.ask("listen")]
-    heard = [[Probe(*probe) for probe in each] for each in crew.ask("sound")]
-    return sounding_of(devices, channels, heard)
+    sounded = [Sounded(*each) for each in crew.ask("sound")]
+    heard = [[Probe(*probe) for probe in each.probes] for each in sounded]
+    slow = [node for node, each in enumerate(sounded) if each.fell_behind]
+    return sounding_of(devices, channels, heard)._replace(slow=slow)

@@ -28,6 +28,13 @@ def best_rate(config: Config, link: Link) -> Rate | None:
 def unheard(config: Config, sounding: Sounding) -> Iterator[str]:
     """Name each link that carried nothing, with the likely causes."""
     others = {pair for pair in sounding.links if pair[0] != pair[1]}
+    cut_off = {node for pair in pairs(sounding) if pair not in others for node in pair}
+    if slow := [node for node in sounding.slow if node in cut_off]:
+        yield (
+            f"The host of node {', '.join(map(str, slow))} was too slow to send and hear all "
+            "probes, which may be why links are missing. Stop other programs, or lower "
+            "phy.sample_rate, before you check anything else."
+        )
     deaf = set(range(len(sounding.devices))) - {receiver for _, receiver in others}
     for node in sorted(deaf):
         causes = "its receive antenna or cable, radio.rx_antenna, and the others' transmit gains"
