@@ -11,7 +11,7 @@ mac:
 traffic:
   load: 2.5  # packets per frame, over all stations
 timing:
-  turnaround: 20 ms  # `dmw doctor` measures what your hosts can hold
+  turnaround: 8 ms  # a small host's and this device's; `dmw survey` measures yours
   guard_samples: 200  # room for an error in radio.tx_delay_samples; `dmw survey` measures both
 phy:
   sample_rate: 1 MS/s  # UHD picks a master clock that it divides

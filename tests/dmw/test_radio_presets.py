@@ -63,7 +63,7 @@ def test_a_preset_carries_traffic_both_ways(preset, filled, turnaround_s, tmp_pa
     ],
 )
 def test_the_pause_covers_the_device_that_needs_most(preset, keys, around):
-    timing = build.settings(config(preset, **keys)).timing
+    timing = build.settings(config(preset, **keys, **{"timing.turnaround": 0.02})).timing
     assert timing.pause == 400 + sum(around)
     assert timing.quiet_window(1000) == (1000 + around[0], 400)
     assert 0 <= timing.gap + timing.pause - 100_000 < 80

@@ -83,8 +83,7 @@ def test_a_gain_that_was_lowered_too_far_rises_again_to_the_configs():
         ({}, -90, 75),  # it searches
         ({}, -5, 0),
         (dict.fromkeys(BOTH_WAYS, -57), -60, 65),  # the noise stays at -35 dBFS
-        (dict.fromkeys(BOTH_WAYS, -30) | {(0, 0): -5}, -60, 34),  # its own bursts at -11 dBFS
-        (dict.fromkeys(BOTH_WAYS, -30) | {(0, 0): 20}, -60, 30),  # but the noise at -70 at least
+        (dict.fromkeys(BOTH_WAYS, -30) | {(0, 0): 20}, -60, 45),  # its own bursts do not count
     ],
 )
 def test_the_limits_of_the_receive_gain(levels, noise_dbfs, rx_db):

@@ -3,12 +3,12 @@
 import math
 
 from dmw.config.schema import Config
-from dmw.testbed.survey.links import CLIPS_DBFS, Sounding
+from dmw.testbed.survey.links import Sounding
 from dmw.testbed.survey.setting import Setting
 
 ENOUGH_DB = 35  # over the noise. The highest MCS needs 18 dB, and the rest is for fades.
 WANTED_DBFS = -25  # for the strongest link, which leaves room for its peaks and for fading
-MOST_NOISE_DBFS, LEAST_NOISE_DBFS = -35, -70  # further down, the converter's own noise counts
+MOST_NOISE_DBFS = -35
 SEARCHING_DBFS = -55  # the noise floor for a node that has heard nobody
 SETTLED_DB = 2  # a smaller change of gain is not worth another round
 
@@ -48,6 +48,7 @@ def _transmit_gain(config: Config, sounding: Sounding, node: int) -> Setting:
 
 
 def _receive_gain(sounding: Sounding, node: int, transmit_changes_db: list[float]) -> Setting:
+    """A node's own bursts may clip. It does not listen to them, and less gain could cost SNR."""
     noise_dbfs = sounding.channels[node].noise_dbfs
 
     def level_dbfs(sender: int) -> float:
@@ -60,9 +61,6 @@ def _receive_gain(sounding: Sounding, node: int, transmit_changes_db: list[float
             f"its strongest link arrives at {WANTED_DBFS} dBFS": WANTED_DBFS - strongest_dbfs,
             f"its noise floor is at {MOST_NOISE_DBFS} dBFS": MOST_NOISE_DBFS - noise_dbfs,
         }
-        if (node, node) in sounding.links:
-            unclipped_db = CLIPS_DBFS - SETTLED_DB - level_dbfs(node)
-            limits["its own bursts are strong"] = max(unclipped_db, LEAST_NOISE_DBFS - noise_dbfs)
         reason = min(limits, key=limits.__getitem__)
         change_db = limits[reason]
     else:
