@@ -117,7 +117,7 @@ def _measure(
                 f"impairments.late_share: {own.late_share:.2g}"
             )
         say(_about_delay(advice.tx_delay_samples))
-        if status["clipped_windows"]:
+        if advice.has_margin and status["clipped_windows"]:
             say("A lower radio.rx_gain_db would give closer advice, because its own bursts clip.")
     return {
         "device": actual,

@@ -14,7 +14,7 @@ from dmw_phy import Burst, Receiver, modulate, with_crc
 from flowgraphs import hearing, sending
 from flowgraphs.radio.clock import DeviceClock
 from flowgraphs.radio.emulator import Emulator
-from flowgraphs.radio.leakage import without_leakage
+from flowgraphs.radio.leakage import SecondLook
 from flowgraphs.radio.ring import SampleRing
 from flowgraphs.radio.shaper import Shaper, end_of
 from flowgraphs.radio.timebase import Timebase
@@ -28,7 +28,6 @@ _WORTH_WAKING_SAMPLES = 4000  # fewer take less time to decode than to wake up f
 _SHORTEST_WAIT = 1 / 12  # of a batch's time
 _CLIPPED = 0.99  # of full scale
 _MAY_CLIP = 0.01  # a burst of less power has no peak near full scale
-_HIDES_A_BURST = 1.1  # a tone that adds so much to a window's power may have kept it from decoding
 RX_BUFFER_S = 0.1  # between the source and here: it rides out the decoding of a long window
 _LONGEST_WAIT_S = RX_BUFFER_S / 10
 
@@ -105,6 +104,7 @@ class Transceiver:
         self._lead_samples = round(settings["lead"] * rate_hz)
         self._ring = SampleRing(max(_RING_SAMPLES, round(_RING_S * rate_hz)))
         self._receiver = Receiver()
+        self._second_look = SecondLook(self._receiver)
         self._lock = threading.Lock()
         self._batch: _Batch | None = None
         self._bursts: deque[_Burst] = deque(maxlen=_BURSTS_REMEMBERED)
@@ -275,7 +275,7 @@ class Transceiver:
             (bursts,), (power,) = self._receiver.listen(samples, [len(samples)])
             told_power = float(power)
             if not any(burst.crc_ok for burst in bursts):
-                bursts, told_power = self._beside_leakage(samples, bursts, told_power)
+                bursts, told_power = self._second_look.take(samples, bursts, told_power)
             hear = self._emulator.hear if self._emulator else _as_it_came
             batch.answers[index] = hear(time, samples, bursts, told_power)
             heard.append((time, samples, bursts, power))
@@ -291,16 +291,6 @@ class Transceiver:
                 self._clipped_windows += _clips(samples)
             if self._recorder:
                 self._recorder.add(time, samples, map(hearing.annotation, bursts))
-
-    def _beside_leakage(
-        self, samples: np.ndarray, bursts: list[Burst], power: float
-    ) -> tuple[list[Burst], float]:
-        """Measure a window in which nothing was decoded again, and look behind any tone in it."""
-        cleaned, clean_power = without_leakage(samples)
-        if power > _HIDES_A_BURST * clean_power:
-            (found,), _ = self._receiver.listen(cleaned, [len(cleaned)])
-            bursts = found or bursts
-        return bursts, clean_power
 
 
 def _shortest(bursts: list[Burst]) -> int:

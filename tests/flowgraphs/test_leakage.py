@@ -7,7 +7,7 @@ from pytest import approx
 import dmw
 from benchmarks.presets import rehearsal, with_links
 from dmw_phy import Receiver, modulate, with_crc
-from flowgraphs.radio.leakage import without_leakage
+from flowgraphs.radio.leakage import SecondLook, without_leakage
 
 SAMPLES = 1100
 
@@ -62,6 +62,15 @@ def test_a_weak_request_is_measured_and_decoded_beside_a_strong_leak():
             (found,), _ = Receiver().listen(samples, [SAMPLES])
             decoded[name] += any(each.crc_ok for each in found)
     assert decoded["plain"] <= 2 and decoded["cleaned"] >= 18
+
+
+def test_only_a_window_above_the_quietest_lately_is_filtered():
+    """The power that is passed in shows whether it comes back unchanged."""
+    look, window = SecondLook(Receiver()), noise() + tone(20, 0.002)
+    _, floor = look.take(window, [], 101.0)
+    assert floor == approx(1, abs=0.1)
+    assert look.take(window, [], 1.24 * floor)[1] == 1.24 * floor
+    assert look.take(window, [], 1.26 * floor)[1] == floor
 
 
 @pytest.mark.gnuradio

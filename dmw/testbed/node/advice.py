@@ -31,6 +31,7 @@ class Advice(NamedTuple):
     late_share: float | None  # to be expected with that turnaround
     tx_delay_samples: int | None  # None if the device does not hear itself
     configured: Trial | None  # of the config's own turnaround, if that is shorter
+    has_margin: bool = False  # the turnaround was lengthened, because nothing was decoded
 
 
 def measure(radio: Flowgraph, config: Config, node: int, show: Callable[[Trial], None]) -> Advice:
@@ -58,7 +59,7 @@ def measure(radio: Flowgraph, config: Config, node: int, show: Callable[[Trial],
     configured = None
     if config.timing.turnaround < held.turnaround_s:
         configured = attempt(config.timing.turnaround, ANSWERS)
-    return Advice(advised_s, held.late_share, tx_delay, configured)
+    return Advice(advised_s, held.late_share, tx_delay, configured, advised_s > held.turnaround_s)
 
 
 def can_rehearse(config: Config, own_snr_db: float) -> bool:
