@@ -1,12 +1,12 @@
-# The filled frame on loopback: 20 stations with full queues, fading, and a host's 5 ms turnaround.
+# The filled frame on loopback: 20 stations with full queues, fading, and a host's 7 ms turnaround.
 extends: filled
 backend: loopback
 stations: 20
 frames: 300
 timing:
-  turnaround: 5 ms
+  turnaround: 7 ms
 impairments:
-  late_share: 0.03  # what a small computer pays for that turnaround
+  late_share: 0.01  # what a small computer pays for that turnaround
 traffic:
   kind: saturated
 channel:

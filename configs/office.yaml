@@ -4,9 +4,9 @@ backend: link
 stations: 16
 duration: 12 s
 timing:
-  turnaround: 5 ms
+  turnaround: 7 ms
 impairments:
-  late_share: 0.03  # what a small computer pays for that turnaround
+  late_share: 0.01  # what a small computer pays for that turnaround
 traffic:
   per: second
   load: 300  # packets a second over all links, which is 3.6 Mbit/s

@@ -27,7 +27,7 @@ WIFI_VARIANTS = {
 FRAMES = 800  # of TDMA, in a run for delay in the paper's frame. All durations are in proportion.
 FILLED_S = 5.0  # of air, in a run for delay in the filled frame, whatever its turnaround
 # What real nodes hold on the virtual radio, with the share of their answers that is then late.
-HOST_TURNAROUND_MS, HOST_LATE_SHARE = 5, 0.03
+HOST_TURNAROUND_MS, HOST_LATE_SHARE = 7, 0.01
 DOPPLER_CYCLES = 13  # which leaves over ten after the warm-up
 
 
@@ -113,7 +113,7 @@ DRAWN = (
         "turnaround",
         "Turnaround (ms)",
         "turnaround_ms",
-        {FILLED: (3, HOST_TURNAROUND_MS, 10, 20), PAPERS: (0.01, 0.1, 1, 5, 20)},
+        {FILLED: (3, 5, HOST_TURNAROUND_MS, 10, 20), PAPERS: (0.01, 0.1, 1, 5, 20)},
     ),
     Axis("doppler", "Doppler (Hz)", "doppler_hz", {FILLED: DOPPLERS_HZ, PAPERS: (1, 10, 30, 100)}),
     Axis("stations", "Stations", "stations", {FILLED: (5, 20, 60), PAPERS: (2, 5, 20, 60)}),
