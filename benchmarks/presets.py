@@ -21,7 +21,7 @@ GAINS_DB = {  # transmit and receive
     "bladerf": (20, 30),
     "pluto": (50, 30),
 }
-LINKS_DB = ((28, 28), (12, 12), (55, 55), (55, 30), (37, 12))  # the SNRs of the two stations
+LINKS_DB = ((12, 12), (55, 55), (55, 30), (37, 12))  # the SNRs of the two stations
 STRONGEST_DBFS = -20
 
 
@@ -67,7 +67,7 @@ def figures(config: dmw.Config) -> list[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("presets", nargs="*", default=list(GAINS_DB))
-    parser.add_argument("--seconds", type=float, default=1.5, help="of air")
+    parser.add_argument("--seconds", type=float, default=2, help="of air")
     parser.add_argument(
         "--links", nargs="+", metavar="DB,DB", default=[f"{a},{b}" for a, b in LINKS_DB]
     )

@@ -15,6 +15,7 @@ from dmw.results.folder import write_whole
 from dmw.results.sweep_warnings import hides_waiting
 from dmw.studies.compare.cells import POLICY_ORDER, Row, goodput_and_fairness, shown, with_interval
 from dmw.studies.compare.points import (
+    AT_3_MS,
     AT_10_MS,
     AXES,
     COMPARED,
@@ -22,6 +23,7 @@ from dmw.studies.compare.points import (
     FILLED,
     PAPERS,
     POINTS,
+    QUICK_HOST,
     SETTINGS,
     SLOW_HOST,
     WIFI,
@@ -44,7 +46,7 @@ HEADLINE = {
     "tdma": "TDMA",
     WIFI: "Wi-Fi",
 }
-SLOW_LABEL = "DMW-RS, 10 ms"
+SLOW_LABEL, QUICK_LABEL = "DMW-RS, 10 ms", "DMW-RS, 3 ms"
 HEADLINE_PANELS = {
     "load": "20 stations at 10 dB. No mark means overload",
     "doppler": "Full queues, as fading gets faster",
@@ -174,9 +176,11 @@ def _draw_headline(rows: Rows, folder: Path) -> None:
         axes.lines[-1].set(linestyle="dotted", marker=".")
         axes.set_title(title, loc="left", fontsize="medium")
         _scale(axes, axis, FILLED, None)
-    labels = [*HEADLINE.values(), SLOW_LABEL]
+    _draw_curve(panels[1], rows, AT_3_MS, QUICK_HOST, "dmw-rs", None, QUICK_LABEL)
+    panels[1].lines[-1].set(linestyle="dashed", marker="*")
+    labels = [*HEADLINE.values(), SLOW_LABEL, QUICK_LABEL]
     figure.legend(
-        panels[0].lines, labels, loc="outside right center", frameon=False, handlelength=3
+        panels[1].lines, labels, loc="outside right center", frameon=False, handlelength=3
     )
     save_figure(figure, folder / "choosing-headline")
 

@@ -26,6 +26,7 @@ WIFI_VARIANTS = {
 }
 FRAMES = 800  # of TDMA, in a run for delay in the paper's frame. All durations are in proportion.
 FILLED_S = 5.0  # of air, in a run for delay in the filled frame, whatever its turnaround
+NEARLY_FULL_S = 15.0  # at the highest load, whose queues take longer to settle
 # What real nodes hold on the virtual radio, with the share of their answers that is then late.
 HOST_TURNAROUND_MS, HOST_LATE_SHARE = 7, 0.01
 DOPPLER_CYCLES = 13  # which leaves over ten after the warm-up
@@ -83,7 +84,8 @@ def _duration_s(setting: Setting) -> float:
     fading_s = DOPPLER_CYCLES / setting.doppler_hz if setting.doppler_hz else 0
     share = 0.5 if setting.load_mbps is None else 1  # full queues need not settle
     if setting.method is methods.FILLED:
-        return max(share * FILLED_S, fading_s)
+        is_nearly_full = setting.load_mbps == LOADS_MBPS[-1]
+        return max(NEARLY_FULL_S if is_nearly_full else share * FILLED_S, fading_s)
     settings = build.settings(load_config(NETWORK, setting._keys() | {"policy.name": "tdma"}))
     frames_s = share * FRAMES * settings.timing.period(0, granted=True).end / settings.sample_rate
     return max(frames_s, fading_s)
@@ -122,12 +124,13 @@ AT_10_MS = {  # by the name of the axis that each stands beside
     "load": Axis("load", "Load at 10 ms (Mbit/s)", "load_mbps", {SLOW_HOST: LOADS_MBPS}),
     "doppler": Axis("doppler", "Doppler at 10 ms (Hz)", "doppler_hz", {SLOW_HOST: DOPPLERS_HZ}),
 }
-_QUICK_HOST = FILLED._replace(turnaround_ms=3)
+QUICK_HOST = FILLED._replace(turnaround_ms=3)
+AT_3_MS = Axis("quick", "Doppler at 3 ms (Hz)", "doppler_hz", {QUICK_HOST: (3, 10, 21)})
 _FAIR = FILLED._replace(weight="proportional-fair")
 AXES = (
     *DRAWN,
     *AT_10_MS.values(),
-    Axis("quick", "Doppler at 3 ms (Hz)", "doppler_hz", {_QUICK_HOST: (10, 21)}),
+    AT_3_MS,
     Axis("strong", "Load at 30 dB (Mbit/s)", "load_mbps", {FILLED._replace(snr_db=30): (1, 9)}),
     Axis("hidden", "Hidden groups", "hidden_groups", {FILLED: (4,)}),
     Axis("snr", "Mean SNR (dB)", "snr_db", {FILLED: (20, 30), PAPERS: (20,)}),
