@@ -33,6 +33,7 @@ def test_full_queues_fill_the_air(policy, keys, share):
 def test_a_radios_preset_with_the_layer_carries_megabits():
     config = {"extends": ["usrp-b2xx", "filled"], "backend": "link", "frames": 40}
     keys = {"traffic.kind": "saturated", "channel.fading": "none", "channel.snr_db": 30}
+    keys["timing.turnaround"] = 0.02
     assert dmw.run(config, keys, save=False).summary["goodput_bps"] == pytest.approx(
         11.9e6, rel=0.03
     )

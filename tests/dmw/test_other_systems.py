@@ -41,7 +41,8 @@ def open_virtual(tmp_path):
     def open_node(preset, speed=0.2):
         virtual = {"enabled": True, "air": str(tmp_path / "air"), "leakage_loss_db": 85}
         virtual |= {"device": "generic"}  # the traits stand in for the driver
-        config = load_config(preset, TUNED | {"radio.virtual": virtual | {"speed": speed}})
+        keys = {"radio.virtual": virtual | {"speed": speed}, "radio.tx_delay_samples": 0}
+        config = load_config(preset, TUNED | keys)
         return device.open_node(config, 0, log=tmp_path / "driver.log")
 
     return open_node

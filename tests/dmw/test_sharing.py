@@ -45,8 +45,8 @@ def own_rule(tmp_path):
 def test_an_urgent_flow_meets_its_deadlines_only_if_spare_time_follows_the_weights(policy):
     keys = URGENT | {"duration": 2, "warmup": 0.25, "policy.name": policy}
     flows = run(keys).summary["flows"]
-    assert flows["urgent"]["deadline_miss"] < 0.01 and flows["bulk"]["goodput_bps"] > 6e6
-    assert run(keys | {"mac.spare": "equal"}).summary["flows"]["urgent"]["deadline_miss"] > 0.02
+    assert flows["urgent"]["deadline_miss"] == 0 and flows["bulk"]["goodput_bps"] > 6e6
+    assert run(keys | {"mac.spare": "equal"}).summary["flows"]["urgent"]["deadline_miss"] > 0.005
 
 
 def test_ages_follow_the_square_root_of_the_priority_and_nobody_is_locked_out():

@@ -30,7 +30,8 @@ def test_a_node_attaches_to_it_twice(tmp_path):
         options = link | {"args": args, "frequency": "915e6"}
         command = [gnuradio.find_python(), "-s", "-c", ISOLATED, script]
         command += [f"--{name}={value}" for name, value in options.items()]
-        config = load_config("usrp-b2xx", {"flowgraph": link | {"timeout": 60}})
+        keys = {"flowgraph": link | {"timeout": 60}, "radio.tx_delay_samples": 0}  # it has none
+        config = load_config("usrp-b2xx", keys)
         with subprocess.Popen(command, env=variables, stdin=subprocess.PIPE) as flowgraph:
             try:
                 for _ in range(2):
