@@ -40,7 +40,7 @@ def system(interpreter, monkeypatch):
 def open_virtual(tmp_path):
     def open_node(preset, speed=0.2):
         virtual = {"enabled": True, "air": str(tmp_path / "air"), "leakage_loss_db": 85}
-        virtual |= {"device": "generic"}  # the traits stand in for the driver
+        virtual |= {"device": "generic", "delay_samples": 0}  # the traits stand in for the driver
         keys = {"radio.virtual": virtual | {"speed": speed}, "radio.tx_delay_samples": 0}
         config = load_config(preset, TUNED | keys)
         return device.open_node(config, 0, log=tmp_path / "driver.log")

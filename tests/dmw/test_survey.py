@@ -61,14 +61,15 @@ def test_a_bad_first_guess_becomes_a_testbed_that_works(tmp_path):
 
 
 def test_a_deaf_testbed_is_told_so_and_of_a_busy_channel(tmp_path):
-    foreign = {"duty_cycle": 0.3, "power_db": 10, "burst": 0.002}
+    foreign = {"duty_cycle": 0.3, "power_db": 10, "burst": 0.0005}
     radio = {"rx_gain_db": 35, "virtual": {"loss_db": 200}}
     done = survey(tmp_path, "pluto", radio, stations=1, interference=foreign)
     assert done.returncode == 1 and not (tmp_path / "found.yaml").exists()
     assert "Node 0 hears nobody" in done.stderr and "Node 1 hears nobody" in done.stderr
     row = next(line.split() for line in done.stdout.splitlines() if "virtual ADALM" in line)
     assert float(row[-3]) == approx(-90 + 35, abs=0.3)
-    assert float(row[-1].removesuffix("%")) == approx(33, abs=12)  # of 200 ms: 30 bursts, so ± 5
+    # Windows that a burst only touches count too. Those are 120 bursts, so it varies by about 4.
+    assert float(row[-1].removesuffix("%")) == approx(40, abs=20)
     assert "Others use the channel" in done.stdout
 
 
