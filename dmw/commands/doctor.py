@@ -77,7 +77,7 @@ def _measure(
         trials.append(
             {"turnaround": trial.turnaround_s, "bursts": trial.answers, "late": trial.late}
         )
-        say(f"  {trial.turnaround_s * 1e3:5g} ms: {trial.late} of {trial.answers} answers late")
+        say(trial.describe())
 
     config = load_config(source, parse_overrides(assignments))
     if config.backend != "radio":

@@ -44,6 +44,10 @@ class Trial(NamedTuple):
     def late_share(self) -> float:
         return self.late / max(self.answers, 1)
 
+    def describe(self) -> str:
+        """One line of a search's progress."""
+        return f"  {self.turnaround_s * 1e3:5g} ms: {self.late} of {self.answers} answers late"
+
 
 def rehearse(
     radio: NodeRadio, config: Config, node: int, script: Script, delay_samples: int, most_late: int

@@ -26,7 +26,7 @@ class Crew:
 
     def __init__(self, config: Config) -> None:
         self.connections: list[Connection] = []  # by node
-        self._config = config
+        self._hosts = [config.radio.device(node).host for node in range(config.stations + 1)]
 
     def ask(self, task: str, **arguments: Any) -> list[Any]:
         """Have every node do a task. Returns their results, or raises the first failure."""
@@ -49,7 +49,7 @@ class Crew:
                 connection.close(_CLOSE_S)
 
     def _receive(self, node: int) -> Message | None:
-        connection, host = self.connections[node], self._config.radio.device(node).host
+        connection, host = self.connections[node], self._hosts[node]
         where = f"{host}: " if host else ""
         try:
             message = connection.line.receive()

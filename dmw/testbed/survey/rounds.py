@@ -29,7 +29,7 @@ def survey(config: Config, say: Callable[[str], None]) -> Survey:
     """Measure a testbed that has passed `check_testbed`. `say` is told of the progress."""
 
     def show(trial: Trial) -> None:
-        say(f"  {trial.turnaround_s * 1e3:5g} ms: {trial.late} of {trial.answers} answers late")
+        say(trial.describe())
 
     with assembled(config) as crew:
         soundings: list[Sounding] = []
